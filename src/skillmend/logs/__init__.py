@@ -1,0 +1,8 @@
+"""Logs of attempts: JSON Lines, tables, trajectories and ROS bags in, JSON Lines out."""
+
+from skillmend.logs.outcomes import with_outcomes
+from skillmend.logs.reading import read_logs
+from skillmend.logs.records import state_from_dict, state_to_dict
+from skillmend.logs.writing import LogWriter
+
+__all__ = ["LogWriter", "read_logs", "state_from_dict", "state_to_dict", "with_outcomes"]

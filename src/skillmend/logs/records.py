@@ -1,0 +1,290 @@
+"""States and observations as the mappings that a JSON Lines log holds."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from skillmend.errors import InputError
+from skillmend.geometry import Pose
+from skillmend.logs import cells, names
+from skillmend.logs.notes import NO_OUTCOME, Notes
+from skillmend.logs.selection import Selection
+from skillmend.state import Key, Observation, Size, State
+
+K = TypeVar("K")
+
+NOTHING: Mapping[Any, Any] = {}
+"""The one empty mapping that all states share."""
+NO_NAMES: frozenset[Any] = frozenset()
+
+_FLOAT_ONLY = {float}
+
+
+def state_to_dict(state: State, folder: Path | None = None) -> dict[str, Any]:
+    """A state in the form that it has in a log, with images named relative to `folder`."""
+    facts: list[str] | dict[str, bool]
+    if state.complete:
+        facts = sorted(map(" ".join, state.facts))
+    else:
+        known = sorted(state.facts | state.false_facts)
+        facts = {" ".join(fact): fact in state.facts for fact in known}
+    parts = {
+        "poses": {
+            name: list(map(float, pose[:3] if name in state.unoriented else pose))
+            for name, pose in state.poses.items()
+        },
+        "sizes": {name: list(map(float, size)) for name, size in state.sizes.items()},
+        "joints": {name: float(position) for name, position in state.joints.items()},
+        "facts": facts,
+        "values": {" ".join(key): float(value) for key, value in state.values.items()},
+        "symbols": {" ".join(key): value for key, value in state.symbols.items()},
+        "images": {
+            camera: Path(os.path.relpath(file, folder) if folder else file).as_posix()
+            for camera, file in state.images.items()
+        },
+    }
+    return {name: part for name, part in parts.items() if part or part == []}
+
+
+def state_from_dict(mapping: Mapping[str, Any]) -> State:
+    """The state that a mapping in the log's form describes. A NaN is left unknown."""
+    notes = Notes(None)
+    state = RecordReader(Selection(), notes).state(mapping)
+    notes.warn()
+    return state
+
+
+def observation_to_dict(observation: Observation, folder: Path | None = None) -> dict[str, Any]:
+    """An observation in the form that it has in a log."""
+    record: dict[str, Any] = {"action": observation.action, "args": list(observation.args)}
+    if observation.success is not None:
+        record["success"] = bool(observation.success)
+    record["before"] = state_to_dict(observation.before, folder)
+    if observation.after is not None:
+        record["after"] = state_to_dict(observation.after, folder)
+    if observation.applicable is not None:
+        record["applicable"] = sorted(observation.applicable)
+    return record
+
+
+class RecordReader:
+    """Turns the records of one log into observations, sharing what repeats from row to row."""
+
+    def __init__(self, selection: Selection, notes: Notes) -> None:
+        self._selection = selection
+        self._notes = notes
+        self._folder = Path(notes.path or "").parent
+        self._lines: tuple[int, ...] = ()
+        self._layouts: dict[tuple[object, ...], tuple[Any, ...]] = {}
+        self._sets: dict[frozenset[Any], frozenset[Any]] = {}
+        self._outcome_key = names.slug(selection.column)
+
+    def observation(self, record: object, line: int | None) -> Observation | None:
+        """The observation in a record, or None, with a note, if its outcome is unknown."""
+        self._lines = () if line is None else (line,)
+        fields = self._fields("an observation", record)
+        if self._outcome_key in fields and not self._selection.is_default:
+            mark = fields[self._outcome_key]
+            success = None if mark is None else self._selection.outcome(str(mark))
+        elif (success := fields.get("success")) is not None and type(success) is not bool:
+            success = Selection().outcome(str(success))
+        after = fields.get("after")
+        if success is None and after is None:
+            self._notes.add(NO_OUTCOME, self._lines)
+            return None
+        action = fields.get("action") or ""
+        if not isinstance(action, str):
+            raise _unexpected("action", "a name", action)
+        action, args = names.action_and_args(action)
+        applicable = fields.get("applicable")
+        if applicable is not None:
+            actions = _names("applicable", applicable)
+            applicable = self._shared(names.action_and_args(name)[0] for name in actions)
+        return Observation(
+            action,
+            _names("args", fields.get("args") or ()) or args,
+            self.state(fields.get("before") or NOTHING),
+            None if after is None else self.state(after),
+            success,
+            applicable,
+            self._notes.path,
+            line,
+        )
+
+    def state(self, record: object) -> State:
+        """The state in a record."""
+        fields = self._fields("a state", record)
+        poses, unoriented = self._poses(fields.get("poses"))
+        values, texts, truths = self._values(fields.get("values"))
+        for key, text in self._entries("symbols", fields.get("symbols"), names.key).items():
+            if text is not None:
+                texts[key] = names.slug(str(text))
+        listed = fields.get("facts")
+        if complete := listed is not None and not isinstance(listed, Mapping):
+            facts = _facts(listed)
+        else:
+            facts = []
+            truths |= self._truths(listed)
+        if truths:
+            facts += [key for key, holds in truths.items() if holds]
+        images = self._entries("images", fields.get("images"), str)
+        return State(
+            poses,
+            self._sizes(fields.get("sizes")),
+            self._joints(fields.get("joints")),
+            self._shared(facts) if facts else NO_NAMES,
+            self._shared(k for k, holds in truths.items() if not holds) if truths else NO_NAMES,
+            complete,
+            values,
+            texts or NOTHING,
+            {c: self._folder / str(f).replace("\\", "/") for c, f in images.items() if f}
+            or NOTHING,
+            unoriented,
+        )
+
+    def _fields(self, what: str, record: object) -> Mapping[str, Any]:
+        if not isinstance(record, Mapping):
+            raise _unexpected(what, "an object in braces", record)
+        return self._entries(what, record, names.slug)
+
+    def _entries(self, what: str, part: object, name_of: Callable[[str], K]) -> Mapping[K, Any]:
+        """A mapping under its proper keys, without the entries to ignore."""
+        if part is None:
+            return NOTHING
+        if not isinstance(part, dict | Mapping):
+            raise _unexpected(what, "an object in braces", part)
+        layout = (name_of, *part)
+        if (keys := self._layouts.get(layout)) is None:
+            titles = list(map(str, part))
+            keys = tuple(None if self._selection.ignores(t) else name_of(t) for t in titles)
+            for index, key in enumerate(keys):
+                if key and keys.index(key) < index:
+                    first, second = titles[keys.index(key)], titles[index]
+                    raise InputError(f"'{first}' and '{second}' in {what} are the same name")
+            self._layouts[layout] = keys
+        entries = dict(zip(keys, part.values(), strict=True))
+        entries.pop(None, None)
+        return entries
+
+    def _poses(self, part: object) -> tuple[Mapping[str, Pose], frozenset[str]]:
+        poses, unoriented = {}, []
+        for name, entry in self._entries("poses", part, names.object_name).items():
+            if (numbers := self._vector("pose", name, entry)) is not None:
+                try:
+                    poses[name] = Pose.from_numbers(numbers)
+                except InputError as error:
+                    raise InputError(f"the pose of '{name}': {error.cause}") from None
+                if len(numbers) == 3:
+                    unoriented.append(name)
+        return poses or NOTHING, self._shared(unoriented) if unoriented else NO_NAMES
+
+    def _sizes(self, part: object) -> Mapping[str, Size]:
+        sizes = {}
+        for name, entry in self._entries("sizes", part, names.object_name).items():
+            if (numbers := self._vector("size", name, entry)) is not None:
+                if len(numbers) != 3 or min(numbers) < 0:
+                    raise _unexpected(f"the size of '{name}'", "three lengths", entry)
+                sizes[name] = (numbers[0], numbers[1], numbers[2])
+        return sizes or NOTHING
+
+    def _joints(self, part: object) -> Mapping[str, float]:
+        entries = self._entries("joints", part, str.strip)
+        if _all_finite(entries.values()):
+            return entries or NOTHING
+        joints = {name: self._number(name, entry) for name, entry in entries.items()}
+        return {name: position for name, position in joints.items() if position is not None}
+
+    def _values(self, part: object) -> tuple[Mapping[Key, float], dict[Key, str], dict[Key, bool]]:
+        """Values, sorted like a table's columns into numbers, symbols and facts."""
+        entries = self._entries("values", part, names.key)
+        if _all_finite(entries.values()):
+            return entries or NOTHING, {}, {}
+        values, texts, truths = {}, {}, {}
+        for key, entry in entries.items():
+            text = cells.clean(entry) if isinstance(entry, str) else ""
+            if _is_boolean(entry) or text in ("true", "false"):
+                truths[key] = text == "true" if text else bool(entry)
+            elif not cells.is_missing(text) and cells.any_number(text) is None:
+                texts[key] = names.slug(text)
+            elif (value := self._number(" ".join(key), entry)) is not None:
+                values[key] = value
+        return values or NOTHING, texts, truths
+
+    def _truths(self, part: object) -> dict[Key, bool]:
+        truths = {}
+        for key, entry in self._entries("facts", part, names.key).items():
+            if entry is None:
+                self._notes.gap(" ".join(key), self._lines)
+            elif (holds := cells.outcome(cells.clean(str(entry)))) is None:
+                raise _unexpected(f"the fact '{' '.join(key)}'", "true or false", entry)
+            else:
+                truths[key] = holds
+        return truths
+
+    def _vector(self, what: str, name: str, entry: Any) -> list[float] | None:
+        if type(entry) is list and _all_finite(entry):
+            return entry
+        if entry is not None and (isinstance(entry, str | Mapping) or not _is_sized(entry)):
+            raise _unexpected(f"the {what} of '{name}'", "a list of numbers", entry)
+        numbers = [self._number(name, item) for item in ([None] if entry is None else entry)]
+        known = [value for value in numbers if value is not None]
+        return known if len(known) == len(numbers) else None
+
+    def _number(self, name: str, entry: Any) -> float | None:
+        value: float | None = math.nan
+        if isinstance(entry, str):
+            if not cells.is_missing(text := cells.clean(entry)):
+                value = None if "," in text else cells.number(text, ".")
+        elif entry is not None:
+            try:
+                value = None if _is_boolean(entry) else float(entry)
+            except (TypeError, OverflowError):
+                value = None
+        if value is None:
+            raise _unexpected(f"'{name}'", "a number", entry)
+        if math.isfinite(value):
+            return value
+        self._notes.gap(name, self._lines)
+        return None
+
+    def _shared(self, items: Iterable[K]) -> frozenset[K]:
+        unique = frozenset(items)
+        return self._sets.setdefault(unique, unique)
+
+
+def _all_finite(entries: Collection[Any]) -> bool:
+    """The quick test that nearly every row passes."""
+    return not entries or (set(map(type, entries)) == _FLOAT_ONLY and math.isfinite(sum(entries)))
+
+
+def _is_boolean(entry: object) -> bool:
+    return type(entry).__name__ == "bool"  # NumPy's has the same name.
+
+
+def _is_sized(entry: object) -> bool:
+    return isinstance(entry, Collection) and getattr(entry, "ndim", 1) == 1
+
+
+def _facts(listed: Any) -> list[Key]:
+    if isinstance(listed, str) or not _is_sized(listed):
+        raise _unexpected("facts", 'a list such as ["empty hand"]', listed)
+    return [
+        names.key(fact if isinstance(fact, str) else " ".join(_names("a fact", fact)))
+        for fact in listed
+    ]
+
+
+def _names(what: str, entry: Any) -> tuple[str, ...]:
+    if isinstance(entry, str):
+        return names.words(entry)
+    if isinstance(entry, list | tuple) and all(isinstance(item, str | int) for item in entry):
+        return tuple(map(names.object_name, map(str, entry)))
+    raise _unexpected(what, "a list of names", entry)
+
+
+def _unexpected(what: str, wanted: str, found: object) -> InputError:
+    shown = json.dumps(found, default=repr, ensure_ascii=False, skipkeys=True)
+    return InputError(f"{what} should be {wanted}, not {shown[:60]}{'…' * (len(shown) > 60)}")

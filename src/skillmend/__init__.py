@@ -1,0 +1,1 @@
+"""Task and motion planning for robots whose models are wrong."""

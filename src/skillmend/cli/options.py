@@ -1,0 +1,43 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not seconds > 0:
+        raise typer.BadParameter("it must be greater than 0")
+    return seconds
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of every random choice.")]
+Timeout = Annotated[
+    float | None, typer.Option(metavar="SECONDS", callback=_positive, help="Time limit.")
+]
+InPlace = Annotated[bool, typer.Option("--in-place", help="Allow an input to be overwritten.")]
+Report = Annotated[Path | None, typer.Option(metavar="R.html", help="Write an HTML report.")]
+Workers = Annotated[int, typer.Option(min=1, metavar="N", help="Local processes to work in.")]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to spread the work over.")
+]
+
+DomainFile = Annotated[Path, typer.Argument(metavar="DOMAIN", help="A PDDL domain.")]
+LogFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="LOG...", help="JSON Lines, CSV, TSV, trajectories or ROS bags."),
+]
+Success = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COLUMN[=VALUE]", help="The column that says whether an attempt succeeded."
+    ),
+]
+Ignore = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="A column to leave out. Repeatable.")
+]
+Topic = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The topic of a ROS bag that holds the attempts.")
+]

@@ -1,0 +1,49 @@
+"""How large and how deep an input may be."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from skillmend.errors import InputError
+
+MEGABYTE = 1 << 20
+_FRAMES_PER_LEVEL = 10  # The most that any of our recursive readers spends on a level of nesting.
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on inputs. Sizes are in megabytes, after decompression."""
+
+    log_size: float = 2048
+    file_size: float = 64
+    nesting: int = 200
+
+    def too_deep(self) -> str:
+        """The cause to report for an input that passes the nesting limit."""
+        return f"nested more than {self.nesting} deep; raise the limit with --max-nesting"
+
+
+_DEFAULT = Limits()
+_current: ContextVar[Limits] = ContextVar("limits")
+
+
+def current_limits() -> Limits:
+    """The limits in force."""
+    return _current.get(_DEFAULT)
+
+
+@contextmanager
+def limited_to(limits: Limits) -> Iterator[None]:
+    """Put other limits in force for the length of a `with` block."""
+    if min(limits.log_size, limits.file_size, limits.nesting) <= 0:
+        raise InputError("a limit on size or nesting must be greater than 0")
+    frames = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(frames, 1000 + _FRAMES_PER_LEVEL * limits.nesting))
+    token = _current.set(limits)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+        sys.setrecursionlimit(frames)

@@ -1,0 +1,118 @@
+"""What symbols mean: for each factor, its variables and a region of readings for each symbol."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skillmend.geometry import Floats
+from skillmend.state import State
+from skillmend.symbols.variables import Variable, read_variables
+
+Ints: TypeAlias = NDArray[np.intp]
+Bools: TypeAlias = NDArray[np.bool_]
+
+REACH = 5.0
+"""A density covers the readings within this many standard deviations, on every axis."""
+
+UNCOVERED, UNREAD = -1, -2
+"""In place of a symbol's index: no symbol covers the reading; the state has no such reading."""
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """Gaussian kernels that share their deviations. One kernel is a plain Gaussian."""
+
+    centers: Floats
+    deviations: Floats
+
+    def score(self, points: Floats) -> Floats:
+        """The log density at each point, up to a constant, or -inf where it is out of reach."""
+        total, covered = np.full(len(points), -np.inf), np.zeros(len(points), dtype=bool)
+        for center in self.centers:
+            offsets = np.abs(points - center) / self.deviations
+            total = np.logaddexp(total, -0.5 * np.sum(offsets**2, axis=1))
+            covered |= offsets.max(axis=1) < REACH
+        scale = np.log(len(self.centers)) + np.log(self.deviations).sum()
+        return np.where(covered, total - scale, -np.inf)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The readings of one variable from `low` up to, but without, `high`."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+    def score(self, points: Floats) -> Floats:
+        """Zero at each point inside, and -inf at each point outside."""
+        return np.where((self.low <= points[:, 0]) & (points[:, 0] < self.high), 0.0, -np.inf)
+
+
+Region: TypeAlias = Density | Interval
+
+
+def locate(regions: Sequence[Region], points: Floats) -> Ints:
+    """The index of the region that each point is in. Where several cover it, the densest wins."""
+    read = ~np.isnan(points).any(axis=1)
+    best, found = np.full(read.sum(), -np.inf), np.full(read.sum(), UNCOVERED)
+    for index, region in enumerate(regions):
+        score = region.score(points[read])
+        found[score > best] = index
+        best = np.maximum(best, score)
+    indices = np.full(len(points), UNREAD)
+    indices[read] = found
+    return indices
+
+
+@dataclass(frozen=True)
+class FactorGrounding:
+    """A factor's variables, and the region of their joint readings that each symbol stands for."""
+
+    variables: tuple[Variable, ...]
+    regions: Mapping[str, Region]
+
+
+@dataclass(frozen=True)
+class Grounding:
+    """The map from sensor readings to symbols."""
+
+    factors: Mapping[str, FactorGrounding]
+
+    def readings(self, states: Sequence[State]) -> dict[str, Floats]:
+        """Each factor's readings, with a row for each state."""
+        variables = [variable for factor in self.factors.values() for variable in factor.variables]
+        columns = iter(read_variables(variables, states))
+        return {
+            name: np.hstack([next(columns) for _ in factor.variables])
+            for name, factor in self.factors.items()
+        }
+
+    def classify(self, states: Sequence[State]) -> list[dict[str, str | None]]:
+        """For each state, each factor's symbol, or None where no symbol covers the reading.
+
+        A factor that a state has no reading of is left out.
+        """
+        results: list[dict[str, str | None]] = [{} for _ in states]
+        for name, points in self.readings(states).items():
+            regions = self.factors[name].regions
+            symbols = list(regions)
+            indices = locate(list(regions.values()), points).tolist()
+            for result, index in zip(results, indices, strict=True):
+                if index != UNREAD:
+                    result[name] = None if index == UNCOVERED else symbols[index]
+        return results
+
+    def renamed(self, names: Mapping[str, str]) -> "Grounding":
+        """The same map, with some factors and symbols under new names."""
+        return Grounding(
+            {
+                names.get(name, name): FactorGrounding(
+                    factor.variables,
+                    {names.get(symbol, symbol): area for symbol, area in factor.regions.items()},
+                )
+                for name, factor in self.factors.items()
+            }
+        )

@@ -3,10 +3,12 @@
 import codecs
 import gzip
 import io
+import re
 import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,7 +20,10 @@ from skillmend.files.limits import MEGABYTE, current_limits
 StrPath = str | PathLike[str]
 
 _GZIP_MAGIC = b"\x1f\x8b"
-_WINDOWS_CODE_PAGE = "cp1252"
+_HEAD = 4096  # The bytes that show a file's encoding.
+_CODE_PAGES = ("cp1252", "latin-1")  # The second has a character for every byte.
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_CONTROL_RUN = re.compile(rb"[\0-\x08\x0e-\x19]+")
 _BYTE_ORDER_MARKS = (  # UTF-32 comes first: its little-endian mark starts with UTF-16's.
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -31,6 +36,9 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
     b"{\\rtf": "rich text; save it as plain text",
     b"%PDF": "a PDF",
+    b"BZh9": "compressed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
 }
 
 
@@ -58,9 +66,9 @@ def read_bytes(path: StrPath) -> bytes:
 def read_source(path: StrPath) -> Source:
     """Read a text file so that it can be written back byte for byte."""
     data = read_bytes(path)
-    encoding, mark = _sniff(data[:4096], path)
+    encoding, mark = _sniff(data[:_HEAD], path)
     body = data[len(mark) :]
-    for candidate in (encoding,) if mark or encoding != "utf-8" else _unmarked_encodings():
+    for candidate in (encoding,) if mark or encoding != "utf-8" else (encoding, *_CODE_PAGES):
         try:
             return Source(body.decode(candidate), path, candidate, mark)
         except UnicodeDecodeError as error:
@@ -70,8 +78,14 @@ def read_source(path: StrPath) -> Source:
 
 def read_text(path: StrPath) -> str:
     """Read a text file in any common encoding, with every line ending turned into a line feed."""
-    text = read_source(path).text.lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    source = read_source(path)
+    text = source.text
+    if source.encoding in _CODE_PAGES:
+        text = source.encode().decode(errors="surrogateescape")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if source.encoding in _CODE_PAGES:
+        return "".join(_with_code_page(io.StringIO(text), path))
+    return text
 
 
 def read_lines(path: StrPath) -> Iterator[str]:
@@ -79,43 +93,64 @@ def read_lines(path: StrPath) -> Iterator[str]:
 
     Every line ends in a line feed, except a last one that has no ending in the file.
     """
-    encoding, mark = _survey_log(path)
+    limit = current_limits().log_size
     with _opened(path) as stream:
-        stream.read(len(mark))
-        # The survey found the rest valid, so only a last character cut short can be replaced.
-        text = io.TextIOWrapper(stream, encoding, errors="replace", newline=None)
-        try:
-            for line in text:
-                yield line.lstrip("\ufeff")  # Logs joined with `cat` have marks in the middle.
-        except EOFError:
-            return  # The survey has warned that the archive is cut short.
+        if isinstance(stream, gzip.GzipFile) and Path(path).is_file():
+            with suppress(EOFError):  # Refuse an archive that is too large before parsing any.
+                deque(_chunks(stream, path, limit, "--max-log-size"), maxlen=0)
+            stream.seek(0)
+        yield from _with_code_page(
+            _lines(_chunks(stream, path, limit, "--max-log-size"), path), path
+        )
 
 
-def _unmarked_encodings() -> tuple[str, ...]:
-    return ("utf-8", _WINDOWS_CODE_PAGE, "latin-1")
+def _lines(chunks: Iterator[bytes], path: StrPath) -> Iterator[str]:
+    """Decode and split a stream in one pass, so that a pipe can be read too."""
+    decoder: io.IncrementalNewlineDecoder | None = None
+    unfinished: list[str] = []
+    try:
+        for chunk in chunks:
+            if decoder is None:
+                encoding, _ = _sniff(chunk[:_HEAD], path)
+                errors = "surrogateescape" if encoding == "utf-8" else "strict"
+                decoder = io.IncrementalNewlineDecoder(
+                    codecs.getincrementaldecoder(encoding)(errors), translate=True
+                )
+            # Logs joined with `cat` have byte-order marks in the middle.
+            *whole, rest = decoder.decode(chunk).replace("\ufeff", "").split("\n")
+            if whole:
+                whole[0] = "".join([*unfinished, whole[0]])
+                unfinished.clear()
+            unfinished.append(rest)
+            yield from (line + "\n" for line in whole)
+    except UnicodeDecodeError as error:
+        raise InputError(f"not valid {error.encoding} text; save it as UTF-8", path) from None
+    except EOFError:
+        message = f"{path}: the archive is cut short; reading the part that is whole"
+        warnings.warn(message, SkillmendWarning, stacklevel=2)
+        return
+    with suppress(UnicodeDecodeError):  # Half of a last character.
+        unfinished.append(decoder.decode(b"", final=True) if decoder else "")
+    if last := "".join(unfinished):
+        yield last
 
 
-def _survey_log(path: StrPath) -> tuple[str, bytes]:
-    """Check a log's size and find its encoding, in one quick pass before any parsing."""
-    with _opened(path) as stream:
-        try:
-            encoding, mark = _sniff(stream.read(4096), path)
-        except EOFError:
-            encoding, mark = "utf-8", b""
-    declared = bool(mark) or encoding != "utf-8"
-    for candidate in (encoding,) if declared else _unmarked_encodings():
-        decoder = codecs.getincrementaldecoder(candidate)()
-        with _opened(path) as stream:
-            try:
-                for chunk in _chunks(stream, path, current_limits().log_size, "--max-log-size"):
-                    decoder.decode(chunk)
-            except UnicodeDecodeError:
-                continue
-            except EOFError:
-                message = f"{path}: the archive is cut short; reading the part that is whole"
-                warnings.warn(message, SkillmendWarning, stacklevel=2)
-        return candidate, mark
-    raise InputError(f"not valid {encoding} text; save it as UTF-8", path)
+def _with_code_page(lines: Iterable[str], path: StrPath) -> Iterator[str]:
+    """Read the bytes that are not UTF-8 as Western European, and warn of that guess once."""
+    warned = False
+    for number, line in enumerate(lines, 1):
+        if line.isascii() or not _UNDECODED.search(line):
+            yield line
+            continue
+        if not warned:
+            guess = "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8"
+            warnings.warn(f"{path}:{number}: {guess}", SkillmendWarning, stacklevel=2)
+            warned = True
+        yield _UNDECODED.sub(_from_code_page, line)
+
+
+def _from_code_page(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode(errors="surrogateescape").decode(_CODE_PAGES[0], errors="replace")
 
 
 def _sniff(head: bytes, path: StrPath) -> tuple[str, bytes]:
@@ -129,7 +164,7 @@ def _sniff(head: bytes, path: StrPath) -> tuple[str, bytes]:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 64:
         return ("utf-16-be" if even > odd else "utf-16-le"), b""
-    if b"\0" in head.rstrip(b"\0"):  # A crash can leave zeros at the end of a log.
+    if len(_CONTROL_RUN.findall(head.rstrip(b"\0"))) > len(head) // 128:  # A crash can leave zeros.
         raise InputError("this is a binary file, not text", path)
     return "utf-8", b""
 

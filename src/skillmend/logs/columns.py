@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from pydantic_core import from_json
 
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
 from skillmend.logs import cells
 from skillmend.logs.names import slug
 from skillmend.logs.notes import Notes
-from skillmend.logs.sheets import Column, Sheet
+from skillmend.logs.sheets import JOINT, Column, Sheet
 
 _MOST_SYMBOLS = 50  # Past this, text that seldom repeats is a label for the row, not a domain.
 _MOMENT = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}:\d\d|\d+[ -][a-z]{3,9}[ -]\d+")
+_IN_PLAIN_NUMBERS = b"0123456789.eE+- NnAa" + JOINT.encode()
 _LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -55,9 +58,9 @@ class ColumnReader:
 
     def read(self, column: Column) -> Content | None:
         """A column's content, or None, with a note, if nothing can be made of it."""
-        texts = column.cells()
-        if (plain := self._plain_numbers(column, texts)) is not None:
+        if (plain := self._plain_numbers(column)) is not None:
             return plain
+        texts = column.cells()
         clean = {text: cells.clean(text) for text in set(texts)}
         present = {text for text in clean.values() if not cells.is_missing(text)}
         if not present:
@@ -82,18 +85,22 @@ class ColumnReader:
         self._notes.add(f"the column '{column.title}' {reason}, so it is left out")
         return None
 
-    def _plain_numbers(self, column: Column, texts: list[str]) -> Numbers | None:
+    def _plain_numbers(self, column: Column) -> Numbers | None:
         """The quick way, for numbers with no separator but the decimal mark."""
-        if any("_" in block for block in column.blocks):  # Python would read 1_000.
-            return None
+        text = JOINT.join(column.blocks)
         if self._has_commas and (marks := self._sheet_marks()) - {"."}:
-            if marks != {","} or any("." in block for block in column.blocks):
+            if marks != {","} or "." in text:
                 return None
-            texts = [text.replace(",", ".") for text in texts]
-        try:
-            return _finite(np.array([float(text or "nan") for text in texts]))
-        except ValueError:
+            text = text.replace(",", ".")
+        if not column.blocks or text.encode().translate(None, _IN_PLAIN_NUMBERS):
             return None
+        with suppress(ValueError, OverflowError):  # A JSON parser reads floats five times as fast.
+            values = np.array(from_json(f"[{text.replace(JOINT, ',')}]"), dtype=float)
+            if len(values) == len(self._sheet.lines):
+                return _finite(values)
+        with suppress(ValueError):
+            return _finite(np.array([float(cell or "nan") for cell in text.split(JOINT)]))
+        return None
 
     def _sheet_marks(self) -> set[str]:
         """The decimal marks that the sheet's first rows are seen to use."""

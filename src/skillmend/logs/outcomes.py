@@ -69,7 +69,9 @@ def with_outcomes(observations: Iterable[Observation]) -> list[Observation]:
         for channel in restless:
             changed[channel.rows[channel.changes[:, 0] != 0]] = True
     return [
-        replace(observation, success=moved) if observation.success is None else observation
+        replace(observation, success=moved, inferred=True)
+        if observation.success is None
+        else observation
         for observation, moved in zip(result, changed.tolist(), strict=True)
     ]
 

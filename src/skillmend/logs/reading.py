@@ -9,7 +9,7 @@ from os import PathLike, fspath
 
 from skillmend.errors import InputError
 from skillmend.files import StrPath, read_lines
-from skillmend.logs.jsonlines import read_json_lines
+from skillmend.logs.jsonlines import read_json_array, read_json_lines
 from skillmend.logs.notes import Notes
 from skillmend.logs.outcomes import with_outcomes
 from skillmend.logs.selection import Selection
@@ -18,7 +18,7 @@ from skillmend.logs.trajectories import read_trajectories
 from skillmend.state import Observation
 
 _OBSERVATIONS_PER_REPORT = 2000
-_COMMENT = re.compile(r"\s*(#|//|;|$)")
+_COMMENT = re.compile(r"\s*(#|//|;|```|$)")
 
 
 def read_logs(
@@ -68,8 +68,10 @@ def _read(
         return iter(())
     start = head[-1].lstrip().lower()
     lines = chain(head, rest)
-    if start.startswith("{") or re.match(r"\[\s*(\{|\]|$)", start):
+    if start.startswith("{"):
         return read_json_lines(lines, selection, notes)
+    if re.match(r"\[\s*(\{|\]|$)", start):
+        return read_json_array("".join(lines), selection, notes)
     if re.match(r"\(\s*define\b", start):
         raise InputError("this is a PDDL file, but a log is needed here", path, len(head))
     if re.match(r"\(\s*(:|$)", start):

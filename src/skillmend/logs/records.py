@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +21,10 @@ NOTHING: Mapping[Any, Any] = {}
 """The one empty mapping that all states share."""
 NO_NAMES: frozenset[Any] = frozenset()
 
+_NO_POSES = (NOTHING, NO_NAMES)
+_MAPPINGS = (dict, Mapping)  # The test for a dict is much the quicker.
+_NOT_NAMES = {list, dict, float, type(None)}
+_NUMBERS = {int, float}
 _FLOAT_ONLY = {float}
 
 
@@ -60,7 +65,7 @@ def state_from_dict(mapping: Mapping[str, Any]) -> State:
 def observation_to_dict(observation: Observation, folder: Path | None = None) -> dict[str, Any]:
     """An observation in the form that it has in a log."""
     record: dict[str, Any] = {"action": observation.action, "args": list(observation.args)}
-    if observation.success is not None:
+    if observation.success is not None and not observation.inferred:
         record["success"] = bool(observation.success)
     record["before"] = state_to_dict(observation.before, folder)
     if observation.after is not None:
@@ -110,20 +115,20 @@ class RecordReader:
             None if after is None else self.state(after),
             success,
             applicable,
-            self._notes.path,
-            line,
+            path=self._notes.path,
+            line=line,
         )
 
     def state(self, record: object) -> State:
         """The state in a record."""
         fields = self._fields("a state", record)
-        poses, unoriented = self._poses(fields.get("poses"))
+        poses, unoriented = self._poses(fields["poses"]) if "poses" in fields else _NO_POSES
         values, texts, truths = self._values(fields.get("values"))
         for key, text in self._entries("symbols", fields.get("symbols"), names.key).items():
             if text is not None:
                 texts[key] = names.slug(str(text))
         listed = fields.get("facts")
-        if complete := listed is not None and not isinstance(listed, Mapping):
+        if complete := type(listed) is list or not (listed is None or isinstance(listed, Mapping)):
             facts = _facts(listed)
         else:
             facts = []
@@ -133,8 +138,8 @@ class RecordReader:
         images = self._entries("images", fields.get("images"), str)
         return State(
             poses,
-            self._sizes(fields.get("sizes")),
-            self._joints(fields.get("joints")),
+            self._sizes(fields["sizes"]) if "sizes" in fields else NOTHING,
+            self._joints(fields["joints"]) if "joints" in fields else NOTHING,
             self._shared(facts) if facts else NO_NAMES,
             self._shared(k for k, holds in truths.items() if not holds) if truths else NO_NAMES,
             complete,
@@ -146,7 +151,7 @@ class RecordReader:
         )
 
     def _fields(self, what: str, record: object) -> Mapping[str, Any]:
-        if not isinstance(record, Mapping):
+        if not isinstance(record, _MAPPINGS):
             raise _unexpected(what, "an object in braces", record)
         return self._entries(what, record, names.slug)
 
@@ -154,7 +159,7 @@ class RecordReader:
         """A mapping under its proper keys, without the entries to ignore."""
         if part is None:
             return NOTHING
-        if not isinstance(part, dict | Mapping):
+        if not isinstance(part, _MAPPINGS):
             raise _unexpected(what, "an object in braces", part)
         layout = (name_of, *part)
         if (keys := self._layouts.get(layout)) is None:
@@ -204,6 +209,9 @@ class RecordReader:
             return entries or NOTHING, {}, {}
         values, texts, truths = {}, {}, {}
         for key, entry in entries.items():
+            if type(entry) in _NUMBERS and abs(entry) < 1e300:
+                values[key] = float(entry)
+                continue
             text = cells.clean(entry) if isinstance(entry, str) else ""
             if _is_boolean(entry) or text in ("true", "false"):
                 truths[key] = text == "true" if text else bool(entry)
@@ -225,8 +233,10 @@ class RecordReader:
         return truths
 
     def _vector(self, what: str, name: str, entry: Any) -> list[float] | None:
-        if type(entry) is list and _all_finite(entry):
-            return entry
+        if type(entry) is list and _NUMBERS.issuperset(map(type, entry)):
+            with suppress(OverflowError):
+                if math.isfinite(sum(floats := list(map(float, entry)))):
+                    return floats
         if entry is not None and (isinstance(entry, str | Mapping) or not _is_sized(entry)):
             raise _unexpected(f"the {what} of '{name}'", "a list of numbers", entry)
         numbers = [self._number(name, item) for item in ([None] if entry is None else entry)]
@@ -269,7 +279,7 @@ def _is_sized(entry: object) -> bool:
 
 
 def _facts(listed: Any) -> list[Key]:
-    if isinstance(listed, str) or not _is_sized(listed):
+    if type(listed) is not list and (isinstance(listed, str) or not _is_sized(listed)):
         raise _unexpected("facts", 'a list such as ["empty hand"]', listed)
     return [
         names.key(fact if isinstance(fact, str) else " ".join(_names("a fact", fact)))
@@ -280,7 +290,7 @@ def _facts(listed: Any) -> list[Key]:
 def _names(what: str, entry: Any) -> tuple[str, ...]:
     if isinstance(entry, str):
         return names.words(entry)
-    if isinstance(entry, list | tuple) and all(isinstance(item, str | int) for item in entry):
+    if isinstance(entry, (list, tuple)) and set(map(type, entry)).isdisjoint(_NOT_NAMES):
         return tuple(map(names.object_name, map(str, entry)))
     raise _unexpected(what, "a list of names", entry)
 

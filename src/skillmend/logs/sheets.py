@@ -13,7 +13,7 @@ from skillmend.logs.notes import CUT_SHORT, Notes
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 100  # How far down the header may be.
 _ROWS_PER_BLOCK = 2048
-_JOINT = "\0"  # No cell holds one, as zeros are dropped from the lines.
+JOINT = "\0"  # No cell holds one, as zeros are dropped from the lines.
 _NOT_DATA = re.compile(r"\s*(#(?![a-zA-Z/0]+[!?]|N/A)|(grand )?(totals?|sum)\b)", re.IGNORECASE)
 
 
@@ -26,7 +26,7 @@ class Column:
 
     def cells(self) -> list[str]:
         """The text of each cell."""
-        return _JOINT.join(self.blocks).split(_JOINT) if self.blocks else []
+        return JOINT.join(self.blocks).split(JOINT) if self.blocks else []
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def read_sheet(lines: Iterable[str], is_expected: Callable[[str], bool], notes: 
     rows = iter(body)
     while block := list(islice(rows, _ROWS_PER_BLOCK)):
         for column, texts in zip(columns, zip(*block, strict=True), strict=True):
-            column.blocks.append(_JOINT.join(texts))
+            column.blocks.append(JOINT.join(texts))
     return Sheet(columns, body.lines, index + 1, delimiter)
 
 
@@ -57,25 +57,22 @@ def _find_header(
     head: list[str], is_expected: Callable[[str], bool], path: str | None
 ) -> tuple[int, str]:
     """The header's index and its delimiter. Titles and notes may stand above it."""
-    splits = [max(((_titles(line, d), d) for d in _DELIMITERS), key=_filled) for line in head]
-    candidates = [
-        index
-        for index, (titles, _) in enumerate(splits)
-        if len(titles) > 1 and not head[index].lower().lstrip('"').startswith("sep=")
-    ]
+    candidates: list[tuple[int, list[str], str]] = []
+    for index, line in enumerate(head):
+        titles, delimiter = max(((_titles(line, d), d) for d in _DELIMITERS), key=_filled)
+        if len(titles) < 2 or line.lower().lstrip('"').startswith("sep="):
+            continue
+        is_data = candidates and any(cells.any_number(cells.clean(t)) is not None for t in titles)
+        if not is_data and any(map(is_expected, titles)):
+            below = next((row for row in head[index + 1 :] if row.strip(_DELIMITERS + " \n")), "")
+            if 2 * len(titles) > len(_titles(below, delimiter)):
+                return index, delimiter
+        candidates.append((index, titles, delimiter))
     if not candidates:
         cause = "this is not a log: expected JSON Lines, a table with a header, or a trajectory"
         raise InputError(cause, path)
-    widest = max(len(splits[index][0]) for index in candidates)
-    wide = [index for index in candidates if 2 * len(splits[index][0]) > widest] or candidates
-    for index in candidates:
-        titles, delimiter = splits[index]
-        if index > wide[0] and any(cells.any_number(cells.clean(t)) is not None for t in titles):
-            continue  # A row of data, whatever words it holds.
-        below = next((line for line in head[index + 1 :] if line.strip(_DELIMITERS + " \n")), "")
-        if any(map(is_expected, titles)) and 2 * len(titles) > len(_titles(below, delimiter)):
-            return index, delimiter
-    return wide[0], splits[wide[0]][1]
+    widest = max(len(titles) for _, titles, _ in candidates)
+    return next((index, d) for index, titles, d in candidates if 2 * len(titles) > widest)
 
 
 def _filled(split: tuple[list[str], str]) -> tuple[int, int]:
@@ -95,9 +92,10 @@ def _titles(line: str, delimiter: str) -> list[str]:
 class _Rows:
     """The rows under a header, each as wide as the header."""
 
-    def __init__(self, lines: Iterable[str], offset: int, delimiter: str, notes: Notes) -> None:
+    def __init__(self, lines: Iterator[str], offset: int, delimiter: str, notes: Notes) -> None:
         self._notes = notes
         self._ended = True
+        self._needed = 0
         self._rows = self._parse(lines, offset, delimiter)
         self._header = next(self._rows)[1]
         self.titles = [title.strip() for title in self._header]
@@ -140,24 +138,22 @@ class _Rows:
         return bool(_NOT_DATA.match(row[0])) and (len(row) != len(self.titles) or "" in row)
 
     def _parse(
-        self, lines: Iterable[str], offset: int, delimiter: str
+        self, lines: Iterator[str], number: int, delimiter: str
     ) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(self._watched(lines), delimiter=delimiter, skipinitialspace=True)
-        start = offset + 1
-        try:
-            for row in reader:
-                end = offset + reader.line_num
-                if end > start and any(
-                    c.count(delimiter) >= len(row) - 1 and "\n" in c for c in row
-                ):
-                    raise csv.Error
-                yield start, row
-                start = end + 1
-        except csv.Error:
-            cause = "a quotation mark opens a cell here and is not closed, or the cell is too long"
-            raise InputError(cause, self._notes.path, start) from None
-
-    def _watched(self, lines: Iterable[str]) -> Iterator[str]:
+        """Each row with its first line. Only a line with quotes needs the slower `csv` module."""
         for line in lines:
+            number += 1
             self._ended = line.endswith("\n")
-            yield line
+            if '"' not in line:
+                yield number, line.removesuffix("\n").split(delimiter)
+                continue
+            reader = csv.reader(chain([line], lines), delimiter=delimiter, skipinitialspace=True)
+            try:
+                row = next(reader)
+                if any("\n" in c and c.count(delimiter) >= max(self._needed - 1, 1) for c in row):
+                    raise csv.Error  # The cell has swallowed a whole row.
+            except csv.Error:
+                cause = "a quotation mark opens a cell here and is not closed"
+                raise InputError(cause, self._notes.path, number) from None
+            yield number, row
+            number += reader.line_num - 1

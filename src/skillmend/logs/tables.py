@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import repeat
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.logs import cells, names
@@ -14,8 +14,10 @@ from skillmend.logs.table_states import Side, posed_objects
 from skillmend.state import Observation
 
 T = TypeVar("T")
+_Call: TypeAlias = tuple[str, tuple[str, ...]]
 
 _RESERVED = ("action", "args", "success", "applicable")
+_LIST_PUNCTUATION = str.maketrans("[]'\";", "     ")
 
 
 def read_table(lines: Iterable[str], selection: Selection, notes: Notes) -> Iterator[Observation]:
@@ -26,7 +28,8 @@ def read_table(lines: Iterable[str], selection: Selection, notes: Notes) -> Iter
 
     sheet = read_sheet(lines, is_expected, notes)
     outcome, reserved, rest = _sort_columns(sheet, selection, notes)
-    calls = _each(reserved.get("action"), _call, names.action_and_args(""), sheet, notes)
+    unnamed: _Call | None = ("", ())
+    calls = _each(reserved.get("action"), _call, unnamed, sheet, notes)
     args = _each(reserved.get("args"), _words, None, sheet, notes)
     applicable = _each(reserved.get("applicable"), _actions, None, sheet, notes)
     outcomes = _each(outcome, selection.outcome, None, sheet, notes)
@@ -46,6 +49,8 @@ def read_table(lines: Iterable[str], selection: Selection, notes: Notes) -> Iter
         Side([c for c in rest if _is_after(c.title) == later], reader, objects, sheet, notes)
         for later in (False, True)
     )
+    for column in sheet.columns:
+        column.blocks.clear()  # The text is as large as all the states that it becomes.
     afters = after.states() if any(_is_after(column.title) for column in rest) else repeat(None)
     rows = zip(
         sheet.lines, calls, args, before.states(), afters, outcomes, applicable, strict=False
@@ -60,7 +65,9 @@ def read_table(lines: Iterable[str], selection: Selection, notes: Notes) -> Iter
         else:
             last = None if is_blank else last
             row_args = row_args or call[1]
-            yield Observation(call[0], row_args, first, last, success, could, notes.path, line)
+            yield Observation(
+                call[0], row_args, first, last, success, could, path=notes.path, line=line
+            )
 
 
 def _sort_columns(
@@ -114,7 +121,7 @@ def _is_after(title: str) -> bool:
     return names.tidy(title).startswith("after.")
 
 
-def _call(cell: str) -> tuple[str, tuple[str, ...]] | None:
+def _call(cell: str) -> _Call | None:
     text = cells.clean(cell)
     return None if cells.is_missing(text) else names.action_and_args(text)
 
@@ -128,6 +135,3 @@ def _words(cell: str) -> tuple[str, ...] | None:
 def _actions(cell: str) -> frozenset[str] | None:
     listed = _words(cell)
     return None if listed is None else frozenset(listed)
-
-
-_LIST_PUNCTUATION = str.maketrans("[]'\";", "     ")

@@ -52,7 +52,7 @@ def _observation(
     step: tuple[Key, int], before: State, after: State | None, notes: Notes
 ) -> Observation:
     call, line = step
-    return Observation(call[0], call[1:], before, after, True, None, notes.path, line)
+    return Observation(call[0], call[1:], before, after, True, path=notes.path, line=line)
 
 
 def _sections(lines: Iterable[str], notes: Notes) -> Iterator[tuple[int, tuple[_Item, ...]]]:

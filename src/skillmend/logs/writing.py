@@ -8,7 +8,7 @@ from typing import Self
 
 from skillmend.errors import InputError
 from skillmend.files import StrPath, check_output, parse_json, read_lines, write_bytes
-from skillmend.logs.jsonlines import FORMAT, is_cut_short, is_stamp
+from skillmend.logs.jsonlines import FORMAT, REMARKS, is_cut_short, is_stamp
 from skillmend.logs.records import observation_to_dict
 from skillmend.state import Observation
 
@@ -70,7 +70,7 @@ class LogWriter:
         if lines and is_cut_short(lines[-1].strip()):
             lines.pop()
         for number, line in enumerate(lines, 1):
-            if line.strip() and not line.lstrip().startswith(("#", "//")):
+            if line.strip() and not line.lstrip().startswith(REMARKS):
                 try:
                     if not line.lstrip().startswith("{"):
                         raise InputError("only a log in JSON Lines can be continued")

@@ -1,0 +1,73 @@
+"""What surrounds a robot during one motion: obstacles, held objects and allowed contacts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from skillmend.errors import InputError
+from skillmend.geometry import Pose
+from skillmend.robots.shapes import IDENTITY, Shape, Solid
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """A shape, posed in the world frame. The shapes of one body share its name.
+
+    Attributes:
+        padding: How far the robot and whatever it holds must stay from the shape.
+    """
+
+    name: str
+    shape: Shape
+    pose: Pose = IDENTITY
+    padding: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not self.padding >= 0:
+            raise InputError(f"the padding of '{self.name}' must not be negative")
+
+
+@dataclass(frozen=True)
+class Held:
+    """A solid that moves with a link, posed in that link's frame.
+
+    It may touch the links that are fixed to that link, and the fingers that hang from them.
+    """
+
+    name: str
+    shape: Solid
+    link: str
+    pose: Pose = IDENTITY
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """An immutable set of obstacles. Deriving one scene from another is cheap.
+
+    Attributes:
+        allowed: Pairs of names that may touch. A name is that of an obstacle, a held object, a
+            link, or a gripper, which stands for all its links.
+    """
+
+    obstacles: tuple[Obstacle, ...] = ()
+    held: tuple[Held, ...] = ()
+    allowed: frozenset[tuple[str, str]] = frozenset()
+
+    def adding(self, *obstacles: Obstacle) -> "Scene":
+        """This scene with more obstacles."""
+        return replace(self, obstacles=(*self.obstacles, *obstacles))
+
+    def without(self, *names: str) -> "Scene":
+        """This scene without the obstacles and held objects of these names."""
+        obstacles = tuple(obstacle for obstacle in self.obstacles if obstacle.name not in names)
+        held = tuple(body for body in self.held if body.name not in names)
+        return replace(self, obstacles=obstacles, held=held)
+
+    def holding(self, *held: Held) -> "Scene":
+        """This scene with objects in hand, in place of any others of the same names."""
+        rest = self.without(*(body.name for body in held))
+        return replace(rest, held=(*rest.held, *held))
+
+    def allowing(self, name: str, others: str | Iterable[str]) -> "Scene":
+        """This scene with contact allowed between `name` and each of `others`."""
+        names = (others,) if isinstance(others, str) else others
+        return replace(self, allowed=self.allowed | {(name, other) for other in names})

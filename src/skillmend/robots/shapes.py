@@ -1,0 +1,145 @@
+"""The shapes of links and obstacles. Each is described in its own frame, in metres."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skillmend.errors import InputError
+from skillmend.geometry import Floats, Pose
+
+IDENTITY = Pose()
+
+_CORNERS: Floats = np.array(list(product((-1.0, 1.0), repeat=3)))
+_LEAST_THICKNESS = 1e-4
+_CYLINDER_SIDES = 24
+
+
+@dataclass(frozen=True)
+class Box:
+    """A box centred on the origin. `size` is its full extents."""
+
+    size: tuple[float, float, float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", tuple(map(float, self.size)))
+        if len(self.size) != 3:
+            raise InputError(f"a box's size has 3 numbers, not {len(self.size)}")
+        _check_lengths("a box's size", *self.size)
+
+
+@dataclass(frozen=True)
+class Cylinder:
+    """A cylinder centred on the origin, whose axis is z."""
+
+    radius: float
+    height: float
+
+    def __post_init__(self) -> None:
+        _check_lengths("a cylinder's radius and height", self.radius, self.height)
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """A ball centred on the origin."""
+
+    radius: float
+
+    def __post_init__(self) -> None:
+        _check_lengths("a sphere's radius", self.radius)
+
+
+class Convex:
+    """The convex hull of some points. A flat set is given a thickness of 0.1 mm.
+
+    Attributes:
+        vertices: The hull's corners, shaped (n, 3).
+        faces: Its triangles, as rows of three indices into `vertices`, wound outwards.
+        planes: One row (normal, offset) for each distinct face. Inside, normal·x + offset <= 0.
+    """
+
+    def __init__(self, points: ArrayLike) -> None:
+        from scipy.spatial import ConvexHull, QhullError
+
+        cloud = _checked_points("a convex shape", points)
+        if not len(cloud):
+            raise InputError("a convex shape needs at least one point")
+        try:
+            hull = ConvexHull(cloud)
+        except QhullError:
+            thickened = cloud[:, None] + _CORNERS * _LEAST_THICKNESS / 2
+            hull = ConvexHull(thickened.reshape(-1, 3))
+        corners, faces = np.unique(hull.simplices, return_inverse=True)
+        self.vertices: Floats = hull.points[corners]
+        self.faces = faces.reshape(-1, 3)
+        a, b, c = np.moveaxis(self.vertices[self.faces], 1, 0)
+        inwards = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) < 0
+        self.faces[inwards] = self.faces[inwards, ::-1]
+        self.planes: Floats = np.unique(hull.equations.round(9), axis=0)
+
+    def __repr__(self) -> str:
+        return f"Convex({len(self.vertices)} vertices)"
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Points, shaped (n, 3), each taken as a ball of `radius`."""
+
+    points: Floats
+    radius: float = 0.0025
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", _checked_points("a point cloud", self.points))
+        _check_lengths("a point cloud's radius", self.radius)
+
+
+Solid: TypeAlias = Box | Cylinder | Sphere | Convex
+Shape: TypeAlias = Solid | Cloud
+
+
+@dataclass(frozen=True)
+class Part:
+    """One solid of a link, posed in the link's frame."""
+
+    shape: Solid
+    pose: Pose = IDENTITY
+
+    @property
+    def corners(self) -> Floats:
+        """Points, in the link's frame, whose convex hull contains the solid."""
+        return self.pose.apply(corners(self.shape))
+
+
+def corners(shape: Solid) -> Floats:
+    """Points whose convex hull contains a solid: tightly, but for a sphere."""
+    match shape:
+        case Box(size):
+            return _CORNERS * np.array(size) / 2
+        case Sphere(radius):
+            return _CORNERS * radius
+        case Cylinder(radius, height):
+            angles = np.linspace(0, 2 * np.pi, _CYLINDER_SIDES, endpoint=False)
+            reach = radius / math.cos(math.pi / _CYLINDER_SIDES)
+            ring = [(reach * math.cos(angle), reach * math.sin(angle)) for angle in angles]
+            return np.array([(x, y, z) for x, y in ring for z in (-height / 2, height / 2)])
+    return shape.vertices
+
+
+def _check_lengths(what: str, *lengths: float) -> None:
+    if not all(0 <= length < math.inf for length in lengths):
+        listed = " ".join(f"{length:g}" for length in lengths)
+        raise InputError(f"{what} must be finite and not negative, but got {listed}")
+
+
+def _checked_points(what: str, points: ArrayLike) -> Floats:
+    array = np.array(points, dtype=float)
+    if array.size == 0:
+        return array.reshape(0, 3)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise InputError(f"{what} takes points shaped (n, 3), not {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} has a point that is NaN or infinite; drop such points first")
+    return array

@@ -1,0 +1,108 @@
+"""Covering a solid with a few spheres. The cover is conservative by construction."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.robots.cache import cached_array
+from skillmend.robots.shapes import Convex, Cylinder, Solid, Sphere, corners
+
+_MOST_SPHERES = 20
+_FIRST_PROTRUSION, _PROTRUSION_GROWTH = 0.006, 1.3
+_SAMPLES = 600
+_SLACK = 1e-5  # Covers the rounding of single precision.
+_VERTICES_WORTH_A_FILE = 100
+
+
+@lru_cache(maxsize=1024)
+def sphere_cover(shape: Solid) -> Floats:
+    """Spheres whose union contains a solid, as rows of x, y, z, radius and core.
+
+    The core is the radius of the ball about the same centre that lies wholly inside the solid.
+    Whatever misses every sphere misses the solid, and whatever meets a core meets the solid.
+    """
+    if isinstance(shape, Sphere):
+        return np.array([[0.0, 0.0, 0.0, shape.radius, shape.radius]])
+    hull = shape if isinstance(shape, Convex) else Convex(corners(shape))
+    if len(hull.vertices) >= _VERTICES_WORTH_A_FILE:
+        spheres = cached_array("spheres-1", hull.vertices.tobytes(), lambda: _fit(hull))
+    else:
+        spheres = _fit(hull)
+    cores = _depth(hull, spheres[:, :3])
+    if isinstance(shape, Cylinder):  # Its hull is a prism that stands a little proud of it.
+        cores = np.minimum(cores, shape.radius - np.hypot(spheres[:, 0], spheres[:, 1]))
+    return np.column_stack([spheres, np.maximum(cores - _SLACK, 0)])
+
+
+def _fit(hull: Convex) -> Floats:
+    """Cover sample points greedily, with the least protrusion that needs few enough spheres."""
+    from scipy.spatial.distance import cdist
+
+    random = np.random.default_rng(0)
+    middle = hull.vertices.mean(axis=0)
+    surface = _surface_points(hull, random)
+    ends = surface[random.integers(len(surface), size=(2, _SAMPLES))]
+    candidates = np.vstack([middle, ends[0] + random.random((_SAMPLES, 1)) * (ends[1] - ends[0])])
+    targets = middle + 0.999 * (np.vstack([surface, candidates[::3]]) - middle)
+    depths = _depth(hull, candidates)
+    beyond = (cdist(candidates, targets) - depths[:, None]).astype(np.float32)
+
+    protrusion = _FIRST_PROTRUSION
+    while (chosen := _greedy_cover(beyond <= protrusion)) is None:
+        protrusion *= _PROTRUSION_GROWTH
+    return _close_gaps(hull, candidates[chosen], depths[chosen] + protrusion, targets)
+
+
+def _surface_points(hull: Convex, random: np.random.Generator) -> Floats:
+    triangles = hull.vertices[hull.faces]
+    sides = triangles[:, 1:] - triangles[:, :1]
+    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+    drawn = triangles[random.choice(len(areas), _SAMPLES, p=areas / areas.sum())]
+    weights = random.dirichlet([0.5] * 3, _SAMPLES)
+    some_corners = random.permutation(hull.vertices)[: _SAMPLES // 3]
+    return np.vstack([some_corners, np.einsum("nk,nkd->nd", weights, drawn)])
+
+
+def _depth(hull: Convex, points: Floats) -> Floats:
+    return np.asarray(-(points @ hull.planes[:, :3].T + hull.planes[:, 3]).max(axis=1))
+
+
+def _greedy_cover(covers: np.typing.NDArray[np.bool_]) -> list[int] | None:
+    """Rows that between them cover every column, or None if that takes too many."""
+    weights = covers.astype(np.float32)
+    uncovered = np.ones(covers.shape[1], dtype=np.float32)
+    chosen: list[int] = []
+    while uncovered.any():
+        if len(chosen) == _MOST_SPHERES:
+            return None
+        chosen.append(int((weights @ uncovered).argmax()))
+        uncovered[covers[chosen[-1]]] = 0
+    return chosen
+
+
+def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) -> Floats:
+    """Set the radii so that the spheres cover the whole hull, and not only the samples.
+
+    The spheres' power diagram cuts the hull into convex cells, and a sphere that contains the
+    corners of its cell contains the cell.
+    """
+    from scipy.spatial import HalfspaceIntersection, QhullError
+
+    offsets = (centres**2).sum(axis=1) - radii**2
+    owners = (offsets - 2 * inside @ centres.T).argmin(axis=1)
+    kept = np.unique(owners)
+    spheres = []
+    for index in kept:
+        rivals = kept[kept != index]
+        normals = 2 * (centres[rivals] - centres[index])
+        walls = np.vstack(
+            [hull.planes, np.column_stack([normals, offsets[index] - offsets[rivals]])]
+        )
+        try:
+            cell = HalfspaceIntersection(walls, inside[owners == index].mean(axis=0)).intersections
+        except QhullError:
+            cell = hull.vertices
+        radius = np.linalg.norm(cell - centres[index], axis=1).max() + _SLACK
+        spheres.append([*centres[index], radius])
+    return np.array(spheres)

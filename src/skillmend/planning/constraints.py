@@ -1,0 +1,92 @@
+"""Constraints that motion planning and execution put on the task planner."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.planning.formulas import Binding, spell
+from skillmend.planning.task import ALWAYS, NEVER, Condition, Restriction, Task, all_of
+from skillmend.planning.theory import Theory
+from skillmend.state import Key
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Not `action` in any state where all of `true` hold and none of `false` do.
+
+    With no facts, the action is ruled out everywhere. An argument of the action that starts with
+    `?` matches any object, and stands for that object in the facts.
+    """
+
+    action: Key
+    true: Set[Key] = frozenset()
+    false: Set[Key] = frozenset()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "true", frozenset(self.true))
+        object.__setattr__(self, "false", frozenset(self.false))
+
+    def __str__(self) -> str:
+        literals = [*map(spell, sorted(self.true))]
+        literals += [f"(not {spell(fact)})" for fact in sorted(self.false)]
+        where = f" while {' and '.join(literals)}" if literals else ""
+        return f"never {spell(self.action)}{where}"
+
+
+def check_constraint(theory: Theory, constraint: Constraint) -> None:
+    """Refuse a constraint with a wrong name in it, which would otherwise never take effect."""
+    domain = theory.universe.domain
+    actions = {name: schema.parameters for name, schema in theory.schemas.items()}
+    terms = {*theory.universe.objects, *filter(_is_variable, constraint.action[1:])}
+    uses = [("action", constraint.action, actions)]
+    uses += [("predicate", f, dict(domain.predicates)) for f in constraint.true | constraint.false]
+    for kind, (name, *args), declared in uses:
+        if name not in declared:
+            cause = f"the domain has no {kind} '{name}'{did_you_mean(name, declared)}"
+        elif len(args) != len(declared[name]):
+            cause = f"'{name}' has the form {spell((name, *(p.name for p in declared[name])))}"
+        elif unknown := [arg for arg in args if arg not in terms]:
+            cause = f"the problem has no object '{unknown[0]}'{did_you_mean(unknown[0], terms)}"
+        else:
+            continue
+        raise InputError(f"in the constraint '{constraint}': {cause}")
+
+
+def restrict(task: Task, constraint: Constraint) -> Restriction:
+    """The operators that a constraint touches, each with the condition that lets it through."""
+    matches: list[tuple[int, Binding | None]]
+    if any(map(_is_variable, constraint.action)):
+        numbers = task.operator_numbers.items()
+        matches = [(number, unify(constraint.action, action)) for action, number in numbers]
+    else:
+        number = task.operator_numbers.get(constraint.action)
+        matches = [] if number is None else [(number, {})]
+
+    def literal(pattern: Key, binding: Binding, wanted: bool) -> Condition:
+        fact = tuple(binding.get(term, term) for term in pattern)
+        if (number := task.numbers.get(fact)) is None:
+            return ALWAYS if (fact in task.static) == wanted else NEVER
+        return Condition(true=(number,)) if wanted else Condition(false=(number,))
+
+    literals = [(fact, True) for fact in sorted(constraint.true)]
+    literals += [(fact, False) for fact in sorted(constraint.false)]
+    return tuple(
+        (number, all_of(literal(fact, binding, wanted) for fact, wanted in literals).negated())
+        for number, binding in matches
+        if binding is not None
+    )
+
+
+def unify(pattern: Key, key: Key) -> Binding | None:
+    """The values of a pattern's variables that make it equal to `key`, if there are any."""
+    if pattern[0] != key[0] or len(pattern) != len(key):
+        return None
+    binding: dict[str, str] = {}
+    for term, name in zip(pattern, key, strict=True):
+        if (binding.setdefault(term, name) if _is_variable(term) else term) != name:
+            return None
+    return binding
+
+
+def _is_variable(term: str) -> bool:
+    return term.startswith("?")

@@ -1,0 +1,28 @@
+"""What the planner asks of an engine."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+from skillmend.planning.budget import Budget
+from skillmend.planning.task import Restriction, Route
+
+
+class Query(NamedTuple):
+    """A request for plans in an engine's task.
+
+    Attributes:
+        state: Where they start.
+        restrictions: The constraints in force.
+        budget: The limits, which the caller renews before it asks for each plan.
+        on_draft: Told of each plan that the engine has in hand but still hopes to better.
+    """
+
+    state: int
+    restrictions: tuple[Restriction, ...]
+    budget: Budget
+    on_draft: Callable[[Route], None]
+
+
+class Engine(Protocol):
+    def routes(self, query: Query) -> Iterator[Route]:
+        """Every plan, once each, that repeats no state and stops at its first goal state."""

@@ -1,0 +1,231 @@
+"""Semi-naive evaluation of conjunctive queries: each answer once, when its last fact arrives."""
+
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
+
+from skillmend.errors import LimitError
+from skillmend.pddl.model import Atom, Formula, Not, Parameter
+from skillmend.planning.budget import Budget
+from skillmend.planning.formulas import terms_in
+from skillmend.planning.universe import Universe
+from skillmend.state import Key
+
+MAX_GROUND_ACTIONS = 5_000_000
+
+Row: TypeAlias = tuple[str, ...]
+_Index: TypeAlias = dict[Row, list[Row]]
+
+_ROWS_AT_ONCE = 20_000
+_CANDIDATES_PER_ANSWER = 4
+
+
+class Quota:
+    """The limit on the size of a grounding."""
+
+    def __init__(self, limit: int, budget: Budget) -> None:
+        self.limit = limit
+        self.budget = budget
+        self._answers = self._candidates = 0
+
+    def charge(self, name: str, answers: int = 0, candidates: int = 0) -> None:
+        """Count the instances of `name` that are kept, and those that are only tried."""
+        self._answers += answers
+        self._candidates += candidates
+        self.budget.check_time()
+        if max(self._answers, self._candidates / _CANDIDATES_PER_ANSWER) > self.limit:
+            raise LimitError(
+                f"grounding '{name}' passes the limit of {self.limit:,} ground actions; use fewer"
+                " objects or parameters, or raise the limit with --max-ground-actions"
+            )
+
+
+def picker(positions: Sequence[int]) -> Callable[[Row], Row]:
+    """A quick function that takes these positions of a row, always as a tuple."""
+    if len(positions) > 1:
+        return itemgetter(*positions)
+    return itemgetter(slice(positions[0], positions[0] + 1) if positions else slice(0))
+
+
+def by_predicate(facts: Iterable[Key]) -> dict[str, list[Key]]:
+    """Group facts for `Join.feed`."""
+    groups = defaultdict(list)
+    for fact in facts:
+        groups[fact[0]].append(fact)
+    return groups
+
+
+class _Table:
+    """The values of an atom's variables in the facts that match it so far."""
+
+    def __init__(self, atom: Atom, ranges: Mapping[str, Container[str]]) -> None:
+        self.predicate = atom.name
+        self.variables = [arg for arg in dict.fromkeys(atom.args) if arg in ranges]
+        self.rows: list[Row] = []
+        self._pattern = (atom.name, *atom.args)
+        self._ranges = ranges
+        self._indexes: dict[Row, tuple[_Index, int]] = {}
+
+    def match(self, facts: Sequence[Key]) -> list[Row]:
+        pattern = self._pattern
+        for at, term in enumerate(pattern[1:], 1):
+            if (first := pattern.index(term, 1)) < at:
+                facts = [fact for fact in facts if fact[at] == fact[first]]
+            else:
+                allowed = self._ranges.get(term, (term,))
+                facts = [fact for fact in facts if fact[at] in allowed]
+        return list(map(picker([pattern.index(name, 1) for name in self.variables]), facts))
+
+    def index(self, known: Row) -> _Index:
+        """The values of the other variables, for each value of the `known` ones."""
+        index, indexed = self._indexes.get(known, ({}, 0))
+        key = picker([self.variables.index(name) for name in known])
+        rest = picker([at for at, name in enumerate(self.variables) if name not in known])
+        for row in self.rows[indexed:]:
+            index.setdefault(key(row), []).append(rest(row))
+        self._indexes[known] = index, len(self.rows)
+        return index
+
+
+class _Stage(NamedTuple):
+    """Extend each row with its matches in one table, then drop those that fail a test."""
+
+    key: Callable[[Row], Row]
+    matches: _Index
+    tests: list[Callable[[Row], bool]]
+
+    def extend(self, rows: list[Row]) -> list[Row]:
+        key, matches = self.key, self.matches.get
+        rows = [row + more for row in rows for more in matches(key(row), ())]
+        for test in self.tests:
+            rows = list(filter(test, rows))
+        return rows
+
+    def batches(self, rows: list[Row]) -> Iterator[tuple[list[Row], int]]:
+        """Split rows so that no batch grows too large, and say how large each will grow."""
+        start = size = 0
+        for end, row in enumerate(rows, 1):
+            size += len(self.matches.get(self.key(row), ()))
+            if size >= _ROWS_AT_ONCE or end == len(rows):
+                yield rows[start:end], size
+                start, size = end, 0
+
+
+class Join:
+    """The values of `variables` for which all of `atoms` are facts and all of `tests` hold.
+
+    Tests are judged against the fixed set `given`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        variables: Sequence[Parameter],
+        atoms: Sequence[Atom],
+        tests: Sequence[Formula],
+        universe: Universe,
+        given: Container[Key],
+    ) -> None:
+        self.name = name
+        self.variables = [variable.name for variable in variables]
+        self._universe, self._given = universe, given
+        self._tests = [(test, terms_in(test) & set(self.variables)) for test in tests]
+        ranges = {variable.name: set(universe.of_type(variable.types)) for variable in variables}
+        self._tables = [_Table(atom, ranges) for atom in atoms]
+        for variable in variables:
+            if not any(variable.name in atom.args for atom in atoms):
+                table = _Table(Atom("", (variable.name,)), ranges)
+                table.rows = [(name,) for name in universe.of_type(variable.types)]
+                self._tables.append(table)
+        self._started = False
+
+    def feed(self, facts: Mapping[str, Sequence[Key]], quota: Quota) -> list[Row]:
+        """Take facts that have not been fed before, and return the answers that they complete."""
+        answers: list[Row] = []
+        for table in self._tables:
+            if table.predicate in facts and (new := table.match(facts[table.predicate])):
+                others = [other for other in self._tables if other is not table]
+                if self._started and all(other.rows for other in others):
+                    answers += self._join(table.variables, new, others, quota)
+                table.rows += new
+        if not self._started and all(table.rows for table in self._tables):
+            self._started = True
+            return self._join([], [()], self._tables, quota)
+        return answers
+
+    def _join(
+        self, variables: Sequence[str], rows: list[Row], tables: Sequence[_Table], quota: Quota
+    ) -> list[Row]:
+        stages, columns = self._order(variables, tables)
+        reorder = picker([columns.index(name) for name in self.variables])
+        answers: list[Row] = []
+        counted: list[list[Row]] = []  # Not yet expanded, so that a refusal costs no memory.
+
+        def descend(rows: list[Row], depth: int) -> None:
+            stage, last = stages[depth], depth == len(stages) - 1
+            for batch, size in stage.batches(rows):
+                if last and not stage.tests:
+                    quota.charge(self.name, answers=size)
+                    counted.append(batch)
+                    continue
+                extended = stage.extend(batch)
+                quota.charge(self.name, answers=len(extended) if last else 0, candidates=size)
+                if last:
+                    answers.extend(map(reorder, extended))
+                else:
+                    descend(extended, depth + 1)
+
+        descend(rows, 0)
+        for batch in counted:
+            quota.budget.check_time()
+            answers.extend(map(reorder, stages[-1].extend(batch)))
+        return answers
+
+    def _order(
+        self, variables: Sequence[str], tables: Sequence[_Table]
+    ) -> tuple[list[_Stage], list[str]]:
+        """Join greedily: next comes the table that is likely to add the fewest rows."""
+        columns, tables, tests = list(variables), list(tables), self._tests
+
+        def growth(table: _Table) -> float:
+            unknown = sum(name not in columns for name in table.variables)
+            return float(len(table.rows) ** (unknown / len(table.variables))) if unknown else 0.0
+
+        def take_ready_tests() -> list[Callable[[Row], bool]]:
+            nonlocal tests
+            ready = [test for test, needs in tests if needs.issubset(columns)]
+            tests = [(test, needs) for test, needs in tests if not needs.issubset(columns)]
+            return [self._compile(test, tuple(columns)) for test in ready]
+
+        stages = []
+        if (first := take_ready_tests()) or not tables:
+            stages.append(_Stage(picker([]), {(): [()]}, first))
+        while tables:
+            tables.remove(table := min(tables, key=growth))
+            known = tuple(name for name in table.variables if name in columns)
+            key = picker([columns.index(name) for name in known])
+            columns += [name for name in table.variables if name not in known]
+            stages.append(_Stage(key, table.index(known), take_ready_tests()))
+        return stages, columns
+
+    def _compile(self, test: Formula, columns: Row) -> Callable[[Row], bool]:
+        match test:
+            case Not(Atom("=", (left, right))) if left in columns and right in columns:
+                first, second = columns.index(left), columns.index(right)
+                return lambda row: row[first] != row[second]
+        holds, given = self._universe.holds, self._given
+        return lambda row: holds(test, dict(zip(columns, row, strict=True)), given)
+
+
+def is_fact_pattern(formula: Formula) -> bool:
+    """Whether a part of a conjunction can be one of a join's `atoms`."""
+    return isinstance(formula, Atom) and formula.name != "="
+
+
+def instantiate(atom: Atom, variables: Sequence[str], rows: Iterable[Row]) -> Iterator[Key]:
+    """The fact that an atom becomes under each row of values for `variables`."""
+    head = (atom.name, *[arg for arg in atom.args if arg not in variables])
+    columns = ["", *head[1:], *variables]
+    pick = picker([0, *[columns.index(arg) for arg in atom.args]])
+    return (pick(head + row) for row in rows)

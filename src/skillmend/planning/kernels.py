@@ -1,0 +1,172 @@
+"""The inner loops of the two heuristics, written so that both Python and numba can run them.
+
+Each finds the true facts of the state in `graph.queue[:count]`.
+"""
+
+from skillmend.planning.relaxation import FREE, UNREACHED, Graph, Ints
+
+DEAD_END = -1
+END_OF_CUT = -1
+
+
+def reset(target: Ints, source: Ints) -> None:
+    """Copy one array over another."""
+    target[:] = source
+
+
+def seed(graph: Graph, count: int) -> int:
+    """Start an exploration with the nodes that hold in the state. Return the queue's length."""
+    costs, queue = graph.costs, graph.queue
+    reset(costs, graph.unreached)
+    reset(graph.waiting, graph.need_counts)
+    queue[count] = len(costs) - 2
+    count += 1
+    for at in range(count):
+        costs[queue[at]] = 0
+    for at in range(len(graph.negated)):
+        if costs[graph.negated[at]]:
+            queue[count] = graph.negations[at]
+            costs[queue[count]] = 0
+            count += 1
+    return count
+
+
+def relaxed_plan(graph: Graph, count: int) -> int:
+    """The FF heuristic (Hoffmann and Nebel, 2001).
+
+    Nodes are reached breadth first, until the goals are. Each is supported by the step of least
+    additive cost so far. Leaves the plan's operators in `graph.result`, and returns how many.
+    """
+    needs, needs_at, gives, gives_at = graph.needs, graph.needs_at, graph.gives, graph.gives_at
+    consumers, consumers_at, is_goal = graph.consumers, graph.consumers_at, graph.is_goal
+    costs, supporters, waiting, queue = graph.costs, graph.supporters, graph.waiting, graph.queue
+    head, tail = 0, seed(graph, count)
+    goals, missing = needs[needs_at[-2] :], 0
+    for node in goals:
+        missing += costs[node] != 0
+
+    while missing:
+        if head == tail:
+            return DEAD_END
+        node = queue[head]
+        head += 1
+        for step in consumers[consumers_at[node] : consumers_at[node + 1]]:
+            waiting[step] -= 1
+            if waiting[step]:
+                continue
+            cost = 1
+            for need in needs[needs_at[step] : needs_at[step + 1]]:
+                cost += costs[need]
+            if cost >= UNREACHED:
+                cost = UNREACHED - 1
+            for given in gives[gives_at[step] : gives_at[step + 1]]:
+                if cost < costs[given]:
+                    if costs[given] == UNREACHED:
+                        queue[tail] = given
+                        tail += 1
+                        missing -= is_goal[given]
+                    costs[given] = cost
+                    supporters[given] = step
+
+    # Walk back from the goal's step. `later` is a stack of steps, and -1 marks one as chosen.
+    graph.later[0] = len(waiting) - 1
+    pending, length = 1, 0
+    while pending:
+        pending -= 1
+        step = graph.later[pending]
+        if graph.owners[step] != FREE:
+            graph.result[length] = graph.owners[step]
+            length += 1
+        for need in needs[needs_at[step] : needs_at[step + 1]]:
+            if costs[need] and waiting[supporters[need]] == 0:
+                waiting[supporters[need]] = -1
+                graph.later[pending] = supporters[need]
+                pending += 1
+    return length
+
+
+def explore_depths(graph: Graph, count: int) -> None:
+    """h-max, where a paid operator costs 0 and any other 1. A step's supporter is its last need."""
+    gives, gives_at, owners, paid = graph.gives, graph.gives_at, graph.owners, graph.paid
+    consumers, consumers_at, later = graph.consumers, graph.consumers_at, graph.later
+    costs, supporters, waiting, queue = graph.costs, graph.supporters, graph.waiting, graph.queue
+    head, tail, depth = 0, seed(graph, count), 0
+    while head < tail:
+        postponed = 0
+        while head < tail:
+            node = queue[head]
+            head += 1
+            for step in consumers[consumers_at[node] : consumers_at[node + 1]]:
+                waiting[step] -= 1
+                if waiting[step]:
+                    continue
+                supporters[step] = node
+                cost = depth + 1 - paid[owners[step]]
+                for given in gives[gives_at[step] : gives_at[step + 1]]:
+                    if cost < costs[given]:
+                        costs[given] = cost
+                        if cost == depth:
+                            queue[tail] = given
+                            tail += 1
+                        else:
+                            later[postponed] = given
+                            postponed += 1
+        depth += 1
+        for node in later[:postponed]:
+            if costs[node] == depth:
+                queue[tail] = node
+                tail += 1
+
+
+def cut_before_goal(graph: Graph, length: int) -> int:
+    """Append to `graph.result` the operators that enter the goal zone, and pay for them."""
+    achievers, achievers_at, owners = graph.achievers, graph.achievers_at, graph.owners
+    costs, supporters, waiting, paid = graph.costs, graph.supporters, graph.waiting, graph.paid
+    zone, size, at = graph.later, 1, 0
+    zone[0] = len(costs) - 1
+    while at < size:  # The zone is what the goal follows from for free. A cost of -1 marks it.
+        for step in achievers[achievers_at[zone[at]] : achievers_at[zone[at] + 1]]:
+            if waiting[step] == 0 and paid[owners[step]] and costs[supporters[step]] != -1:
+                costs[supporters[step]] = -1
+                zone[size] = supporters[step]
+                size += 1
+        at += 1
+    for node in zone[:size]:
+        for step in achievers[achievers_at[node] : achievers_at[node + 1]]:
+            if waiting[step] == 0 and not paid[owners[step]] and costs[supporters[step]] != -1:
+                paid[owners[step]] = 1
+                graph.result[length] = owners[step]
+                length += 1
+    graph.result[length] = END_OF_CUT
+    return length + 1
+
+
+def landmark_cuts(graph: Graph, count: int, inherited: Ints, move: int) -> int:
+    """Incremental LM-cut (Helmert and Domshlak, 2009; Pommerening and Helmert, 2013).
+
+    A cut is a set of operators of which every plan has one. Cuts are disjoint, so their number is
+    a lower bound. The parent's cuts still stand, but for one that has `move`, which led here.
+    Unlike the papers, we do not trim a cut to the steps that can be reached outside the zone.
+    Leaves the cuts in `graph.result`, each followed by END_OF_CUT, and returns that length.
+    """
+    reset(graph.paid, graph.unpaid)
+    start, length, used = 0, 0, False
+    for operator in inherited:
+        graph.result[length] = operator
+        length += 1
+        if operator == END_OF_CUT:
+            if used:
+                length = start
+            start, used = length, False
+        elif operator == move:
+            used = True
+    for operator in graph.result[:length]:
+        graph.paid[operator] = 1
+
+    while True:
+        explore_depths(graph, count)
+        if graph.costs[-1] == UNREACHED:
+            return DEAD_END
+        if graph.costs[-1] == 0:
+            return length
+        length = cut_before_goal(graph, length)

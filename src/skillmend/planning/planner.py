@@ -1,0 +1,230 @@
+"""The incremental task planner."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.pddl.model import Domain, Problem
+from skillmend.planning.budget import Budget, Progress
+from skillmend.planning.constraints import Constraint, check_constraint, restrict
+from skillmend.planning.engine import Engine, Query
+from skillmend.planning.explanation import NoPlan, explain
+from skillmend.planning.grounding import ground
+from skillmend.planning.joins import MAX_GROUND_ACTIONS, Quota
+from skillmend.planning.plans import Plan, make_plan, resolve, take_step, with_derived
+from skillmend.planning.search import SearchEngine
+from skillmend.planning.space import Space
+from skillmend.planning.task import Restriction, Route, Task
+from skillmend.planning.theory import Theory, prepare, refusal
+from skillmend.state import Key
+
+_ENGINES = ("search", "sat")
+
+
+class Planner:
+    """Grounds a problem once, then plans in it again and again as constraints and state change.
+
+    Facts and actions are tuples of lower-case names, such as `("on", "a", "b")`.
+
+    Args:
+        engine: "search", or "sat", whose plans always come shortest first.
+        shortest: Whether "search" must give plans with the fewest actions first.
+        geometric: The functions whose comparisons are left to the motion layer wherever the
+            problem has no value for them. By default, the built-in geometric functions of which
+            the problem has no values at all. Any other missing value makes a comparison false.
+        max_ground_actions: The size past which grounding raises LimitError.
+        timeout: The seconds after which grounding raises LimitError.
+    """
+
+    _theory: Theory
+    _problem: Problem
+    _task: Task
+
+    def __init__(
+        self,
+        domain: Domain,
+        problem: Problem,
+        *,
+        engine: str = "search",
+        shortest: bool = False,
+        geometric: Collection[str] | None = None,
+        max_ground_actions: int = MAX_GROUND_ACTIONS,
+        timeout: float | None = None,
+    ) -> None:
+        if engine not in _ENGINES:
+            raise InputError(f"there is no engine '{engine}'{did_you_mean(engine, _ENGINES)}")
+        self._engine_name, self._shortest, self._geometric = engine, shortest, geometric
+        self._max_ground_actions, self._grounding_timeout = max_ground_actions, timeout
+        self._constraints: list[Constraint] = []
+        self._draft: Route | None = None
+        self._revision = 0
+        self._ground(prepare(domain, problem, geometric), problem)
+
+    @property
+    def state(self) -> frozenset[Key]:
+        """The facts that plans start from."""
+        return self._problem.facts
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The constraints in force, oldest first."""
+        return tuple(self._constraints)
+
+    @property
+    def draft(self) -> Plan | None:
+        """The best plan that the latest search had in hand, for use if it was cut short."""
+        return None if self._draft is None else self._plan_along(self._draft)
+
+    def add(self, constraint: Constraint) -> None:
+        """Put a constraint on the stack."""
+        check_constraint(self._theory, constraint)
+        self._constraints.append(constraint)
+        self._revise()
+
+    def pop(self) -> Constraint:
+        """Take the newest constraint off the stack."""
+        self._revise()
+        return self._constraints.pop()
+
+    def clear(self) -> None:
+        """Drop every constraint."""
+        self._constraints.clear()
+        self._revise()
+
+    def start_from(self, facts: Iterable[Key], values: Mapping[Key, float] | None = None) -> None:
+        """Plan from now on from a state with exactly these facts, static ones included.
+
+        `values`, if given, replace all the numeric values. The problem is grounded again only if
+        they or a static fact changed, or if a fact is true that seemed unreachable.
+        """
+        theory, old = self._theory, self._problem
+        basic = frozenset(fact for fact in facts if fact[0] not in theory.derived)
+        problem = replace(old, facts=basic, values=old.values if values is None else dict(values))
+        if problem.values != old.values:
+            self._ground(prepare(theory.universe.domain, problem, self._geometric), problem)
+        elif (start := self._task.encode(basic)) is None:
+            self._ground(theory, problem)
+        else:
+            self._problem, self._start = problem, start
+        self._revise()
+
+    def plan(
+        self,
+        *,
+        budget: int | None = None,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> Plan | None:
+        """A plan from the current state that obeys the constraints, or None if none exists.
+
+        Args:
+            budget: The most states to evaluate, or conflicts for the SAT solver to meet. Unlike a
+                time limit, it gives the same outcome on every machine.
+            timeout: The most seconds to take.
+
+        Raises:
+            LimitError: If a limit is reached before the answer is known.
+        """
+        return next(self.plans(budget=budget, timeout=timeout, progress=progress), None)
+
+    def plans(
+        self,
+        *,
+        budget: int | None = None,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> Iterator[Plan]:
+        """Different plans, until every one that repeats no state has been given.
+
+        Each is for the state and constraints of the moment when it is asked for. The limits are
+        those of `plan`, and apply to each plan afresh.
+        """
+        limits = Budget(budget, timeout, progress)
+        given: set[tuple[Key, ...]] = set()
+        revision = None
+        while revision != self._revision:
+            revision, self._draft = self._revision, None
+            restrictions = tuple(self._restrictions().values())
+            query = Query(self._start, restrictions, limits, self._keep_draft)
+            for route in self._engine.routes(query):
+                plan = self._plan_along(route)
+                if (actions := tuple(step.action for step in plan)) not in given:
+                    given.add(actions)
+                    yield plan
+                    limits.renew()
+                    if revision != self._revision:
+                        break
+
+    def explain(self, *, timeout: float | None = None) -> NoPlan:
+        """Say why `plan` returned None. With little time, the answer is less specific."""
+        budget = Budget(seconds=timeout)
+        return explain(self._theory, self._task, self._start, self._restrictions(), budget)
+
+    def follow(self, actions: Iterable[Key]) -> Plan | None:
+        """The plan that some actions make from the current state under the constraints, if any."""
+        space, state, route = Space(self._task, self._restrictions().values()), self._start, []
+        for action in actions:
+            move = self._task.operator_numbers.get(action, -1)
+            facts = space.facts(state)
+            if move not in space.operators or not space.operators[move].precondition.holds(facts):
+                return None
+            state = space.successor(state, move, facts)
+            route.append(move)
+        return self._plan_along(tuple(route)) if space.goal.holds(space.facts(state)) else None
+
+    def applicable(self, facts: Iterable[Key], action: Key) -> bool:
+        """Whether an action's precondition holds, geometry and constraints aside."""
+        schema, binding = resolve(self._theory, action)
+        known = with_derived(self._theory, frozenset(facts))
+        return self._theory.universe.holds(schema.precondition, binding, known)
+
+    def apply(self, facts: Iterable[Key], action: Key) -> frozenset[Key]:
+        """The facts after an action's effects. Its precondition is not checked."""
+        return take_step(self._theory, frozenset(facts), action)[0].after
+
+    def is_goal(self, facts: Iterable[Key]) -> bool:
+        """Whether the goal holds, geometry aside."""
+        known = with_derived(self._theory, frozenset(facts))
+        return self._theory.universe.holds(self._theory.goal, {}, known)
+
+    def _ground(self, theory: Theory, problem: Problem) -> None:
+        for axioms, recursive in theory.strata if self._engine_name == "sat" else ():
+            if recursive:
+                cause = (
+                    f"the sat engine cannot take the recursive derived predicate"
+                    f" '{axioms[0].name}'; use the search engine"
+                )
+                raise refusal(cause, theory.universe.domain, axioms[0])
+        quota = Quota(self._max_ground_actions, Budget(seconds=self._grounding_timeout))
+        task = ground(theory, problem.facts, quota)
+        start = task.encode(problem.facts)
+        assert start is not None
+        self._theory, self._problem, self._task, self._start = theory, problem, task, start
+        self._engine = self._make_engine(task)
+        self._restricted: dict[Constraint, Restriction] = {}
+
+    def _make_engine(self, task: Task) -> Engine:
+        if self._engine_name == "search":
+            return SearchEngine(task, self._shortest)
+        from skillmend.planning.sat import SatEngine
+
+        return SatEngine(task)
+
+    def _restrictions(self) -> dict[Constraint, Restriction]:
+        known = self._restricted
+        self._restricted = {
+            each: known[each] if each in known else restrict(self._task, each)
+            for each in self._constraints
+        }
+        return self._restricted
+
+    def _revise(self) -> None:
+        self._revision += 1
+        self._draft = None
+
+    def _keep_draft(self, route: Route) -> None:
+        self._draft = route
+
+    def _plan_along(self, route: Route) -> Plan:
+        actions = (self._task.operators[move].action for move in route)
+        return make_plan(self._theory, self.state, actions)

@@ -1,0 +1,73 @@
+"""Shortening a plan, after Nakhost and Müller, "Action elimination and plan neighborhood graph
+search: two algorithms for plan improvement" (2010)."""
+
+from collections import deque
+
+from skillmend.planning.budget import Budget
+from skillmend.planning.space import Space, Start, trace
+from skillmend.planning.task import Route, members
+
+
+def eliminate_actions(space: Space, start: Start, route: Route, budget: Budget) -> Route:
+    """Drop each action in turn with all that depended on it, if the goal is still reached."""
+    state, at = start.state, 0
+    while at < len(route):
+        budget.check_time()
+        rest = _still_applicable(space, state, route[at + 1 :])
+        if rest is not None and _is_allowed(space, start, route[:at] + rest):
+            route = route[:at] + rest
+        else:
+            state, at = space.successor(state, route[at]), at + 1
+    return route
+
+
+def search_neighbourhood(
+    space: Space, start: Start, route: Route, expansions: int, budget: Budget
+) -> Route:
+    """The shortest plan within the states of a route and those nearest to them."""
+    frontier = deque(space.states(start.state, route))
+    seen, goals = set(frontier), set()
+    edges: dict[int, dict[int, int]] = {}
+    while frontier and len(edges) < len(route) + 1 + expansions:
+        budget.check_time()
+        state = frontier.popleft()
+        facts = space.facts(state)
+        if space.goal.holds(facts):
+            goals.add(state)
+        moves = space.moves(state, facts, start)
+        edges[state] = {space.successor(state, move, facts): move for move in moves}
+        new = [child for child in edges[state] if child not in seen and child not in start.avoid]
+        seen.update(new)
+        frontier.extend(new)
+
+    parents: dict[int, tuple[int, int] | None] = {start.state: None}
+    frontier = deque([start.state])
+    while (state := frontier.popleft()) not in goals:
+        for child, move in edges[state].items():
+            if child in edges and child not in parents:
+                parents[child] = state, move
+                frontier.append(child)
+    return trace(parents, state)
+
+
+def _still_applicable(space: Space, state: int, moves: Route) -> Route | None:
+    """The moves that apply when tried in order, if they reach the goal."""
+    basic, kept = set(members(state)), []
+    facts = space.derive(basic)
+    for move in moves:
+        operator = space.operators[move]
+        if operator.precondition.holds(facts):
+            adds, deletes = operator.changes(facts)
+            basic.difference_update(deletes)
+            basic.update(adds)
+            facts = space.derive(basic)
+            kept.append(move)
+    return tuple(kept) if space.goal.holds(facts) else None
+
+
+def _is_allowed(space: Space, start: Start, route: Route) -> bool:
+    if not (start.avoid or start.banned):
+        return True
+    _, *later = space.states(start.state, route)
+    entered_again = start.state in later or not start.avoid.isdisjoint(later)
+    return not entered_again and start.banned.isdisjoint(route[:1])

@@ -2,6 +2,7 @@
 
 from skillmend.pddl.domain import parse_domain, read_domain
 from skillmend.pddl.model import Action, Domain, Problem
+from skillmend.pddl.patching import patch
 from skillmend.pddl.problem import parse_problem, read_problem
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Problem",
     "parse_domain",
     "parse_problem",
+    "patch",
     "read_domain",
     "read_problem",
 ]

@@ -76,8 +76,7 @@ class _Nodes:
         return (*condition.true, *negations, *map(self._choice, choices))
 
     def define(self, node: int, condition: Condition) -> None:
-        only_a_choice = len(condition.choices) == 1 and not (condition.true or condition.false)
-        for way in condition.choices[0] if only_a_choice else (condition,):
+        for way in condition.ways():
             self.free_steps.append((self.of(way), node))
 
     def _negation(self, fact: int) -> int:

@@ -16,7 +16,7 @@ from skillmend.planning.shortening import eliminate_actions, search_neighbourhoo
 from skillmend.planning.space import Space, Start
 from skillmend.planning.task import Restriction, Route, Task
 
-_STATES_FOR_AN_UPPER_BOUND = 1000
+_STATES_FOR_AN_UPPER_BOUND = 300
 _WORK_FOR_A_SHORTEST_PLAN = 40_000
 _NEIGHBOURS_PER_ACTION = 1
 

@@ -25,6 +25,51 @@ class Start(NamedTuple):
     banned: frozenset[int] = frozenset()
 
 
+class _Index:
+    """Numbered conditions, each filed under its first fact so that few need to be tested."""
+
+    def __init__(self, entries: Iterable[tuple[int, Condition]]) -> None:
+        self._unfiled: list[tuple[int, Condition]] = []
+        self._by_fact: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
+        for entry in entries:
+            true = entry[1].true
+            (self._by_fact[true[0]] if true else self._unfiled).append(entry)
+
+    def holding(self, facts: set[int]) -> list[int]:
+        """The numbers of the conditions that hold."""
+        candidates = list(self._unfiled)
+        for fact in self._by_fact.keys() & facts:
+            candidates += self._by_fact[fact]
+        has = facts.issuperset
+        return [
+            number
+            for number, needs in candidates
+            if has(needs.true) and (not (needs.false or needs.choices) or needs.holds(facts))
+        ]
+
+
+class _Rules:
+    """One stratum of derived facts, ready to be evaluated."""
+
+    def __init__(self, stratum: Definitions) -> None:
+        rules = [(fact, way) for fact, body in stratum.bodies.items() for way in body.ways()]
+        self._index = _Index(rules)
+        self._dependents: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
+        for fact, way in rules if stratum.recursive else ():
+            for other in stratum.bodies.keys() & way.literals():
+                self._dependents[other].append((fact, way))
+
+    def close(self, facts: set[int]) -> None:
+        """Add all that follows from the facts."""
+        new = self._index.holding(facts)
+        facts.update(new)
+        for fact in new:
+            for head, way in self._dependents.get(fact, ()):
+                if head not in facts and way.holds(facts):
+                    facts.add(head)
+                    new.append(head)
+
+
 class Space:
     """A task with its constraints folded into the preconditions.
 
@@ -45,18 +90,8 @@ class Space:
         if relevant_only:
             self.operators, self.strata = _relevant(task, self.operators)
 
-        self._untriggered: list[tuple[int, Condition]] = []
-        self._triggered: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
-        for number, operator in self.operators.items():
-            needs = operator.precondition
-            (self._triggered[needs.true[0]] if needs.true else self._untriggered).append(
-                (number, needs)
-            )
-        self._dependents: dict[int, list[int]] = defaultdict(list)
-        for bodies, recursive in self.strata:
-            for fact, body in bodies.items() if recursive else ():
-                for other in bodies.keys() & body.literals():
-                    self._dependents[other].append(fact)
+        self._preconditions = _Index((n, op.precondition) for n, op in self.operators.items())
+        self._rules = [_Rules(stratum) for stratum in self.strata]
 
     def facts(self, state: int) -> set[int]:
         """Everything that is true in a state, derived facts included."""
@@ -66,26 +101,13 @@ class Space:
         """A set of basic facts with what follows from them. It is the same set if nothing can."""
         if self.strata:
             facts = set(facts)
-        for bodies, _ in self.strata:
-            pending = list(bodies)
-            for fact in pending:
-                if fact not in facts and bodies[fact].holds(facts):
-                    facts.add(fact)
-                    pending += self._dependents.get(fact, ())
+        for rules in self._rules:
+            rules.close(facts)
         return facts
 
     def moves(self, state: int, facts: set[int], start: Start) -> list[int]:
         """The operators that apply in a state whose `facts` are given."""
-        candidates = list(self._untriggered)
-        for fact in facts:
-            if fact in self._triggered:
-                candidates += self._triggered[fact]
-        has = facts.issuperset
-        moves = [
-            number
-            for number, needs in candidates
-            if has(needs.true) and (not (needs.false or needs.choices) or needs.holds(facts))
-        ]
+        moves = self._preconditions.holding(facts)
         if state == start.state:
             return [move for move in moves if move not in start.banned]
         return moves

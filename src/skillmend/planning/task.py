@@ -26,6 +26,11 @@ class Condition(NamedTuple):
             any(way.holds(facts) for way in choice) for choice in self.choices
         )
 
+    def ways(self) -> tuple["Condition", ...]:
+        """The alternatives of a plain disjunction. Any other condition is its own only way."""
+        only_a_choice = len(self.choices) == 1 and not (self.true or self.false)
+        return self.choices[0] if only_a_choice else (self,)
+
     def literals(self) -> Iterator[int]:
         """Each fact that helps by being true, and `~fact` for each that helps by being false."""
         yield from self.true
@@ -70,8 +75,7 @@ def any_of(conditions: Iterable[Condition]) -> Condition:
     for condition in conditions:
         if condition == ALWAYS:
             return ALWAYS
-        if condition != NEVER:
-            ways[condition] = None
+        ways.update(dict.fromkeys(condition.ways()))
     return next(iter(ways)) if len(ways) == 1 else Condition(choices=(tuple(ways),))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl.model import (
     GEOMETRIC_FUNCTIONS,
     Action,
@@ -97,7 +97,7 @@ class Theory:
 def prepare(domain: Domain, problem: Problem, geometric: Collection[str] | None = None) -> Theory:
     """Normalize a problem. See `Planner` for `geometric`."""
     _refuse_unsupported(domain, problem)
-    names = _geometric_functions(domain, problem) if geometric is None else geometric
+    names = geometric_functions(domain, problem) if geometric is None else geometric
     universe = Universe(domain, problem.objects, problem.values, frozenset(names) - {"total-cost"})
     strata, macros = _stratify(universe)
     schemas = {name: _schema(action, universe, macros) for name, action in domain.actions.items()}
@@ -110,6 +110,18 @@ def prepare(domain: Domain, problem: Problem, geometric: Collection[str] | None 
     }
     goal = normalize(problem.goal, {}, set(), macros)
     return Theory(universe, schemas, strata, goal, derived, derived | changed)
+
+
+def geometric_functions(domain: Domain, problem: Problem, more: Collection[str] = ()) -> set[str]:
+    """The built-in geometric functions that are in use and have no values, with `more` added."""
+    parts = (*_parts_that_read(domain), problem.goal)
+    used = {function.name for part in parts for function in functions_in(part)}
+    added = {name.lower() for name in more}
+    if unknown := sorted(added - used - set(domain.functions)):
+        raise InputError(
+            f"the domain has no function '{unknown[0]}'{did_you_mean(unknown[0], used)}"
+        )
+    return used.intersection(GEOMETRIC_FUNCTIONS) - {key[0] for key in problem.values} | added
 
 
 def refusal(cause: str, domain: Domain, node: Action | Axiom | Effect | Formula) -> InputError:
@@ -147,13 +159,6 @@ def _parts_that_read(domain: Domain) -> Iterator[Formula | Expression]:
         for node in (node for effect in action.effects for node in walk(effect)):
             if isinstance(node, When | Assignment):
                 yield node.condition if isinstance(node, When) else node.value
-
-
-def _geometric_functions(domain: Domain, problem: Problem) -> set[str]:
-    """The built-in geometric functions that are in use, unless the problem gives them values."""
-    parts = (*_parts_that_read(domain), problem.goal)
-    used = {function.name for part in parts for function in functions_in(part)}
-    return used.intersection(GEOMETRIC_FUNCTIONS) - {key[0] for key in problem.values}
 
 
 def _stratify(universe: Universe) -> tuple[tuple[Stratum, ...], dict[str, Case]]:

@@ -1,0 +1,157 @@
+"""`skillmend plan`: find a plan for a PDDL problem, or check one."""
+
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from skillmend.cli import terminal
+from skillmend.cli.options import AsJson, DomainFile, Timeout
+from skillmend.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    from skillmend.planning import Flaw, Plan, Planner
+
+
+class Engine(StrEnum):
+    search = "search"
+    sat = "sat"
+
+
+def command(
+    domain: DomainFile,
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A PDDL problem.")],
+    shortest: Annotated[
+        bool, typer.Option("--shortest", help="Find a plan with the fewest actions.")
+    ] = False,
+    engine: Annotated[
+        Engine, typer.Option(help="Heuristic search, or SAT, whose plans are always shortest.")
+    ] = Engine.search,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="PLAN", help="Write the plan here too.")
+    ] = None,
+    validate: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Check this plan instead of finding one.")
+    ] = None,
+    geometric: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FUNCTION", help="A function of yours to leave to the motion layer. Repeatable."
+        ),
+    ] = None,
+    timeout: Timeout = None,
+    max_states: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Most states to search, or SAT conflicts.")
+    ] = 5_000_000,
+    max_ground_actions: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Most ground actions.")
+    ] = 5_000_000,
+    seed: Annotated[int, typer.Option(hidden=True)] = 0,  # Taken as elsewhere; nothing is random.
+    as_json: AsJson = False,
+) -> None:
+    """Find a plan for a PDDL problem, or say why there is none."""
+    from skillmend.files import check_output, write_text
+    from skillmend.pddl import read_domain, read_problem
+    from skillmend.planning import Planner, read_plan, validate_plan
+    from skillmend.planning.theory import geometric_functions
+
+    started = time.monotonic()
+
+    def time_left() -> float | None:
+        return None if timeout is None else timeout - (time.monotonic() - started)
+
+    if output and validate:
+        raise InputError("--validate finds no plan, so there is nothing for -o to write")
+    if output:
+        check_output(output, [domain, problem])
+    model = read_domain(domain)
+    task = read_problem(problem, model)
+    functions = geometric_functions(model, task, geometric or ())
+    if validate:
+        _print_verdict(
+            validate_plan(model, task, read_plan(validate), geometric=functions), as_json
+        )
+        return
+
+    planner = Planner(
+        model,
+        task,
+        engine=engine.value,
+        shortest=shortest,
+        geometric=functions,
+        max_ground_actions=max_ground_actions,
+        timeout=time_left(),
+    )
+    plan, finished = _search(planner, max_states, time_left())
+    if plan is None:
+        reason = planner.explain(timeout=time_left()).reason
+        if as_json:
+            terminal.print_json({"plan": None, "reason": reason})
+        else:
+            _print(f"no plan exists: {reason}")
+        raise typer.Exit(terminal.ANSWER_IS_NO)
+    if as_json:
+        proved = finished and (shortest or engine is Engine.sat)
+        seconds = round(time.monotonic() - started, 4)
+        terminal.print_json({**_describe(plan), "shortest": proved, "seconds": seconds})
+    else:
+        _print(str(plan))
+    if output:
+        write_text(output, f"{plan}\n")
+
+
+def _search(planner: "Planner", states: int, seconds: float | None) -> tuple["Plan | None", bool]:
+    """The answer, and whether the search ran to its end."""
+    try:
+        with terminal.progress("searching") as progress:
+            return planner.plan(budget=states, timeout=seconds, progress=progress), True
+    except KeyboardInterrupt:
+        if planner.draft is None:
+            raise
+        terminal.warn("interrupted: this is the best plan so far, and a shorter one may exist")
+        return planner.draft, False
+    except LimitError as error:
+        advice = "allow more with --timeout or --max-states"
+        if planner.draft is not None:
+            raise LimitError(
+                f"a limit was reached before the shortest plan was known; {advice}, or leave out"
+                f" --shortest: there is a plan of {len(planner.draft)} actions"
+            ) from error
+        raise LimitError(f"{error}; {advice}") from error
+
+
+def _print_verdict(verdict: "Plan | Flaw", as_json: bool) -> None:
+    from skillmend.planning import Plan
+
+    if isinstance(verdict, Plan):
+        if as_json:
+            terminal.print_json({"valid": True, **_describe(verdict)})
+        else:
+            left = sum(len(step.geometry) for step in verdict) + len(verdict.geometry)
+            caveat = f", geometric conditions left unchecked {left}" if left else ""
+            cost = "" if verdict.cost is None else f", cost {verdict.cost:.10g}"
+            _print(f"the plan is valid: length {len(verdict)}{cost}{caveat}")
+        return
+    if as_json:
+        atom = None if verdict.condition is None else str(verdict.condition)
+        flaw = {"step": verdict.step, "atom": atom, "reason": verdict.reason}
+        terminal.print_json({"valid": False, "plan": None, **flaw})
+    else:
+        _print(f"the plan is not valid: {verdict}")
+    raise typer.Exit(terminal.ANSWER_IS_NO)
+
+
+def _describe(plan: "Plan") -> dict[str, object]:
+    return {
+        "plan": [str(step) for step in plan],
+        "cost": plan.cost,
+        "geometry": [[str(condition) for condition in step.geometry] for step in plan],
+        "goal_geometry": [str(condition) for condition in plan.geometry],
+    }
+
+
+def _print(text: str) -> None:
+    """Print plainly: loading rich would take longer than most plans do."""
+    print(terminal.printable(text))

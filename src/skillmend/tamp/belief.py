@@ -1,0 +1,204 @@
+"""What the planner takes the world to be, now or after some steps of a plan."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.geometry import Floats, Pose
+from skillmend.perception import Occlusion
+from skillmend.robots import Cylinder, Gripper, Part, Robot
+from skillmend.state import Key, Size, State
+
+_RESTING = 0.02  # How far a body's underside may be from a surface that it is taken to rest on.
+
+
+@dataclass(frozen=True)
+class Slider:
+    """What makes a body a drawer.
+
+    Attributes:
+        closed: The body's pose in the world when it is shut.
+        axis: The unit vector, in the body's frame, along which it opens.
+        travel: How far it opens.
+        handle: The pose, in the body's frame, of a gripper that holds the handle.
+        handle_width: The handle's thickness between the fingers.
+    """
+
+    closed: Pose
+    axis: tuple[float, float, float]
+    travel: float
+    handle: Pose
+    handle_width: float
+
+    def pose_at(self, position: float) -> Pose:
+        """The body's pose when it is open by `position`."""
+        return self.closed @ Pose(*(position * along for along in self.axis))
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A rigid body. A movable one is a box or an upright cylinder, centred on its origin."""
+
+    parts: tuple[Part, ...]
+    movable: bool = False
+    slider: Slider | None = None
+
+    @cached_property
+    def size(self) -> Size:
+        """The least box about the origin that holds it."""
+        if isinstance(shape := self.parts[0].shape, Cylinder) and self.parts == (Part(shape),):
+            return 2 * shape.radius, 2 * shape.radius, shape.height
+        x, y, z = 2 * np.abs(np.concatenate([part.corners for part in self.parts])).max(axis=0)
+        return float(x), float(y), float(z)
+
+    @property
+    def round(self) -> bool:
+        """Whether it looks the same from every side."""
+        return all(isinstance(part.shape, Cylinder) for part in self.parts)
+
+    @property
+    def radius(self) -> float:
+        """The radius of its footprint, whichever way it is turned."""
+        return self.size[0] / 2 if self.round else float(np.hypot(*self.size[:2])) / 2
+
+
+@dataclass(frozen=True)
+class Region:
+    """A level rectangle on a body. A body is in it if its centre is over it.
+
+    Attributes:
+        body: What it lies on, and moves with.
+        pose: Its centre, in that body's frame.
+        size: Its full extents along its own x and y.
+        yaws: The yaws, in its frame and up to a half turn, at which a body may be put. () is any.
+        stack: Whether a body put here rests on those that are already here.
+    """
+
+    body: str
+    pose: Pose
+    size: tuple[float, float]
+    yaws: tuple[float, ...] = ()
+    stack: bool = False
+
+
+@dataclass(frozen=True)
+class Hold:
+    """A body in a gripper, and its pose in the gripper's frame."""
+
+    body: str
+    pose: Pose
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The robot, the bodies around it, and what is known of both.
+
+    Bodies, regions and the robot's grippers have the names that they have in the PDDL problem.
+
+    Attributes:
+        q: The whole robot's configuration.
+        rest: A configuration with the arms out of the way. Plans resume from it after a gap.
+        poses: The world pose of each body that has been located. `held` overrides it.
+        held: What each gripper holds, for those that hold something.
+        facts: Every true fact, static ones too.
+        values: The numeric values that are known, such as `("mass", "cup")`.
+    """
+
+    robot: Robot
+    q: Floats
+    rest: Floats
+    bodies: Mapping[str, Body]
+    poses: Mapping[str, Pose]
+    regions: Mapping[str, Region] = field(default_factory=dict)
+    held: Mapping[str, Hold] = field(default_factory=dict)
+    facts: frozenset[Key] = frozenset()
+    values: Mapping[Key, float] = field(default_factory=dict)
+    occlusion: Occlusion = field(default_factory=Occlusion)
+
+    def body(self, name: str) -> Body:
+        """A body by name."""
+        if name not in self.bodies:
+            raise InputError(f"the scene has no body '{name}'{did_you_mean(name, self.bodies)}")
+        return self.bodies[name]
+
+    def region(self, name: str) -> Region:
+        """A region by name."""
+        if name not in self.regions:
+            raise InputError(f"the scene has no region '{name}'{did_you_mean(name, self.regions)}")
+        return self.regions[name]
+
+    def gripper(self, name: str) -> Gripper:
+        """A gripper by name."""
+        if name not in (grippers := self.robot.grippers):
+            raise InputError(f"the robot has no gripper '{name}'{did_you_mean(name, grippers)}")
+        return grippers[name]
+
+    def holder(self, body: str) -> str | None:
+        """The gripper that holds a body, if one does."""
+        return next((gripper for gripper, hold in self.held.items() if hold.body == body), None)
+
+    def located(self, body: str) -> bool:
+        """Whether a body's pose is known."""
+        return body in self.poses or self.holder(body) is not None
+
+    def pose(self, name: str) -> Pose:
+        """The world pose of a located body, a region or a gripper."""
+        if gripper := self.holder(name):
+            return self.pose(gripper) @ self.held[gripper].pose
+        if name in self.poses:
+            return self.poses[name]
+        if name in self.regions:
+            return self.pose(self.regions[name].body) @ self.regions[name].pose
+        if name in self.robot.grippers:
+            return self.robot.pose(self.q, self.robot.grippers[name].frame)
+        hint = did_you_mean(name, [*self.poses, *self.regions, *self.robot.grippers])
+        raise InputError(f"the pose of '{name}' is not known{hint}")
+
+    @cached_property
+    def base(self) -> Pose:
+        """Where the robot stands: the pose of its first link that has a shape."""
+        first = next((link for link in self.robot.link_names if self.robot.parts(link)), None)
+        return self.robot.pose(self.q, first or self.robot.root)
+
+    def standing(self) -> dict[str, Pose]:
+        """The poses of the movable bodies that are located and not held."""
+        held = {hold.body for hold in self.held.values()}
+        return {n: p for n, p in self.poses.items() if self.bodies[n].movable and n not in held}
+
+    def rests_in(self, body: str, region: str) -> bool:
+        """Whether a located body stands on a region's surface, with its centre over it."""
+        x, y, z = self.pose(region).inverse().apply(self.pose(body).position)
+        length, width = self.regions[region].size
+        rise = z - self.bodies[body].size[2] / 2
+        return bool(abs(x) <= length / 2 and abs(y) <= width / 2 and abs(rise) <= _RESTING)
+
+    def at(self, q: Floats) -> "Belief":
+        """This belief with the robot in another configuration."""
+        return replace(self, q=q)
+
+    def moved(self, body: str, pose: Pose) -> "Belief":
+        """This belief with a body elsewhere. What stands on it goes along, and its shadow goes."""
+        poses = {**self.poses, body: pose}
+        for region in (name for name, region in self.regions.items() if region.body == body):
+            before = replace(self, held={})
+            shift = pose @ self.poses[body].inverse()
+            poses |= {
+                n: shift @ p for n, p in self.standing().items() if before.rests_in(n, region)
+            }
+        shadows = tuple(shadow for shadow in self.occlusion.shadows if shadow.caster != body)
+        return replace(self, poses=poses, occlusion=replace(self.occlusion, shadows=shadows))
+
+    def state(self, args: Collection[str] = ()) -> State:
+        """The state in which the conditions of an action with these arguments are judged.
+
+        Grippers, regions and bodies of several parts are in it only if they are among `args`,
+        since `clearance` would take them for solid boxes in the way.
+        """
+        plain = [name for name, body in self.bodies.items() if len(body.parts) == 1 or name in args]
+        sizes = {name: self.bodies[name].size for name in plain if self.located(name)}
+        frames = [name for name in args if name in self.regions or name in self.robot.grippers]
+        poses = {name: self.pose(name) for name in (*sizes, *frames)}
+        return State(poses, sizes, facts=self.facts, complete=True, values=self.values)

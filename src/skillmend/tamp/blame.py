@@ -1,0 +1,130 @@
+"""From a failed action to constraints that say when it will fail again.
+
+A body put elsewhere in the same region has the same facts as before. So the task planner is given
+one more predicate, which holds of a body until an action has left it standing somewhere new.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+from skillmend.pddl.model import (
+    And,
+    Atom,
+    Change,
+    Comparison,
+    Formula,
+    Not,
+    Or,
+    Parameter,
+    conjuncts,
+    walk,
+)
+from skillmend.planning import Constraint, Planner
+from skillmend.planning import Step as TaskStep
+from skillmend.state import Key
+from skillmend.tamp.belief import Belief
+from skillmend.tamp.conditions import Conditions, mentioned
+from skillmend.tamp.steps import Blocked, Failure, Infeasible, spelled
+from skillmend.tamp.task import TampTask
+
+UNMOVED = "not-yet-moved"
+
+
+def task_planner(task: TampTask, belief: Belief) -> Planner:
+    """A planner that starts from a belief, and keeps track of which bodies have been moved."""
+    actions = dict(task.domain.actions)
+    for name, grounding in task.groundings.items():
+        marks = (Change(Atom(UNMOVED, (term.lower(),)), False) for term in grounding.moves)
+        actions[name] = replace(actions[name], effects=(*actions[name].effects, *marks))
+    predicates = {**task.domain.predicates, UNMOVED: (Parameter("?body"),)}
+    domain = replace(task.domain, actions=actions, predicates=predicates)
+
+    loose = _loose_bodies(task, belief)
+    goal = list(conjuncts(task.problem.goal))
+    for part in conjuncts(task.problem.goal):  # A geometric goal that is not met needs a move.
+        if not any(isinstance(node, Atom) for node in walk(part)) and _is_false(task, part, belief):
+            goal.append(
+                Or(tuple(Not(Atom(UNMOVED, (b,))) for b in sorted(mentioned(part) & loose)))
+            )
+    facts = belief.facts | {(UNMOVED, name) for name in loose}
+    values = {**task.problem.values, **belief.values}
+    values = {key: value for key, value in values.items() if key[0] in domain.functions}
+    problem = replace(task.problem, facts=facts, values=values, goal=And(tuple(goal)))
+    return Planner(domain, problem, geometric={*domain.functions, *task.templates})
+
+
+def lesson(task: TampTask, belief: Belief, blocked: Blocked) -> Constraint:
+    """The constraint for a failure in execution."""
+    by = blocked.by & _loose_bodies(task, belief)
+    return Constraint(blocked.action, {(UNMOVED, name) for name in by})
+
+
+def blame(
+    task: TampTask, belief: Belief, step: TaskStep, attempts: Sequence[Infeasible]
+) -> tuple[list[Constraint], Failure]:
+    """The constraints for an action whose every attempt failed, and the reason.
+
+    They name the bodies in the way, so they hold in every state in which those stay put.
+    """
+    loose = _loose_bodies(task, belief)
+    own, others = loose & set(step.args), loose - set(step.args)
+    curable = [a for a in attempts if a.blockers & others and a.blockers <= loose]
+    groups = _culprits([attempt.blockers & others for attempt in curable])
+    standing = own - _put_down(task, step)
+    constraints = [_while_in_place(step, group | standing) for group in groups]
+
+    blockers = frozenset[str]().union(*groups)
+    if blockers:
+        listed = ", ".join(f"'{name}'" for name in sorted(blockers))
+        reason = f"{spelled(step.action)} is blocked by {listed}: {curable[-1].reason}"
+    else:
+        commonest = Counter(attempt.reason for attempt in attempts).most_common(1)[0][0]
+        reason = f"{spelled(step.action)} is not feasible: {commonest}"
+    return constraints or [_while_in_place(step, own)], Failure(reason, blockers)
+
+
+def _put_down(task: TampTask, step: TaskStep) -> set[str]:
+    """The bodies that an action has in hand from its start: it moves them without finding them."""
+    grounding = task.groundings.get(step.name)
+    terms = set(grounding.moves) - set(grounding.needs) if grounding else set()
+    parameters = task.domain.actions[step.name].parameters
+    return {arg for p, arg in zip(parameters, step.args, strict=True) if p.name in terms}
+
+
+def _culprits(obstructions: Sequence[frozenset[str]]) -> list[frozenset[str]]:
+    """Small sets of bodies, each of which has a member in every obstruction."""
+    if not obstructions:
+        return []
+    if always := frozenset.intersection(*obstructions):
+        return [frozenset([name]) for name in sorted(always)]
+    chosen: set[str] = set()
+    while rest := [bodies for bodies in obstructions if chosen.isdisjoint(bodies)]:
+        chosen.add(Counter(name for bodies in rest for name in sorted(bodies)).most_common(1)[0][0])
+    return [frozenset(chosen)]
+
+
+def _while_in_place(step: TaskStep, bodies: Collection[str]) -> Constraint:
+    """Not this action while all that is said of some bodies stays as it was before the step."""
+    moved = {(UNMOVED, name) for name in bodies} - step.before
+    return Constraint(step.action, _facts_about(bodies, step.before), moved)
+
+
+def _facts_about(bodies: Collection[str], facts: Iterable[Key]) -> set[Key]:
+    return {fact for fact in facts if any(name in bodies for name in fact[1:])}
+
+
+def _loose_bodies(task: TampTask, belief: Belief) -> frozenset[str]:
+    """The bodies that a plan could move."""
+    bodies = (name for name, body in belief.bodies.items() if body.movable or body.slider)
+    return frozenset(name for name in bodies if name in task.problem.objects)
+
+
+def _is_false(task: TampTask, formula: Formula, belief: Belief) -> bool:
+    if not any(isinstance(node, Comparison) for node in walk(formula)):
+        return False
+    try:
+        Conditions((formula,), (), task.templates).check(belief)
+    except Infeasible:
+        return True
+    return False

@@ -1,0 +1,91 @@
+"""The three things that a plan tells a robot to do, and what each is predicted to change."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from skillmend.geometry import Floats
+from skillmend.tamp.belief import Belief, Hold
+
+Contacts: TypeAlias = frozenset[tuple[str, str]]
+"""Pairs of a gripper or a held body, and a body that it may touch."""
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """Follow a path.
+
+    Attributes:
+        path: Configurations of the whole robot, (m, n), joined by straight lines.
+        group: The group of joints that moves.
+        free: Whether only the ends matter. If not, a gripper keeps to a line, near contact.
+        touching: The contacts that are meant to happen.
+        pushes: The gripper and the body that it slides along, if it is a push.
+    """
+
+    path: Floats
+    group: str
+    free: bool
+    touching: Contacts = frozenset()
+    pushes: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Grip:
+    """Close a gripper on a body, which is expected to be `width` thick between the fingers."""
+
+    gripper: str
+    body: str
+    width: float
+
+
+@dataclass(frozen=True)
+class Open:
+    """Set the gap between a gripper's fingers, letting go of whatever it holds."""
+
+    gripper: str
+    width: float
+
+
+Command: TypeAlias = Move | Grip | Open
+
+
+def predict(belief: Belief, command: Command) -> Belief:
+    """The belief after a command that goes as planned."""
+    match command:
+        case Move(path, pushes=(gripper, body)):
+            pushed = holding(belief, gripper, body).at(path[-1]).pose(body)
+            return belief.at(path[-1]).moved(body, pushed)
+        case Grip(gripper, body, width):
+            return _with_gap(holding(belief, gripper, body), gripper, width)
+        case Open(gripper, width):
+            if hold := belief.held.get(gripper):
+                others = {name: other for name, other in belief.held.items() if name != gripper}
+                belief = replace(belief.moved(hold.body, belief.pose(hold.body)), held=others)
+            return _with_gap(belief, gripper, width)
+    return belief.at(command.path[-1])
+
+
+def moment_of_contact(belief: Belief, commands: Iterable[Command]) -> Belief:
+    """The belief in which an action's conditions on a gripper or a held body are judged.
+
+    That is just before its first grip or release; failing that, its first push; or else its start.
+    """
+    start, first_push = belief, None
+    for command in commands:
+        if isinstance(command, Move):
+            first_push = first_push or (belief if command.pushes else None)
+        elif isinstance(command, Grip) or command.gripper in belief.held:
+            return belief
+        belief = predict(belief, command)
+    return first_push or start
+
+
+def holding(belief: Belief, gripper: str, body: str) -> Belief:
+    """A belief in which a body, where it is, has become fixed to a gripper."""
+    hold = Hold(body, belief.pose(gripper).inverse() @ belief.pose(body))
+    return replace(belief, held={**belief.held, gripper: hold})
+
+
+def _with_gap(belief: Belief, gripper: str, width: float) -> Belief:
+    return belief.at(belief.robot.configuration(belief.gripper(gripper).opening(width), belief.q))

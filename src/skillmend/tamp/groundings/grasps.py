@@ -1,0 +1,152 @@
+"""Grasps of boxes and cylinders, each named by a point in the cube around the body.
+
+A point above the body is a grasp from the top, and one beside it a level grasp from that side at
+that height. Its bearing turns the hand: freely on a cylinder, and to the nearest face that fits
+between the fingers on a box. Its distance is where the straight approach starts.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from skillmend.geometry import Floats, Pose, wrap
+from skillmend.robots import Gripper
+from skillmend.tamp.belief import Body
+from skillmend.tamp.spaces import CARDINAL, Mask
+
+Direction: TypeAlias = Literal["top", "side"]
+
+REACH = 0.15
+"""Half the side of the cube of Chitnis et al."""
+
+STANDOFF = 0.1
+"""The distance of the hand-coded candidates from their target."""
+
+CLEAR = 0.03
+"""The least gap between the fingertips and a body where a straight approach starts."""
+
+_EDGE = 0.012  # How far inside a face's edges the fingers stay, and the palm from the face.
+_LEAST_GAP = 0.004  # Between an open finger and the body.
+
+
+class Grasp(NamedTuple):
+    """A gripper's pose in a body's frame, the body's thickness there, and the approach's length."""
+
+    pose: Pose
+    width: float
+    standoff: float
+
+
+@dataclass(frozen=True)
+class Grasps:
+    """The grasps of one body by one gripper.
+
+    Attributes:
+        directions: Where the hand may come from.
+        depth: How far the fingertips may reach past the near face. None is as far as they can.
+    """
+
+    body: Body
+    gripper: Gripper
+    directions: tuple[Direction, ...]
+    depth: float | None = None
+
+    @property
+    def half(self) -> tuple[float, float, float]:
+        """The half extents of the box of points."""
+        return REACH, REACH, max(REACH, self.body.size[2] / 2 + STANDOFF / 2)
+
+    @property
+    def fits(self) -> bool:
+        """Whether the body goes between the fingers in any way."""
+        return any(self._open_sides)
+
+    @property
+    def grid(self) -> Floats:
+        """The cardinal grasps: from the top, and from the side a quarter of the way down."""
+        height = self.body.size[2]
+        heights = {"top": height / 2 + STANDOFF / 2, "side": min(height / 4, height / 2 - _EDGE)}
+        return np.concatenate([CARDINAL * STANDOFF + (0, 0, heights[d]) for d in self.directions])
+
+    def exist(self, points: Floats) -> Mask:
+        """Which points name a grasp."""
+        z, top = points[:, 2], self.body.size[2] / 2
+        above, beside = z > top, np.abs(z) <= max(top - _EDGE, top / 2)
+        return above & ("top" in self.directions) | beside & ("side" in self.directions)
+
+    def slides(self, points: Floats) -> Floats:
+        """How far along a box's top, from its middle, each grasp is."""
+        top, _, share, length = self._layout(points)
+        return np.asarray(top * share * np.maximum(length / 2 - _EDGE, 0))
+
+    def poses(self, points: Floats) -> Floats:
+        """The gripper's poses (n, 7) in the body's frame."""
+        top, heading, _, length = self._layout(points)
+        height, tip = self.body.size[2], self.gripper.tip
+        out = np.where(top, self.slides(points), length / 2 - self._depth(length / 2 + tip) + tip)
+        z = np.where(top, height / 2 - self._depth(height - _EDGE / 2) + tip, points[:, 2])
+        sine, cosine = np.sin(heading / 2), np.cos(heading / 2)
+        down = np.array([-sine, cosine, sine, cosine]) * math.sqrt(0.5)  # Pitched a quarter turn.
+        inward = np.array([0 * sine, 0 * sine, cosine, -sine])  # Yawed a half turn.
+        position = [out * np.cos(heading), out * np.sin(heading), z]
+        return np.array([*position, *np.where(top, down, inward)]).T
+
+    def at(self, point: Floats) -> Grasp:
+        """The grasp that one point names."""
+        pose = Pose(*self.poses(point[None])[0].tolist())
+        top, _, _, length = (value.item() for value in self._layout(point[None]))
+        size = self.body.size
+        width = size[0] + size[1] - length
+        if top:
+            out, face, asked = pose.z, size[2] / 2, point[2]
+        else:
+            out, face, asked = math.hypot(pose.x, pose.y), length / 2, math.hypot(*point[:2])
+        return Grasp(pose, width, max(asked, face + self.gripper.tip + CLEAR) - out)
+
+    @cached_property
+    def _open_sides(self) -> tuple[bool, bool]:
+        """Whether the fingers fit around the body when the hand is lined up with its x, and y."""
+        x, y, _ = self.body.size
+        widest = self.gripper.width - 2 * _LEAST_GAP
+        return y <= widest, x <= widest
+
+    def _layout(self, points: Floats) -> tuple[Mask, Floats, Floats, Floats]:
+        """For each point: whether it is on top, the hand's heading, where in the heading's sector
+        the point lies (-1 to 1), and the body's length along the heading."""
+        x, y, z = self.body.size
+        top, bearing = points[:, 2] > z / 2, np.arctan2(points[:, 1], points[:, 0])
+        if self.body.round:
+            return top, bearing, np.zeros(len(points)), np.full(len(points), x)
+        along_x, along_y = self._open_sides
+        sector = math.pi / 2 if along_x and along_y else math.pi
+        first = 0.0 if along_x else math.pi / 2
+        heading = first + sector * np.round((bearing - first) / sector)
+        share = wrap(bearing - heading) / (sector / 2)
+        return top, heading, share, np.where(np.abs(np.cos(heading)) > 0.5, x, y)
+
+    def _depth(self, useful: Floats | float) -> Floats:
+        fingers = self.gripper.tip + self.gripper.palm - _EDGE
+        return np.asarray(np.minimum(useful, min(fingers, self.depth or fingers)))
+
+
+def carried(frame: Pose, poses: Floats) -> Floats:
+    """Poses (n, 7) in a frame, as poses in its parent."""
+    return np.array(frame @ Pose(*poses.T)).T
+
+
+def backed_off(pose: Pose, distance: float, rise: float = 0.0) -> Pose:
+    """A gripper's pose drawn back along its approach, and raised."""
+    return Pose(z=rise) @ pose @ Pose(-distance)
+
+
+def yaw_of(pose: Pose) -> float:
+    """The heading of an upright frame."""
+    return 2 * math.atan2(pose.qz, pose.qw)
+
+
+def points_down(pose: Pose) -> bool:
+    """Whether a gripper at a pose comes from above."""
+    return 2 * (pose.qx * pose.qz - pose.qy * pose.qw) < -math.sqrt(0.5)

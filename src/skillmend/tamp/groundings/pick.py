@@ -1,0 +1,127 @@
+"""Picking a body up."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skillmend.errors import InputError
+from skillmend.geometry import Floats, Pose
+from skillmend.tamp.belief import Belief, Hold
+from skillmend.tamp.groundings.grasps import (
+    CLEAR,
+    Direction,
+    Grasp,
+    Grasps,
+    backed_off,
+    carried,
+    points_down,
+    yaw_of,
+)
+from skillmend.tamp.groundings.grounding import Grounding, check_ranges
+from skillmend.tamp.obstacles import shadow_of
+from skillmend.tamp.script import Script
+from skillmend.tamp.spaces import Mask, Space
+from skillmend.tamp.steps import Infeasible
+
+
+@dataclass(frozen=True)
+class Pick(Grounding):
+    """Approach a body along a line, grip it, and take it clear.
+
+    Attributes:
+        object: The parameter that names the body.
+        gripper: The one that names the gripper. A robot with one needs none.
+        grasps: Where the hand may come from.
+        depth: How far the fingertips may reach past the near face. None is as far as they can.
+        off_center: How far from the middle of a box a grasp from the top should be at most.
+            Conditions in the PDDL that need more override it.
+        gap: The room between each open finger and the body.
+    """
+
+    object: str
+    gripper: str | None = None
+    grasps: tuple[Direction, ...] = ("top", "side")
+    depth: float | None = None
+    off_center: float = 0.01
+    gap: float = 0.012
+
+    def __post_init__(self) -> None:
+        check_ranges(self, {"depth": (0.001, 1), "off_center": (0, 1), "gap": (0.003, 1)})
+        if not self.grasps:
+            raise InputError("'grasps' needs at least one of top and side")
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.object,)
+
+    def ground(self, script: Script) -> None:
+        body, gripper = script.argument(self.object), script.gripper(self.gripper)
+        frame = level_frame(script.belief, body)
+        grasp = self._choose(script, frame)
+        pose, own_shadow = frame @ grasp.pose, [shadow_of(body)]
+        script.open(gripper, grasp.width + 2 * self.gap)
+        script.approach(gripper, pose, backed_off(pose, grasp.standoff), own_shadow)
+        script.grip(gripper, body, grasp.width)
+        if points_down(pose):
+            rise = max(grasp.standoff, rise_above_neighbours(script.belief, body, frame))
+            script.straight(gripper, backed_off(pose, 0, rise), own_shadow)
+        else:
+            script.straight(gripper, backed_off(pose, grasp.standoff, CLEAR), own_shadow)
+
+    def assume(self, script: Script) -> None:
+        body, gripper = script.argument(self.object), script.gripper(self.gripper)
+        grasp = self._choose(script, Pose(*script.belief.pose(gripper)[:3]))
+        held = {**script.belief.held, gripper: Hold(body, grasp.pose.inverse())}
+        script.belief = replace(script.belief, held=held)
+        script.grip(gripper, body, grasp.width)
+
+    def _choose(self, script: Script, frame: Pose) -> Grasp:
+        belief = script.belief
+        body, gripper = script.argument(self.object), script.gripper(self.gripper)
+        if not belief.body(body).movable:
+            raise Infeasible(f"'{body}' is fixed")
+        if hold := belief.held.get(gripper):
+            raise Infeasible(f"'{gripper}' already holds '{hold.body}'")
+        grasps = Grasps(belief.bodies[body], belief.gripper(gripper), self.grasps, self.depth)
+        if not grasps.fits:
+            raise Infeasible(f"'{body}' is too wide for '{gripper}'")
+        standing = belief.pose(body) if belief.located(body) else frame
+
+        def margin(points: Floats) -> Floats:
+            room: Floats | float = math.inf
+            if script.conditions:
+                hands = carried(frame, grasps.poses(points))
+                poses = {gripper: hands, body: np.broadcast_to(standing, hands.shape)}
+                room = script.conditions.margins(belief, poses)
+            return np.where(grasps.exist(points), room, -math.inf)
+
+        def centred(points: Floats) -> Mask:
+            return np.abs(grasps.slides(points)) <= self.off_center
+
+        prefers = None if belief.bodies[body].round else centred
+        kind = f"grasp {gripper}"
+        space = Space(kind, belief, body, frame, grasps.half, grasps.grid, margin, prefers)
+        return grasps.at(script.choose("grasp", space))
+
+
+def rise_above_neighbours(belief: Belief, body: str, pose: Pose) -> float:
+    """How far a body at a pose must rise to be clear above the bodies that stand close to it."""
+    size, rise = belief.bodies[body].size, 0.0
+    to_body = pose.inverse()
+    for name, other in belief.standing().items():
+        reach = belief.bodies[body].radius + belief.bodies[name].radius + CLEAR
+        if name == body or math.hypot(other.x - pose.x, other.y - pose.y) > reach:
+            continue
+        relative = to_body @ other
+        extents = np.abs(relative.rotation) @ belief.bodies[name].size
+        gaps = np.abs(relative.position) - (extents + size) / 2
+        if gaps.max() < CLEAR / 2:
+            rise = max(rise, relative.z + (extents[2] + size[2]) / 2 + CLEAR / 2)
+    return rise
+
+
+def level_frame(belief: Belief, body: str) -> Pose:
+    """A body's frame, made level. That of a cylinder has the world's axes."""
+    pose = belief.pose(body)
+    return Pose.from_rpy(*pose[:3], yaw=0.0 if belief.bodies[body].round else yaw_of(pose))

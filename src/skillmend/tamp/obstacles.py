@@ -1,0 +1,81 @@
+"""A belief as the motion planner sees it, and the motion planner's failures in a belief's terms."""
+
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+from skillmend.geometry import Pose
+from skillmend.motion import MotionFailure, check_path
+from skillmend.perception import Shadow
+from skillmend.robots import Box, Held, Obstacle, Scene
+from skillmend.tamp.belief import Belief, Body
+from skillmend.tamp.commands import Command, Contacts, Move, holding, predict
+from skillmend.tamp.steps import Failure, Infeasible
+
+FREE_MARGIN = 0.01
+"""The gap kept from every obstacle on the way from one place to another."""
+
+NEAR_MARGIN = 0.002
+"""The gap kept from movable bodies, whose poses are estimates, on the way in and out."""
+
+_SHADOW = "the space hidden by "
+
+
+def shadow_of(body: str) -> str:
+    """The name of the obstacle that stands for what a body hides."""
+    return _SHADOW + body
+
+
+def near_scene(belief: Belief, touching: Contacts = frozenset()) -> Scene:
+    """The scene for straight motions close to contact."""
+    movable = [name for name, body in belief.bodies.items() if body.movable]
+    return padded_scene(belief, NEAR_MARGIN, movable, touching)
+
+
+def padded_scene(
+    belief: Belief, margin: float, padded: Collection[str], touching: Contacts = frozenset()
+) -> Scene:
+    """Every located body and every shadow, with a margin around those in `padded`."""
+    held = tuple(
+        Held(hold.body, part.shape, belief.gripper(gripper).frame, hold.pose @ part.pose)
+        for gripper, hold in belief.held.items()
+        for part in belief.bodies[hold.body].parts
+    )
+    in_hand = {hold.body for hold in belief.held.values()}
+    obstacles: list[Obstacle] = []
+    for name, pose in belief.poses.items():
+        if name not in in_hand:
+            obstacles += _solids(name, belief.bodies[name], pose, margin * (name in padded))
+    for shadow in belief.occlusion.shadows:
+        obstacles += _hidden(shadow)
+    return Scene(tuple(obstacles), held, touching)
+
+
+def infeasible(failure: MotionFailure) -> Infeasible:
+    """A motion failure that names bodies. A shadow is the fault of the body that casts it."""
+    # A search meets many things on its way, but only the one that it met most is to blame.
+    names = failure.blockers[:1] if failure.cause == "time" else failure.blockers
+    return Infeasible(failure.message, frozenset(name.removeprefix(_SHADOW) for name in names))
+
+
+def recheck(belief: Belief, commands: Iterable[Command]) -> Failure | None:
+    """Why stored commands are no longer safe to run from a belief, or None if they are."""
+    for command in commands:
+        if isinstance(command, Move):
+            moving = holding(belief, *command.pushes) if command.pushes else belief
+            scene = padded_scene(moving, 0.0, (), command.touching)
+            if failure := check_path(belief.robot, scene, command.path):
+                return Failure(failure.message, infeasible(failure).blockers)
+        belief = predict(belief, command)
+    return None
+
+
+# The motion planner packs each Obstacle once, so the same ones are handed to it again.
+@lru_cache(maxsize=4096)
+def _solids(name: str, body: Body, pose: Pose, padding: float) -> tuple[Obstacle, ...]:
+    return tuple(Obstacle(name, part.shape, pose @ part.pose, padding) for part in body.parts)
+
+
+@lru_cache(maxsize=64)
+def _hidden(shadow: Shadow) -> tuple[Obstacle, ...]:
+    boxes = zip(shadow.centers.tolist(), shadow.sizes.tolist(), strict=True)
+    return tuple(Obstacle(shadow_of(shadow.caster), Box(size), Pose(*at)) for at, size in boxes)

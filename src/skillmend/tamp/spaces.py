@@ -1,0 +1,83 @@
+"""The range of a continuous parameter, and the part of it that the action model allows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skillmend.geometry import Floats, Pose
+from skillmend.tamp.belief import Belief
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+CARDINAL = np.array([(-1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, -1.0, 0.0), (1.0, 0.0, 0.0)])
+"""The four directions of the hand-coded candidates."""
+
+_SLACK = 1e-5  # Lets an equality be met.
+_ZOOMS = 12
+_ELITE = 8
+
+
+def _anywhere(points: Floats) -> Floats:
+    return np.ones(len(points))
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A box of points about a target. A grounding turns a point into a grasp, a pose or a push.
+
+    Points are shaped (n, 3), in `frame`.
+
+    Attributes:
+        kind: The type of parameter, such as "grasp left_gripper". Each has weights of its own.
+        belief: The belief in which the parameter is chosen.
+        target: The body or region that is approached.
+        frame: The box's centre and axes in the world. Its z axis is up.
+        half: The box's half extents.
+        grid: The hand-coded candidates.
+        margin: How far each point is inside what is allowed; negative outside.
+        prefers: Which of some allowed points are to be tried before the others.
+        learnable: Whether features of a point's place about the target say anything of it.
+    """
+
+    kind: str
+    belief: Belief
+    target: str
+    frame: Pose
+    half: tuple[float, float, float]
+    grid: Floats
+    margin: Callable[[Floats], Floats] = _anywhere
+    prefers: Callable[[Floats], Mask] | None = None
+    learnable: bool = True
+
+    def allows(self, points: Floats) -> Mask:
+        """Which points are allowed."""
+        return self.margin(points) >= -_SLACK
+
+    def preferred(self, points: Floats) -> Floats:
+        """The preferred ones among some allowed points, or all of them if there are none."""
+        if self.prefers is None or not len(points):
+            return points
+        return best if len(best := points[self.prefers(points)]) else points
+
+    def scatter(self, rng: np.random.Generator, count: int) -> Floats:
+        """The allowed ones among `count` uniform points, or the preferred ones among those.
+
+        Where conditions leave too thin a set to hit by chance, points are drawn about the ones
+        that come nearest, until some land inside. No rows means that none did.
+        """
+        half = np.array(self.half)
+        points = (2 * rng.random((count, 3)) - 1) * half
+        for zoom in range(1, _ZOOMS + 1):
+            margins = self.margin(points)
+            if (inside := margins >= -_SLACK).any() or margins.min() == margins.max():
+                break
+            elite = points[np.argsort(-margins)[:_ELITE]]
+            spread = half * 0.5**zoom / 2
+            drawn = elite[rng.integers(len(elite), size=count)] + rng.normal(0, spread, (count, 3))
+            points = np.concatenate([elite, drawn.clip(-half, half)])
+        else:
+            inside = self.allows(points)
+        return self.preferred(points[inside])

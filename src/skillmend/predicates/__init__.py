@@ -1,0 +1,22 @@
+"""Predicate templates, and formulas evaluated on states."""
+
+from skillmend.predicates.batch import Batch, Binding, ground
+from skillmend.predicates.bodies import Bodies
+from skillmend.predicates.formulas import evaluate, margin, truth
+from skillmend.predicates.situation import Situation
+from skillmend.predicates.templates import TEMPLATES, Template, load_templates, with_built_ins
+
+__all__ = [
+    "TEMPLATES",
+    "Batch",
+    "Binding",
+    "Bodies",
+    "Situation",
+    "Template",
+    "evaluate",
+    "ground",
+    "load_templates",
+    "margin",
+    "truth",
+    "with_built_ins",
+]

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from scipy.optimize import lsq_linear
+from scipy.spatial.transform import Rotation
+
+from skillmend.errors import InputError
+from skillmend.geometry import Pose
+from skillmend.pddl.model import GEOMETRIC_FUNCTIONS, Function
+from skillmend.predicates import TEMPLATES, Batch, Template, with_built_ins
+from skillmend.state import State
+
+BINDING = {"?a": "a", "?b": "b"}
+
+
+def value(name, state, templates=TEMPLATES):
+    function = Function(name, ("?a", "?b")[: templates[name].arity])
+    return Batch([state], [BINDING], templates).function(function)[0]
+
+
+def random_pose(rng):
+    return Pose(*rng.uniform(-0.4, 0.4, 3), *Rotation.random(random_state=rng).as_quat())
+
+
+def test_the_reader_knows_every_built_in():
+    assert {name: t.arity for name, t in TEMPLATES.items()} == GEOMETRIC_FUNCTIONS
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_closed_forms_agree_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    a, b = random_pose(rng), random_pose(rng)
+    ra, rb, apart = Rotation.from_quat(a[3:]), Rotation.from_quat(b[3:]), a.position - b.position
+    turns = np.abs(np.angle(np.exp(1j * (ra.as_euler("xyz") - rb.as_euler("xyz")))))
+    expected = {
+        "dist": np.linalg.norm(apart),
+        "planar-dist": np.linalg.norm(apart[:2]),
+        "height": apart[2],
+        "angle": (ra.inv() * rb).magnitude(),
+        "tilt": np.arccos(ra.apply([0, 0, 1])[2]),
+        **dict(zip(["offset-x", "offset-y", "offset-z"], rb.inv().apply(apart), strict=True)),
+        **dict(zip(["roll", "pitch", "yaw"], turns, strict=True)),
+    }
+    state = State(poses={"a": a, "b": b})
+    assert {name: value(name, state) for name in expected} == pytest.approx(expected)
+
+
+def least_gap(origin, span, pose, size):
+    """Bounded least squares between origin + span u and a box, with u in [-1/2, 1/2]."""
+    matrix = np.hstack([span, -pose.rotation * size])
+    fit = lsq_linear(matrix, pose.position - origin, (-0.5, 0.5), method="bvls", tol=1e-14)
+    return np.sqrt(2 * fit.cost)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_gaps_agree_with_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = (random_pose(rng) for _ in range(3))
+    if seed % 3 == 0:  # Parallel faces and edges are the hard case.
+        a, c = Pose(*a[:3]), Pose(*c[:3])
+    sizes = {name: tuple(rng.uniform(0.02, 0.4, 3)) for name in "abc"}
+    state = State(poses={"a": a, "b": b, "c": c}, sizes=sizes)
+    box = least_gap(a.position, a.rotation * sizes["a"], c, sizes["c"])
+    middle, along = (a.position + b.position) / 2, (a.position - b.position)[:, None]
+    assert value("clearance", state) == pytest.approx(box, abs=1e-7)
+    assert value("path-clearance", state) == pytest.approx(
+        least_gap(middle, along, c, sizes["c"]), abs=1e-7
+    )
+
+
+def test_clearance_skips_arguments_and_supports():
+    poses = {"a": Pose(0, 0, 0.75), "b": Pose(0, 0.01, 0.75), "table": Pose(0, 0, 0.35)}
+    sizes = {"a": (0.1, 0.1, 0.1), "table": (1, 1, 0.7)}
+    assert value("clearance", State(poses, sizes)) == np.inf
+    with_jug = State({**poses, "jug": Pose(0.3, 0, 0.75)}, sizes)
+    assert value("clearance", with_jug) == pytest.approx(0.25)
+    assert value("path-clearance", with_jug) == pytest.approx(0.3)
+
+
+def test_a_logged_value_wins_and_a_missing_one_is_unknown():
+    poses = {"a": Pose(1, 0, 0), "b": Pose()}
+    assert value("dist", State(poses, values={("dist", "a", "b"): 7})) == 7
+    assert np.isnan(value("dist", State({"a": Pose()})))
+    assert np.isnan(value("roll", State(poses, unoriented=frozenset("a"))))
+
+
+def test_a_users_template_is_evaluated_and_its_faults_are_named():
+    state = State({"a": Pose(3, 4, 0)})
+    reach = Template("reach", lambda a: np.hypot(a.position[:, 0], a.position[:, 1]))
+    assert value("reach", state, with_built_ins([reach])) == 5
+    with pytest.raises(InputError, match=r"'flat' gave shape \(1, 3\)"):
+        value("flat", state, with_built_ins([Template("flat", lambda a: a.position)]))
+    with pytest.raises(InputError, match="'typo' raised AttributeError"):
+        value("typo", state, with_built_ins([Template("typo", lambda a: a.postion)]))

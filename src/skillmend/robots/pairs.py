@@ -13,7 +13,7 @@ from skillmend.robots.model import Robot
 Pairs: TypeAlias = frozenset[frozenset[str]]
 
 _SAMPLES = 200
-_ALWAYS = 0.95
+_MOSTLY, _OFTEN = 0.5, 0.25
 _TOUCHING = 1e-4
 
 
@@ -29,27 +29,30 @@ def adjacent_pairs(robot: Robot) -> Pairs:
 def overlapping_pairs(robot: Robot) -> Pairs:
     """The pairs of links that touch by design, found with MuJoCo and cached.
 
-    These are the pairs that touch in nearly every configuration, and those that touch at rest and
-    either lie across one joint or are on different branches, as closed fingers are. No pair is
-    dropped for never having collided in a sample.
+    These are the pairs that touch in most configurations, and those that touch at rest and also
+    touch often, lie across one joint, or are on different branches, as closed fingers are. No
+    pair is dropped for never having collided in a sample.
     """
     links = robot.link_names
     solids = b"".join(part.corners.tobytes() for link in links for part in robot.parts(link))
     key = repr((robot.joints, [len(robot.parts(link)) for link in links])).encode() + solids
-    rows = cached_array("pairs-1", key, lambda: _overlapping_indices(robot))
+    rows = cached_array("pairs-2", key, lambda: _overlapping_indices(robot))
     return frozenset(frozenset(links[int(index)] for index in row) for row in rows)
 
 
 def _overlapping_indices(robot: Robot) -> Floats:
-    configurations = np.vstack([robot.configuration(), robot.random_configurations(_SAMPLES)])
+    middle = (robot.lower.clip(min=-1e9) + robot.upper.clip(max=1e9)) / 2
+    rest = np.where(robot.configuration() == 0, 0.0, middle)
+    configurations = np.vstack([rest, robot.random_configurations(_SAMPLES)])
     at_rest, *samples = touching_links(
         replace(robot, unchecked=adjacent_pairs(robot)), configurations
     )
     counts = Counter(pair for pairs in samples for pair in pairs)
-    found = {pair for pair, count in counts.items() if count >= _ALWAYS * _SAMPLES}
+    found = {pair for pair, count in counts.items() if count >= _MOSTLY * _SAMPLES}
     for pair in at_rest:
         first, second = ({j for j in robot.chain(link) if j.kind != "fixed"} for link in pair)
-        if len(first ^ second) == 1 or (first - second and second - first):
+        on_two_branches = first - second and second - first
+        if counts[pair] >= _OFTEN * _SAMPLES or len(first ^ second) == 1 or on_two_branches:
             found.add(pair)
     rows = sorted(sorted(map(robot.link_names.index, pair)) for pair in found)
     return np.array(rows, dtype=float).reshape(-1, 2)

@@ -1,0 +1,139 @@
+"""The arrays that describe a robot and a scene to the kernel.
+
+A pose is twelve numbers: the x, y and z axes, then the origin. An array "in rows" has one lane
+vector to a row, so that three rows hold sixteen points. A range is `first` up to `last`.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skillmend.motion.kernel.lanes import WIDTH
+
+Array: TypeAlias = NDArray[Any]
+
+BOX, CYLINDER, CONVEX, CLOUD = range(4)
+
+FRAME = np.dtype(
+    [
+        ("index", "i8"),  # Frame 0 is the root. Each other follows a joint, whose axis is its z.
+        ("parent", "i8"),
+        ("joint", "i8"),  # The joint's position is multiplier × q[joint] + offset.
+        ("multiplier", "f4"),
+        ("offset", "f4"),
+        ("slides", "i8"),
+        ("pose", "f4", 12),  # In the parent frame, with the joint at 0.
+    ]
+)
+
+SOLID = np.dtype(
+    [
+        ("kind", "i8"),
+        ("pose", "f4", 12),  # In its part's frame or, for an obstacle, the world's.
+        ("half", "f4", 3),  # Half the size of a box that holds it.
+        ("radius", "f4"),  # Grows it in every direction. A sphere is a grown box of no size.
+        ("first", "i8"),  # A hull's vertices or a cloud's points, in blocks of sixteen.
+        ("last", "i8"),
+        ("first_bound", "i8"),  # A hull's planes, or the boxes of a cloud's tree.
+        ("last_bound", "i8"),
+    ]
+)
+
+SPHERE = np.dtype(
+    [
+        ("centre", "f4", 3),
+        ("radius", "f4"),
+        ("core", "f4"),  # The ball of this radius lies inside the solid that the sphere covers.
+        ("solid", "i4"),
+    ]
+)
+
+PART = np.dtype(  # One solid of a link, or all the link's own spheres.
+    [
+        ("frame", "i8"),
+        ("centre", "f4", 3),  # A ball that holds all of it.
+        ("radius", "f4"),
+        ("first", "i8"),  # Its spheres.
+        ("last", "i8"),
+    ]
+)
+
+NODE = np.dtype([("pose", "f4", 12), ("half", "f4", 4)])
+
+JOINT = np.dtype(
+    [
+        ("index", "i8"),
+        ("lower", "f4"),
+        ("upper", "f4"),
+        ("lever", "f4"),  # No point moves further than this for each radian or metre.
+        ("weight", "f4"),  # Its share in the distance between configurations.
+    ]
+)
+
+
+class Body(NamedTuple):
+    """A robot with whatever it holds."""
+
+    frames: Array
+    parts: Array
+    spheres: Array
+    solids: Array
+    vertices: Array
+
+
+class Surroundings(NamedTuple):
+    """The obstacles."""
+
+    obstacles: Array
+    points: Array
+    planes: Array
+    nodes: Array
+
+
+class Selection(NamedTuple):
+    """The joints that a query moves, and what must be placed and checked when they do."""
+
+    joints: Array
+    frames: Array
+    parts: Array
+    pairs: Array
+
+
+class Scratch(NamedTuple):
+    """Sixteen configurations, and where they put each frame, part and sphere, in rows."""
+
+    q: Array
+    poses: Array
+    bounds: Array
+    centres: Array
+    placed: Array
+    simplex: Array
+
+
+class Model(NamedTuple):
+    """Everything that a collision check reads.
+
+    `allowed[part, other]` says which contacts are allowed, where the others are the obstacles and
+    then the parts. A contact is reported as its index in the flattened matrix. `check` is the
+    address of the compiled `first_contact`.
+    """
+
+    body: Body
+    surroundings: Surroundings
+    selection: Selection
+    allowed: Array
+    scratch: Scratch
+    check: int
+
+
+FREE = -1
+"""What a check returns when there is no contact."""
+
+
+def empty_rows(count: int) -> Array:
+    """Rows of lanes, each within one cache line."""
+    line = 4 * WIDTH
+    raw = np.empty((count + 1) * line, dtype=np.uint8)
+    skip = -raw.__array_interface__["data"][0] % line
+    return raw[skip : skip + count * line].view(np.float32).reshape(count, WIDTH)

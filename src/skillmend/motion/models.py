@@ -1,0 +1,138 @@
+"""A robot, a scene and a group as the kernel's `Model`. Every piece is cached on its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skillmend.errors import InputError
+from skillmend.geometry import Floats
+from skillmend.motion.bodies import Figure, figure_of
+from skillmend.motion.failures import Collision
+from skillmend.motion.kernel.entries import make_model
+from skillmend.motion.kernel.tables import JOINT, Array, Model, Scratch, Selection, Surroundings
+from skillmend.motion.skeleton import skeleton_of
+from skillmend.motion.solids import join, pack, pack_cloud
+from skillmend.robots import Cloud, Held, Obstacle, Robot, Scene
+
+Group: TypeAlias = str | Sequence[str]
+"""The name of one of a robot's groups, or the names of some joints."""
+
+
+@dataclass(frozen=True, eq=False)
+class Checker:
+    """A `Model`, and the names that make sense of the contacts that it reports."""
+
+    model: Model
+    parts: tuple[str, ...]
+    obstacles: tuple[str, ...]
+
+    def collision(self, contact: int) -> Collision:
+        """The pair behind a contact."""
+        part, other = divmod(int(contact), len(self.obstacles) + len(self.parts))
+        if other < len(self.obstacles):
+            return Collision(self.parts[part], self.obstacles[other])
+        return Collision(self.parts[part], self.parts[other - len(self.obstacles)], with_self=True)
+
+
+def joint_indices(robot: Robot, group: Group) -> tuple[int, ...]:
+    """The places of a group's joints in a configuration."""
+    names = robot.group(group) if isinstance(group, str) else group
+    if not names:
+        raise InputError("the group has no joint that can move")
+    return tuple(dict.fromkeys(map(robot.index, names)))
+
+
+def as_configurations(robot: Robot, values: ArrayLike, what: str) -> Floats:
+    """One configuration or several, checked and shaped (count, joints)."""
+    array, size = np.asarray(values, dtype=float), len(robot.joint_names)
+    if array.ndim not in (1, 2) or array.shape[-1] != size:
+        raise InputError(
+            f"{what} needs a position for each of the {size} joints of '{robot.name}', but has the "
+            f"shape {array.shape}; make one with robot.configuration({{joint: position}})"
+        )
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} has a position that is NaN or infinite")
+    return np.atleast_2d(array)
+
+
+def as_configuration(robot: Robot, values: ArrayLike, what: str) -> Floats:
+    """One configuration, checked."""
+    array = as_configurations(robot, values, what)
+    if len(array) != 1:
+        raise InputError(f"{what} is one configuration, not {len(array)}")
+    return np.asarray(array[0])
+
+
+def single(values: Floats) -> Array:
+    """An array as the kernel takes it."""
+    return np.array(values, dtype=np.float32, order="C")
+
+
+@lru_cache(maxsize=256)
+def checker_for(robot: Robot, scene: Scene, joints: tuple[int, ...] | None = None) -> Checker:
+    """A checker of what can change when `joints` move, or of everything."""
+    if joints is not None:
+        whole = checker_for(robot, scene)
+        model = whole.model._replace(selection=_selection(robot, scene.held, joints))
+        return Checker(model, whole.parts, whole.obstacles)
+    figure = figure_of(robot, scene.held)
+    surroundings, obstacles = _surroundings(scene.obstacles)
+    allowed = _allowed(robot, scene, figure.names, obstacles)
+    selection, scratch = _selection(robot, scene.held, None), _scratch(robot, figure)
+    model = make_model(figure.body, surroundings, selection, allowed, scratch)
+    return Checker(model, figure.names, obstacles)
+
+
+def _surroundings(obstacles: tuple[Obstacle, ...]) -> tuple[Surroundings, tuple[str, ...]]:
+    solids, names = [], []
+    for obstacle in obstacles:
+        if not isinstance(obstacle.shape, Cloud):
+            solids.append(pack(obstacle.shape, obstacle.pose, obstacle.padding))
+        elif len(obstacle.shape.points):
+            solids.append(pack_cloud(obstacle.shape, obstacle.pose, obstacle.padding))
+        else:
+            continue
+        names.append(obstacle.name)
+    return join(solids), tuple(names)
+
+
+def _allowed(
+    robot: Robot, scene: Scene, parts: tuple[str, ...], obstacles: tuple[str, ...]
+) -> Array:
+    def places(name: str, among: tuple[str, ...]) -> list[int]:
+        meant = (name, *robot.grippers[name].links) if name in robot.grippers else (name,)
+        return [index for index, other in enumerate(among) if other in meant]
+
+    allowed = np.zeros((len(parts), len(obstacles) + len(parts)), dtype=bool)
+    for pair in scene.allowed:
+        for mover, other in (pair, pair[::-1]):
+            for part in places(mover, parts):
+                allowed[part, places(other, obstacles + parts)] = True
+    return allowed
+
+
+@lru_cache(maxsize=256)
+def _scratch(robot: Robot, figure: Figure) -> Scratch:
+    return figure.scratch(len(robot.joint_names))
+
+
+@lru_cache(maxsize=512)
+def _selection(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...] | None) -> Selection:
+    skeleton, figure = skeleton_of(robot), figure_of(robot, held)
+    indices = list(range(len(robot.joint_names)) if joints is None else joints)
+    records = np.empty(len(indices), JOINT)
+    records["index"], records["weight"] = indices, 1.0
+    records["lower"], records["upper"] = robot.lower[indices], robot.upper[indices]
+    records["lever"] = figure.levers(skeleton, len(robot.joint_names))[indices]
+    parts = np.arange(len(figure.names))[::-1]  # Distal parts collide most, so they come first.
+    if joints is None:
+        return Selection(records, skeleton.frames, parts.copy(), figure.pairs)
+    movers = skeleton.above[:, skeleton.driven(joints)]
+    of_parts = movers[figure.body.parts["frame"]]
+    relative = (of_parts[figure.pairs[:, 0]] != of_parts[figure.pairs[:, 1]]).any(axis=1)
+    frames = skeleton.frames[movers[1:].any(axis=1)]
+    return Selection(records, frames, parts[of_parts[parts].any(axis=1)], figure.pairs[relative])

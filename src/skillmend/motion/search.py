@@ -1,0 +1,100 @@
+"""An RRT-Connect search that can be paused, pruned and resumed."""
+
+import time
+from collections import Counter
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.motion.failures import Collision
+from skillmend.motion.kernel.entries import search
+from skillmend.motion.kernel.lanes import WIDTH
+from skillmend.motion.kernel.random import random_state
+from skillmend.motion.kernel.tables import Array
+from skillmend.motion.kernel.trees import FAR, ROOT, Trees
+from skillmend.motion.models import Checker, single
+
+_FIRST_BLOCKS = 32
+_ITERATIONS_BETWEEN_PAUSES = 2000  # Python reads the clock, and sees Ctrl-C, only in a pause.
+
+
+class Search:
+    """The trees of one query.
+
+    Attributes:
+        iterations: How many have been used.
+        goal: The goal that the last path ended at.
+    """
+
+    def __init__(self, checker: Checker, start: Floats, goals: Floats, seed: int) -> None:
+        joints = checker.model.selection.joints
+        self._checker, self._rest = checker, single(start)
+        self._roots = single(np.concatenate([start[None], goals])[:, joints["index"]])
+        self._route: list[tuple[int, int]] = []
+        self.iterations = self.goal = 0
+        blocks = _FIRST_BLOCKS + len(goals) // WIDTH
+        self.trees = Trees(
+            nodes=np.full((2, blocks, len(joints), WIDTH), FAR, np.float32),
+            parents=np.empty((2, blocks * WIDTH), np.int64),
+            radii=np.empty((2, blocks * WIDTH), np.float32),
+            sizes=np.zeros(2, np.int64),
+            ends=np.empty(2, np.int64),
+            work=np.empty((3, len(joints)), np.float32),
+            blame=np.zeros(checker.model.allowed.size, np.int64),
+            random=random_state(seed),
+        )
+
+    def connect(self, iterations: int, deadline: float) -> Array | None:
+        """An unverified path over the group's joints, or None once the budget or time is spent."""
+        while True:
+            budget = min(iterations - self.iterations, _ITERATIONS_BETWEEN_PAUSES)
+            met, used = search(self._checker.model, self._rest, self._roots, self.trees, budget)
+            self.iterations += used
+            if met:
+                return self._path()
+            if self.iterations >= iterations or time.monotonic() >= deadline:
+                return None
+            if self.trees.sizes.max() == self.trees.parents.shape[1]:
+                self._double()
+
+    def cut(self, edge: int, contact: int) -> None:
+        """Prune the branch behind an edge of the last path that verification found blocked."""
+        self.trees.blame[contact] += 1
+        side, node = self._route[edge + 1]
+        if side == 1:  # The goals' tree is walked from child to parent.
+            node = self._route[edge][1] if self._route[edge][0] == 1 else self.trees.ends[1]
+        pruned = {node}
+        for child, parent in enumerate(self.trees.parents[side, : self.trees.sizes[side]].tolist()):
+            if parent in pruned:
+                pruned.add(child)
+        blocks, lanes = np.divmod(list(pruned), WIDTH)
+        self.trees.nodes[side, blocks, :, lanes] = FAR
+
+    def worst_collisions(self) -> tuple[Collision, ...]:
+        """The pairs that have stopped edges, the most frequent first."""
+        counts: Counter[Collision] = Counter()
+        for contact in np.flatnonzero(self.trees.blame).tolist():
+            counts[self._checker.collision(contact)] += self.trees.blame[contact]
+        return tuple(collision for collision, _ in counts.most_common())
+
+    def _path(self) -> Array:
+        forward, backward = self._branch(0), self._branch(1)
+        self.goal = backward[-1][1]
+        self._route = forward[::-1] + backward[1:]  # The trees meet in one configuration.
+        sides, nodes = np.array(self._route).T
+        return self.trees.nodes[sides, nodes // WIDTH, :, nodes % WIDTH]
+
+    def _branch(self, side: int) -> list[tuple[int, int]]:
+        branch, node = [], self.trees.ends.item(side)
+        while node != ROOT:
+            branch.append((side, node))
+            node = self.trees.parents.item(side, node)
+        return branch
+
+    def _double(self) -> None:
+        nodes, parents, radii = self.trees[:3]
+        self.trees = self.trees._replace(
+            nodes=np.hstack([nodes, np.full_like(nodes, FAR)]),
+            parents=np.hstack([parents, parents]),
+            radii=np.hstack([radii, radii]),
+        )

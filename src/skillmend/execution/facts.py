@@ -1,0 +1,148 @@
+"""Reading PDDL facts off a belief's geometry."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.pddl import Domain
+from skillmend.predicates import Situation
+from skillmend.state import Key
+from skillmend.tamp import Belief, TampTask
+
+Reading = Iterator[tuple[tuple[str, ...], bool]]
+"""Tuples of objects, each with whether a predicate holds of it. The rest are not known."""
+
+_OPEN_SHARE = 0.8
+
+
+def is_open(belief: Belief, drawer: str) -> bool:
+    """Whether a drawer is out by most of its travel."""
+    slider = belief.bodies[drawer].slider
+    assert slider
+    return math.dist(belief.pose(drawer)[:3], slider.closed[:3]) >= _OPEN_SHARE * slider.travel
+
+
+def _in_region(belief: Belief, believed: Callable[..., bool]) -> Reading:
+    """A body is in one region: the one it was thought to be in if it still is, or the smallest."""
+    for body in filter(belief.located, _movable(belief)):
+        around = [name for name in belief.regions if _lies_in(belief, body, name)]
+        around.sort(
+            key=lambda name: (not believed(body, name), math.prod(belief.regions[name].size))
+        )
+        yield from (((body, region), [region] == around[:1]) for region in belief.regions)
+
+
+def _lies_in(belief: Belief, body: str, name: str) -> bool:
+    region = belief.regions[name]
+    if belief.holder(body) or not belief.located(region.body):
+        return False
+    if not region.stack:
+        return belief.rests_in(body, name)
+    x, y, z = belief.pose(name).inverse().apply(belief.pose(body).position)
+    return bool(2 * abs(x) <= region.size[0] and 2 * abs(y) <= region.size[1] and z > 0)
+
+
+def _holding(belief: Belief, _: object) -> Reading:
+    for body in _movable(belief):
+        yield from (((hand, body), belief.holder(body) == hand) for hand in belief.robot.grippers)
+
+
+def _empty(belief: Belief, _: object) -> Reading:
+    yield from (((hand,), hand not in belief.held) for hand in belief.robot.grippers)
+
+
+def _open(belief: Belief, _: object) -> Reading:
+    yield from (((n,), is_open(belief, n)) for n, body in belief.bodies.items() if body.slider)
+
+
+def _above(belief: Belief, _: object) -> Reading:
+    """One body's centre is over another's footprint, and higher than its top."""
+    standing = belief.standing()
+    for upper, lower in permutations(filter(belief.located, _movable(belief)), 2):
+        offset = belief.pose(upper).position - belief.pose(lower).position
+        half = abs(belief.pose(lower).rotation) @ belief.bodies[lower].size / 2
+        over = (abs(offset[:2]) <= half[:2]).all() and offset[2] > half[2]
+        yield (upper, lower), bool(over) and {upper, lower} <= standing.keys()
+
+
+def _movable(belief: Belief) -> list[str]:
+    return [name for name, body in belief.bodies.items() if body.movable]
+
+
+_READINGS = {
+    "in-region": (_in_region, (2,)),
+    "holding": (_holding, (1, 2)),
+    "empty": (_empty, (0, 1)),
+    "open": (_open, (1,)),
+    "above": (_above, (2,)),
+}
+
+
+@dataclass(frozen=True)
+class SensedFacts:
+    """The predicates whose truth is read from geometry. Any other follows the actions' effects.
+
+    Attributes:
+        meanings: For each such predicate: in-region, holding, empty, open or above.
+        objects: The types of the problem's objects.
+    """
+
+    meanings: Mapping[str, str]
+    domain: Domain
+    objects: Mapping[str, tuple[str, ...]]
+
+    def __post_init__(self) -> None:
+        for predicate, meaning in self.meanings.items():
+            if predicate not in self.domain.predicates:
+                hint = did_you_mean(predicate, self.domain.predicates)
+                raise InputError(f"facts: the domain has no predicate '{predicate}'{hint}")
+            if len(self.domain.predicates[predicate]) not in (arities := _READINGS[meaning][1]):
+                wanted = " or ".join(map(str, arities))
+                raise InputError(f"facts.{predicate}: '{meaning}' needs {wanted} parameters")
+
+    def refreshed(self, belief: Belief) -> Belief:
+        """A belief whose facts agree with its geometry."""
+        true: set[Key | None] = set()
+        false: set[Key | None] = set()
+        for predicate, meaning in self.meanings.items():
+
+            def believed(*names: str, predicate: str = predicate) -> bool:
+                return self._fact(predicate, names) in belief.facts
+
+            for names, holds in _READINGS[meaning][0](belief, believed):
+                (true if holds else false).add(self._fact(predicate, names))
+        facts = (belief.facts - false) | {fact for fact in true if fact}
+        return replace(belief, facts=facts)
+
+    def region_of(self, belief: Belief, body: str) -> str | None:
+        """The region that the facts put a body in, whether or not it has been seen."""
+        for region in belief.regions:
+            if not belief.facts.isdisjoint(self.spell("in-region", body, region)):
+                return region
+        return None
+
+    def spell(self, meaning: str, *names: str) -> list[Key]:
+        """The facts, in the domain's own predicates, that have a meaning."""
+        predicates = [predicate for predicate, its in self.meanings.items() if its == meaning]
+        return [fact for predicate in predicates if (fact := self._fact(predicate, names))]
+
+    def _fact(self, predicate: str, names: tuple[str, ...]) -> Key | None:
+        """A fact with its objects in an order that their types allow. The gripper is optional."""
+        parameters = self.domain.predicates[predicate]
+        names = names[len(names) - len(parameters) :]
+        for order in (names, names[::-1]):
+            if all(
+                name in self.objects and self.domain.fits(self.objects[name], parameter.types)
+                for name, parameter in zip(order, parameters, strict=True)
+            ):
+                return (predicate, *order)
+        return None
+
+
+def goal_holds(task: TampTask, belief: Belief) -> bool:
+    """Whether a task's goal is known to hold."""
+    objects = task.problem.objects
+    situation = Situation(task.domain, belief.state(objects), objects, task.templates)
+    return situation.holds(task.problem.goal, {}) is True

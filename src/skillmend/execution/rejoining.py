@@ -1,0 +1,63 @@
+"""Getting back onto a stored trajectory: the paper's Repair."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from skillmend.execution.actor import Actor
+from skillmend.execution.sensing import is_near
+from skillmend.tamp import Belief, Command, Infeasible, Move, Open, Script, Step, recheck
+
+_THERE = 0.005  # Every joint this near its place is there.
+
+
+def rejoin(actor: Actor, step: Step) -> tuple[Command, ...] | None:
+    """Commands that safely do a stored step from the present belief, or None if it is stale.
+
+    If the robot is not at the start of the step's path, it is led there. If that fails, or the
+    path now hits something, it is led to the path's end instead (Pan et al., section V-B.5).
+    """
+    assert step.commands is not None
+    belief, commands = actor.belief, step.commands
+    if not _as_planned(step, belief):
+        return None
+    moves = [(i, command) for i, command in enumerate(commands) if isinstance(command, Move)]
+    if not moves:
+        return commands
+    index, move = moves[0]
+    robot = belief.robot
+    fingers = [robot.index(joint) for hand in robot.grippers.values() for joint in hand.joints]
+    astray = np.abs(belief.q - move.path[0]) > _THERE
+    astray[fingers] = False
+    with actor.planning():
+        if not astray.any() and recheck(belief, commands) is None:
+            return commands
+    astray[[robot.index(joint) for joint in robot.group(move.group)]] = False
+    if astray.any() or not move.free or not all(isinstance(c, Open) for c in commands[:index]):
+        return None
+    for end, where, remainder in ((0, "start", index), (-1, "end", index + 1)):
+
+        def lead(script: Script, end: int = end) -> None:
+            for command in commands[:index]:
+                assert isinstance(command, Open)
+                script.open(command.gripper, command.width)
+            script.move_to(move.path[end], move.group)
+
+        with suppress(Infeasible):
+            joined = (*actor.commands(lead), *commands[remainder:])
+            with actor.planning():
+                if recheck(belief, joined) is None:
+                    actor.announce("rejoin", f"the path of {step} at its {where}")
+                    return joined
+    return None
+
+
+def _as_planned(step: Step, belief: Belief) -> bool:
+    """Whether the bodies that a step handles are where its commands expect them."""
+    planned = step.before
+    holds = ((hold, belief.held.get(gripper)) for gripper, hold in planned.held.items())
+    if not all(now and now.body == was.body and is_near(was.pose, now.pose) for was, now in holds):
+        return False
+    anchors = (planned.regions[n].body if n in planned.regions else n for n in step.action[1:])
+    standing = [name for name in anchors if name in planned.poses and not planned.holder(name)]
+    return all(belief.located(n) and is_near(planned.pose(n), belief.pose(n)) for n in standing)

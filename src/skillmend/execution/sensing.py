@@ -1,0 +1,142 @@
+"""Folding what the world reports into the belief."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from skillmend.execution.facts import SensedFacts, is_open
+from skillmend.geometry import Floats, Pose, angle_between
+from skillmend.perception import Box, DepthImage, Occlusion, Percept, model_occlusion
+from skillmend.tamp import Belief, Hold
+
+HEAD = "camera_aim"
+"""The robot's group of joints that aims the camera, if it has one."""
+
+_NOISE_DISTANCE, _NOISE_ANGLE = 0.005, 0.03  # A detection this near the belief is no news.
+_UPRIGHT = math.cos(0.06)
+_SHUT = 0.002  # Fingers nearer than this hold nothing.
+
+
+@dataclass(frozen=True)
+class Senses:
+    """How to interpret a world's reports.
+
+    Attributes:
+        epsilon: How much of the space behind a body to avoid while another is unseen, in [0, 1].
+        camera_link: The link that carries the camera.
+        camera_pose: The camera's pose on it.
+    """
+
+    facts: SensedFacts
+    epsilon: float = 0.6
+    camera_link: str | None = None
+    camera_pose: Pose = field(default_factory=Pose)
+
+    def felt(self, belief: Belief, joints: Mapping[str, float]) -> Belief:
+        """The belief after reading the joints. Fingers that have shut have lost what they held."""
+        robot = belief.robot
+        known = {name: joints[name] for name in robot.joint_names if name in joints}
+        belief = belief.at(robot.configuration(known, belief.q))
+        held = {hand: hold for hand, hold in belief.held.items() if gap(belief, hand) > _SHUT}
+        return replace(belief, held=held)
+
+    def seen(self, belief: Belief, percept: Percept) -> Belief:
+        """The belief after a look."""
+        for name, opening in percept.openings.items():
+            slider = belief.body(name).slider
+            if slider and not is_near(belief.pose(name), slider.pose_at(opening)):
+                belief = belief.moved(name, slider.pose_at(opening))
+        poses, held = dict(belief.poses), dict(belief.held)
+        for name, pose in percept.poses.items():
+            if name not in belief.bodies or (
+                belief.located(name) and is_near(belief.pose(name), pose)
+            ):
+                continue
+            if hand := belief.holder(name):
+                held[hand] = Hold(name, belief.pose(hand).inverse() @ pose)
+            else:
+                poses[name] = _settled(belief, name, pose)
+        belief = replace(belief, poses=poses, held=held, values={**belief.values, **percept.values})
+        belief = self.facts.refreshed(belief)
+        if not self.missing(belief):
+            return replace(belief, occlusion=Occlusion())
+        if percept.image is None or belief.held:  # What is in hand still blocks the view.
+            return belief
+        return replace(belief, occlusion=self.occlusion(belief, percept.image))
+
+    def occlusion(self, belief: Belief, image: DepthImage) -> Occlusion:
+        """Where, given an image, the bodies that have not been located may be."""
+        casters = {n: Box(pose, belief.bodies[n].size) for n, pose in belief.standing().items()}
+        others = (box for name, box in known_boxes(belief) if name not in casters)
+        return model_occlusion(image, casters, others, self.epsilon)
+
+    def missing(self, belief: Belief) -> list[str]:
+        """The bodies that have not been located, although they are not shut in a drawer."""
+        unseen = (name for name in belief.bodies if not belief.located(name))
+        return [name for name in unseen if not self.shut_in(belief, name)]
+
+    def shut_in(self, belief: Belief, body: str) -> str | None:
+        """The drawer that a body is said to be in, unless it is open."""
+        if region := self.facts.region_of(belief, body):
+            holder = belief.regions[region].body
+            if belief.bodies[holder].slider and not is_open(belief, holder):
+                return holder
+        return None
+
+    def eye(self, belief: Belief) -> Pose:
+        """The camera's pose in the world."""
+        mount = belief.robot.pose(belief.q, self.camera_link) if self.camera_link else Pose()
+        return mount @ self.camera_pose
+
+    def aimed(self, belief: Belief, point: Floats) -> Floats:
+        """The configuration in which the head points the camera as nearly as it can at a point."""
+        robot = belief.robot
+        head = [robot.index(joint) for joint in robot.group(HEAD)]
+
+        def turned(angles: Floats) -> Floats:
+            q = belief.q.copy()
+            q[head] = angles
+            return q
+
+        def miss(angles: Floats) -> Floats:
+            sight = self.eye(belief.at(turned(angles))).inverse().apply(point)
+            return np.asarray(sight / np.linalg.norm(sight) - (1, 0, 0))
+
+        limits = robot.lower[head], robot.upper[head]
+        return turned(least_squares(miss, belief.q[head].clip(*limits), bounds=limits).x)
+
+
+def gap(belief: Belief, gripper: str) -> float:
+    """The distance between a gripper's fingers."""
+    hand = belief.gripper(gripper)
+    position = belief.q[belief.robot.index(hand.joints[0])]
+    return float(hand.width * (position - hand.closed[0]) / (hand.open[0] - hand.closed[0]))
+
+
+def is_near(
+    first: Pose, second: Pose, distance: float = _NOISE_DISTANCE, angle: float = _NOISE_ANGLE
+) -> bool:
+    """Whether two poses differ by no more than noise."""
+    close = math.dist(first[:3], second[:3]) <= distance
+    return close and bool(angle_between(first[3:], second[3:]) <= angle)
+
+
+def known_boxes(belief: Belief) -> Iterator[tuple[str, Box]]:
+    """A box around each solid of each located body."""
+    for name in filter(belief.located, belief.bodies):
+        for part in belief.bodies[name].parts:
+            x, y, z = np.ptp(part.pose.inverse().apply(part.corners), axis=0).tolist()
+            yield name, Box(belief.pose(name) @ part.pose, (x, y, z))
+
+
+def _settled(belief: Belief, body: str, pose: Pose) -> Pose:
+    """A detection, stood upright on a region's surface if it is within noise of that."""
+    if pose.rotation[2, 2] < _UPRIGHT:
+        return pose
+    surfaces = (belief.pose(name).z for name, r in belief.regions.items() if belief.located(r.body))
+    heights = [surface + belief.bodies[body].size[2] / 2 for surface in surfaces]
+    z = next((height for height in heights if abs(height - pose.z) <= _NOISE_DISTANCE), pose.z)
+    return Pose.from_rpy(pose.x, pose.y, z, yaw=float(pose.rpy[2]))

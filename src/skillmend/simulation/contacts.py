@@ -1,0 +1,78 @@
+"""Judging contacts from the simulator's true state."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import mujoco
+import numpy as np
+
+from skillmend.robots import Gripper, Robot
+
+_COLLISION_DEPTH = 0.001
+_SAME_EPISODE = 0.5  # Seconds within which the contacts of one pair count as one.
+
+
+class Contact(NamedTuple):
+    """An unintended contact: when it began, between what, and the greatest depth that it had."""
+
+    time: float
+    first: str
+    second: str
+    depth: float
+
+    @property
+    def is_collision(self) -> bool:
+        """Whether it was deeper than 1 mm. Anything less is a graze."""
+        return self.depth > _COLLISION_DEPTH
+
+
+class Referee:
+    """Watches a simulation for unintended contacts.
+
+    The robot may touch only what a gripper was told to touch or is holding. Bodies may rest on
+    and brush each other, so their contacts are noted only when they are collisions.
+    """
+
+    def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> None:
+        self.contacts: list[Contact] = []
+        self._data, self._grippers = data, robot.grippers
+        self._owners = [model.body(body).name for body in model.geom_bodyid]
+        self._owners[model.geom("the floor").id] = "the floor"
+        on_robot = np.isin(self._owners, robot.link_names)
+        self._usual = np.where(on_robot[:, None] | on_robot, 0.0, _COLLISION_DEPTH)
+        self._tolerated = self._usual
+        self._episodes: dict[frozenset[str], tuple[int, float]] = {}
+
+    def expect(self, touching: Collection[str], held: Mapping[str, str]) -> None:
+        """Say which contacts are intended from now on."""
+        self._tolerated = self._usual.copy()
+        for name, gripper in self._grippers.items():
+            hand = np.isin(self._owners, gripper.links)
+            meant = np.outer(hand, np.isin(self._owners, [*touching, held.get(name, "")]))
+            self._tolerated[meant | meant.T] = np.inf
+
+    def watch(self) -> None:
+        """Note the unintended contacts of this instant."""
+        geoms, depths = self._data.contact.geom, -self._data.contact.dist
+        for index in np.flatnonzero(depths > self._tolerated[geoms[:, 0], geoms[:, 1]]):
+            first, second = (self._owners[geom] for geom in geoms[index])
+            self._note(Contact(self._data.time, first, second, float(depths[index])))
+
+    def pinched(self, gripper: Gripper) -> set[str]:
+        """The bodies that both of a gripper's fingers touch."""
+        pairs = [{self._owners[geom] for geom in geoms} for geoms in self._data.contact.geom]
+        left, right = (
+            {body for pair in pairs if finger in pair for body in pair}
+            for finger in gripper.fingers
+        )
+        return (left & right) - set(gripper.links)
+
+    def _note(self, contact: Contact) -> None:
+        pair = frozenset((contact.first, contact.second))
+        index, last_seen = self._episodes.get(pair, (0, -np.inf))
+        if contact.time - last_seen > _SAME_EPISODE:
+            index = len(self.contacts)
+            self.contacts.append(contact)
+        elif contact.depth > self.contacts[index].depth:
+            self.contacts[index] = self.contacts[index]._replace(depth=contact.depth)
+        self._episodes[pair] = index, contact.time

@@ -1,0 +1,89 @@
+"""The truth about a simulated scene, most of which the planner is never told."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from skillmend.geometry import Pose
+from skillmend.robots import Part, Robot
+
+
+@dataclass(frozen=True)
+class Slide:
+    """A prismatic joint between a body and the world, such as a drawer's runners.
+
+    Attributes:
+        axis: The direction in which it opens, in the body's frame.
+        resistance: The force of dry friction in the runners, in newtons.
+    """
+
+    axis: tuple[float, float, float]
+    travel: float
+    opening: float = 0.0
+    resistance: float = 4.0
+
+
+@dataclass(frozen=True)
+class TrueBody:
+    """A rigid body as it really is.
+
+    Attributes:
+        pose: Its pose in the world frame; for one that slides, its pose when shut.
+        friction: Its coefficient. Where two bodies touch, the larger of theirs applies.
+        center_of_mass: In its own frame.
+        recognizable: Whether the detector can identify it by sight.
+        tag: Where a fiducial is on it, with its x axis pointing out of the surface.
+        values: The numbers that are read off it when it is seen, by name.
+    """
+
+    name: str
+    parts: tuple[Part, ...]
+    pose: Pose
+    movable: bool = False
+    slide: Slide | None = None
+    mass: float = 0.2
+    friction: float = 0.5
+    center_of_mass: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    color: tuple[float, float, float] = (0.7, 0.7, 0.7)
+    recognizable: bool = True
+    tag: Pose | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Pads:
+    """How hard a gripper squeezes, in newtons, and its pads' coefficient of friction."""
+
+    force: float = 60.0
+    friction: float = 1.0
+
+
+@dataclass(frozen=True)
+class CameraSetup:
+    """A depth camera, and the detector that stands in for a pose estimator.
+
+    Attributes:
+        link: The robot's link that carries it, or None if it is fixed in the world.
+        pose: Its pose in that frame. It looks along its x axis.
+        visible_share: The share of a body's outline that must be in view for a detection.
+        position_noise: The standard deviation of each coordinate of a detection.
+        angle_noise: The same for each of its three angles.
+    """
+
+    link: str | None
+    pose: Pose
+    fov: float
+    resolution: tuple[int, int]
+    visible_share: float
+    position_noise: float
+    angle_noise: float
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Everything that a simulation starts from. With no camera, every pose is reported exactly."""
+
+    robot: Robot
+    joints: Mapping[str, float]
+    bodies: tuple[TrueBody, ...]
+    camera: CameraSetup | None = None
+    pads: Mapping[str, Pads] = field(default_factory=dict)

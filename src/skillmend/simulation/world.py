@@ -1,0 +1,132 @@
+"""The MuJoCo implementation of the executive's `World`, and the truth that judges a run."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import mujoco
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.perception import Percept
+from skillmend.simulation.contacts import Contact, Referee
+from skillmend.simulation.model import BANDWIDTH, TIMESTEP, initial_data
+from skillmend.simulation.recording import Recording
+from skillmend.simulation.sensors import sense
+from skillmend.simulation.setup import Setup
+
+_STEPS_PER_TICK, _TICKS_PER_FRAME = 4, 8
+_TICK = _STEPS_PER_TICK * TIMESTEP
+_FINGER_SPEED = 0.1
+_SETTLING = 0.1
+
+
+class SimulatedWorld:
+    """A robot and a scene in MuJoCo. After the start, nothing moves but by motors and contact."""
+
+    def __init__(self, setup: Setup, seed: int = 0) -> None:
+        self._setup, self._robot = setup, setup.robot
+        self._data = initial_data(setup)
+        self._model = self._data.model
+        self._rng = np.random.default_rng(seed)
+        self._referee = Referee(self._model, self._data, self._robot)
+        self._gripped: dict[str, str] = {}
+        self._frames: list[Floats] = []
+        self._ticks = 0
+        self._targets = self._robot.configuration(setup.joints)
+        self._hold(_SETTLING)
+
+    def time(self) -> float:
+        """Simulated seconds since the start."""
+        return float(self._data.time)
+
+    def joints(self) -> dict[str, float]:
+        """The position of every joint of the robot."""
+        return {name: float(self._data.joint(name).qpos[0]) for name in self._robot.joint_names}
+
+    def look(self) -> Percept:
+        """What the camera and the detector report now."""
+        return sense(self._data, self._setup, self._rng)
+
+    def follow(
+        self, joints: Sequence[str], times: Floats, positions: Floats, touching: Collection[str]
+    ) -> None:
+        """Track a trajectory with the motors."""
+        self._referee.expect(touching, self._gripped)
+        indices = [self._robot.index(joint) for joint in joints]
+        ticks = np.arange(0, times[-1] + _TICK, _TICK)
+        samples = np.column_stack([np.interp(ticks, times, joint) for joint in positions.T])
+        lead = np.zeros_like(self._targets)
+        for now, then in pairwise(samples):
+            # A servo's damping opposes any velocity: leading the target cancels that drag.
+            self._targets[indices] = (now + then) / 2
+            lead[indices] = 2 / BANDWIDTH * (then - now) / _TICK
+            self._tick(lead)
+        self._targets[indices] = positions[-1]
+        self._hold(_SETTLING)
+
+    def open(self, gripper: str, width: float) -> None:
+        """Move the fingers to a gap of `width`."""
+        self._move_fingers(gripper, width, ())
+        self._gripped.pop(gripper, None)
+
+    def close(self, gripper: str, touching: Collection[str]) -> None:
+        """Close the fingers until they stall, and keep squeezing."""
+        self._move_fingers(gripper, 0.0, touching)
+        if pinched := self._referee.pinched(self._robot.grippers[gripper]):
+            self._gripped[gripper] = min(pinched)
+
+    @property
+    def contacts(self) -> tuple[Contact, ...]:
+        """Every unintended contact so far."""
+        return tuple(self._referee.contacts)
+
+    def truth(self) -> Percept:
+        """What a perfect sensor would report. It is for judging, never for planning."""
+        return sense(self._data, replace(self._setup, camera=None), self._rng)
+
+    def truly_held(self) -> dict[str, str]:
+        """For each gripper whose fingers both touch a movable body, that body."""
+        movable = {body.name for body in self._setup.bodies if body.movable}
+        return {
+            name: min(bodies)
+            for name, gripper in self._robot.grippers.items()
+            if (bodies := self._referee.pinched(gripper) & movable)
+        }
+
+    def recording(self) -> Recording:
+        """The film of the simulation so far."""
+        links = {name: link.parts for name, link in self._robot.links.items() if link.parts}
+        parts = links | {body.name: body.parts for body in self._setup.bodies}
+        ids = [self._model.body(name).id for name in parts]
+        poses = np.array([*self._frames, self._frame()])[:, ids][..., [0, 1, 2, 4, 5, 6, 3]]
+        colors = {body.name: body.color for body in self._setup.bodies}
+        return Recording(parts, colors, poses, _TICK * _TICKS_PER_FRAME)
+
+    def _move_fingers(self, name: str, width: float, touching: Collection[str]) -> None:
+        self._referee.expect(touching, self._gripped)
+        gripper = self._robot.grippers[name]
+        indices = [self._robot.index(joint) for joint in gripper.joints]
+        start = np.array([self._data.joint(joint).qpos[0] for joint in gripper.joints])
+        goal = np.array(list(gripper.opening(width).values()))
+        stroke = np.abs((goal - start) / np.subtract(gripper.open, gripper.closed)).max()
+        ticks = int(stroke * gripper.width / _FINGER_SPEED / _TICK)
+        for targets in np.linspace(start, goal, ticks + 2):
+            self._targets[indices] = targets
+            self._tick(0.0)
+        self._hold(_SETTLING)
+
+    def _hold(self, seconds: float) -> None:
+        for _ in range(round(seconds / _TICK)):
+            self._tick(0.0)
+
+    def _tick(self, lead: Floats | float) -> None:
+        if self._ticks % _TICKS_PER_FRAME == 0:
+            self._frames.append(self._frame())
+        self._ticks += 1
+        self._data.ctrl[:] = self._targets + lead
+        mujoco.mj_step(self._model, self._data, _STEPS_PER_TICK)
+        self._referee.watch()
+
+    def _frame(self) -> Floats:
+        return np.hstack([self._data.xpos, self._data.xquat])

@@ -1,0 +1,11 @@
+# The start recorded in horizontal_stack_3obj/10.yaml of KavrakiLab/tamper-data
+# (Pan, Shome and Kavraki), with the boxes stood upright and at least 1 mm apart.
+format: skillmend-task/1
+extends: common/stacking.yaml
+robot:
+  joints: {torso_lift_joint: 0.111, head_pan_joint: 0.004, head_tilt_joint: 0.886}
+bodies:
+  table: {pose: [0.6688, -0.0621, 0.6391, 0, 0, -3.1194]}
+  cracker: {box: [0.0718, 0.164, 0.2134], at: {x: 0.40586, y: 0.09506, yaw: 0.3084}}
+  macaroni: {box: [0.0402, 0.1663, 0.1235], at: {x: 0.49419, y: 0.14230, yaw: -0.2584}}
+  gelatin: {box: [0.03, 0.0892, 0.0731], at: {x: 0.53749, y: 0.11835, yaw: -0.5419}}

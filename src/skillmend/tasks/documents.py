@@ -1,0 +1,99 @@
+"""Finding a task file, and merging it with the files that it extends."""
+
+import os
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.files import StrPath, read_document
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+
+def bundled_tasks() -> dict[str, Path]:
+    """The task files that come with skillmend, by name."""
+    return {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"))}
+
+
+def find_task(name: StrPath) -> Path:
+    """The file that a path or the name of a bundled task stands for."""
+    bundled, path = bundled_tasks(), Path(name)
+    if str(name) in bundled and not path.is_file():
+        return bundled[str(name)]
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        hint = did_you_mean(str(name), bundled)
+        raise InputError(f"'{name}' is neither a file nor a bundled task{hint}")
+    return path
+
+
+def read_task_document(path: Path, children: tuple[Path, ...] = ()) -> dict[str, Any]:
+    """A task file's mapping, merged into its parent's, with each file that it names located."""
+    if path.resolve() in children:
+        raise InputError("this file extends itself", path)
+    document = read_document(path, "task")
+    _locate_files(document, path)
+    if (parent := document.pop("extends", None)) is None:
+        return document
+    if not isinstance(parent, str):
+        raise InputError("extends: expected the name of a task file", path)
+    found = bundled_tasks().get(parent) or _located(parent, path)
+    return _merged(read_task_document(Path(found), (*children, path.resolve())), document)
+
+
+def _merged(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(parent)
+    for key, value in child.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, dict) and isinstance(parent.get(key), dict):
+            merged[key] = _merged(parent[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _locate_files(document: dict[str, Any], path: Path) -> None:
+    """Make the paths in a document independent of its folder. Validation comes later."""
+
+    def mapping(value: object) -> dict[str, Any]:
+        return value if isinstance(value, dict) else {}
+
+    robot = mapping(document.get("robot"))
+    for section, key in (
+        (document, "domain"),
+        (document, "problem"),
+        (robot, "urdf"),
+        (robot, "srdf"),
+    ):
+        if isinstance(name := section.get(key), str) and Path(name).suffix:
+            section[key] = _located(name, path)
+    if isinstance(folders := robot.get("packages"), list):
+        robot["packages"] = [str(path.parent / str(folder)) for folder in folders]
+    for action in map(mapping, mapping(document.get("actions")).values()):
+        for key in ("grounding", "behavior"):
+            if isinstance(reference := action.get(key), str) and ":" in reference:
+                file, _, name = reference.rpartition(":")
+                action[key] = f"{_located(file, path)}:{name}"
+
+
+def _located(name: str, task: Path) -> str:
+    """A file beside the task file or, failing that, among the bundled ones."""
+    if not name.startswith("package://"):
+        beside, bundled = task.parent / name, BUNDLED / name
+        return str(bundled if bundled.is_file() and not beside.exists() else beside)
+    inside = name.removeprefix("package://")
+    for root in _package_roots(task):
+        if (root / inside).is_file():
+            return str(root / inside)
+    raise InputError(f"'{name}' was not found; add its folder to ROS_PACKAGE_PATH", task)
+
+
+def _package_roots(task: Path) -> list[Path]:
+    def listed(variable: str) -> list[Path]:
+        return [Path(entry) for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
+
+    # Wheels of robot descriptions, such as example-robot-data, install into a cmeel prefix.
+    prefixes = [*listed("AMENT_PREFIX_PATH"), Path(sysconfig.get_path("purelib"), "cmeel.prefix")]
+    shared = [prefix / "share" for prefix in prefixes]
+    return [*task.absolute().parents, *listed("ROS_PACKAGE_PATH"), *shared]

@@ -1,0 +1,205 @@
+"""Drawing one scene from a task file's ranges."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from colorsys import hsv_to_rgb
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.geometry import Floats, Pose
+from skillmend.robots import Box, Cylinder, Part
+from skillmend.simulation import Slide, TrueBody
+from skillmend.tamp import Region
+from skillmend.tasks.footprints import posed, separation
+from skillmend.tasks.schema import AtSection, BodySection, PartSection, RegionSection
+
+_TRIES_PER_BODY = 50
+_ROUNDING = 1e-4
+_FACES = {"+x": (0, 0), "+y": (0, 0.5), "-x": (0, 1), "-y": (0, -0.5), "+z": (-0.5, 0)}
+_FURNITURE_COLOR = (0.76, 0.66, 0.52)
+
+
+class Crowded(Exception):
+    """This draw left no room for a body. The message says which."""
+
+
+@dataclass
+class Layout:
+    """Bodies and regions, each placed after whatever it refers to."""
+
+    rng: np.random.Generator
+    bodies: dict[str, TrueBody] = field(default_factory=dict)
+    regions: dict[str, Region] = field(default_factory=dict)
+
+    def number(self, ends: tuple[float, float]) -> float:
+        """A draw from a range."""
+        return float(self.rng.uniform(*ends))
+
+    def frame(self, name: str) -> Pose:
+        """Where a body or a region is at the start."""
+        if region := self.regions.get(name):
+            return self.frame(region.body) @ region.pose
+        body = self.bodies[name]
+        shift = np.multiply(body.slide.axis, body.slide.opening) if body.slide else np.zeros(3)
+        return body.pose @ Pose(*shift.tolist())
+
+    def add_region(self, name: str, section: RegionSection) -> None:
+        """Lay a region on a body: on its top, unless the section gives a height."""
+        top = _corners(self.bodies[section.on].parts)[:, 2].max()
+        x, y = map(self.number, section.center)
+        pose = Pose(x, y, float(top) if section.height is None else section.height)
+        self.regions[name] = Region(
+            section.on, pose, section.size, tuple(section.yaw), section.stack
+        )
+
+    def add_body(self, name: str, section: BodySection) -> None:
+        """Draw a body's shape, its place and its physical properties."""
+        own = [Part(self._shape(section))] if not section.parts else []
+        parts = tuple(own or (Part(self._shape(p), p.pose or Pose()) for p in section.parts))
+        origin = self.frame(section.relative_to) if section.relative_to else Pose()
+        for _ in range(_TRIES_PER_BODY):
+            pose = origin @ section.pose if section.pose else self._standing(section, origin, parts)
+            if not (objection := self._objection(section, posed(parts, pose), pose)):
+                break
+        else:
+            raise Crowded(f"'{name}' {objection}")
+        mass, friction = self.number(section.mass), self.number(section.friction)
+        x, y, z = map(self.number, section.center_of_mass)
+        readings = {
+            "mass": {"mass": mass},
+            "friction": {"friction": friction},
+            "center_of_mass": {"center-of-mass-x": x, "center-of-mass-y": y, "center-of-mass-z": z},
+        }
+        values = {key: self.number(ends) for key, ends in section.values.items()}
+        values |= {key: value for kind in section.sensed for key, value in readings[kind].items()}
+        self.bodies[name] = TrueBody(
+            name,
+            parts,
+            pose,
+            movable=section.movable,
+            slide=_slide(section),
+            mass=mass,
+            friction=friction if section.movable or "friction" in section.model_fields_set else 0,
+            center_of_mass=(x, y, z),
+            color=section.color or (_color_of(name) if section.movable else _FURNITURE_COLOR),
+            recognizable=section.recognizable,
+            tag=self._tag(section, parts),
+            values=values,
+        )
+
+    def _shape(self, section: PartSection) -> Box | Cylinder:
+        if section.cylinder:
+            return Cylinder(*map(self.number, section.cylinder))
+        assert section.box
+        x, y, z = map(self.number, section.box)
+        return Box((x, y, z))
+
+    def _standing(self, section: BodySection, origin: Pose, parts: tuple[Part, ...]) -> Pose:
+        """A pose drawn from `at`, upright on the surface that `on` names."""
+        assert section.on and section.at
+        surface = self.frame(section.on).z
+        if support := self.bodies.get(section.on):
+            surface = self.frame(section.on).apply(_corners(support.parts))[:, 2].max()
+        x, y = self._spot(section.at, origin)
+        z = float(surface - _corners(parts)[:, 2].min())
+        return Pose.from_rpy(x, y, z, yaw=float(origin.rpy[2]) + self.number(section.at.yaw))
+
+    def _spot(self, at: AtSection, origin: Pose) -> tuple[float, float]:
+        if at.x and at.y:
+            return (origin @ Pose(self.number(at.x), self.number(at.y)))[:2]
+        assert at.around and at.distance
+        center, distance = self.frame(at.around), self.number(at.distance)
+        bearing = origin.rpy[2] + self.number(at.bearing or (-math.pi, math.pi))
+        return center.x + distance * math.cos(bearing), center.y + distance * math.sin(bearing)
+
+    def _objection(self, section: BodySection, solids: list[Part], pose: Pose) -> str | None:
+        """Why a body cannot be here, if it cannot."""
+        if section.on and not self._is_over(pose, section.on):
+            return f"is not over '{section.on}'"
+        for other in self.bodies.values():
+            if section.movable or other.movable:
+                beside = section.at and other.movable and other.name != section.on
+                wanted = section.at.clearance if beside and section.at else 0.0
+                theirs = posed(other.parts, self.frame(other.name))
+                gap = min(separation(a, b) for a in solids for b in theirs)
+                if gap < wanted - _ROUNDING:
+                    return f"is {1e3 * (wanted - gap):.1f} mm too close to '{other.name}'"
+        return None
+
+    def _is_over(self, pose: Pose, name: str) -> bool:
+        local = self.frame(name).inverse().apply(pose.position)[:2]
+        if name in self.regions:
+            return bool((2 * np.abs(local) <= self.regions[name].size).all())
+        corners = _corners(self.bodies[name].parts)[:, :2]
+        return bool(((corners.min(axis=0) <= local) & (local <= corners.max(axis=0))).all())
+
+    def _tag(self, section: BodySection, parts: tuple[Part, ...]) -> Pose | None:
+        if section.tag is None:
+            return None
+        pitch, yaw = _FACES[section.tag.faces[self.rng.integers(len(section.tag.faces))]]
+        facing = Pose.from_rpy(0, 0, 0, 0, math.pi * pitch, math.pi * yaw)
+        return facing @ Pose(float((_corners(parts) @ facing.rotation[:, 0]).max()))
+
+
+def draw_layout(
+    bodies: Mapping[str, BodySection],
+    regions: Mapping[str, RegionSection],
+    rng: np.random.Generator,
+) -> Layout:
+    """Draw every range once, and a body's place again while it overlaps another."""
+    layout = Layout(rng)
+    for name in placing_order(bodies, regions):
+        if name in regions:
+            layout.add_region(name, regions[name])
+        else:
+            layout.add_body(name, bodies[name])
+    return layout
+
+
+def placing_order(
+    bodies: Mapping[str, BodySection], regions: Mapping[str, RegionSection]
+) -> list[str]:
+    """Names in an order that puts each after those it refers to, and furniture first."""
+    if both := bodies.keys() & regions.keys():
+        raise InputError(f"'{min(both)}' is the name of both a body and a region")
+    needs = {name: [region.on] for name, region in regions.items()}
+    for name, body in bodies.items():
+        around = body.at.around if body.at else None
+        needs[name] = list(filter(None, (body.on, body.relative_to, around)))
+    for name, others in needs.items():
+        section, valid = ("regions", bodies) if name in regions else ("bodies", needs)
+        for other in others:
+            if other not in valid:
+                raise InputError(
+                    f"{section}.{name}: there is no '{other}'{did_you_mean(other, valid)}"
+                )
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        raise InputError(
+            f"these are placed by each other: {', '.join(error.args[1][1:])}"
+        ) from None
+    late: set[str] = set()
+    for name in order:
+        if (name in bodies and bodies[name].movable) or late.intersection(needs[name]):
+            late.add(name)
+    return sorted(order, key=late.__contains__)
+
+
+def _corners(parts: tuple[Part, ...]) -> Floats:
+    return np.concatenate([part.corners for part in parts])
+
+
+def _slide(section: BodySection) -> Slide | None:
+    if not (slides := section.slides):
+        return None
+    x, y, z = np.divide(slides.axis, np.linalg.norm(slides.axis)).tolist()
+    return Slide((x, y, z), slides.travel, slides.opening, slides.resistance)
+
+
+def _color_of(name: str) -> tuple[float, float, float]:
+    return hsv_to_rgb(zlib.crc32(name.encode()) / 2**32, 0.6, 0.9)

@@ -1,0 +1,230 @@
+"""Trials of a task: one strategy on one scene each, judged from the simulator's true state."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias, get_args
+
+from skillmend.errors import InputError, LimitError, did_you_mean
+from skillmend.execution import (
+    Actor,
+    Event,
+    Observer,
+    World,
+    adopt,
+    execute,
+    goal_holds,
+    open_loop,
+    replan,
+)
+from skillmend.files import StrPath
+from skillmend.geometry import Pose
+from skillmend.logs import LogWriter
+from skillmend.pddl import Domain
+from skillmend.simulation import Contact, Recording, SimulatedWorld
+from skillmend.state import Observation
+from skillmend.tamp import Belief, Failure, Grip, Mover, TampTask, plan, samplers_named
+from skillmend.tamp.commands import holding
+from skillmend.tasks.sections import blaming
+from skillmend.tasks.task import Task, load_task
+
+Strategy: TypeAlias = Literal["gaps", "replan", "open-loop"]
+Preference: TypeAlias = Literal["behavior", "plan"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a trial. The attributes are the arguments of `run`."""
+
+    strategy: Strategy = "gaps"
+    prefer: Preference = "behavior"
+    samplers: StrPath = "uniform"
+    plan_only: bool = False
+    timeout: float | None = None
+    record: bool = False
+
+    def __post_init__(self) -> None:
+        for key, valid in (("strategy", get_args(Strategy)), ("prefer", get_args(Preference))):
+            if (value := getattr(self, key)) not in valid:
+                raise InputError(f"'{value}' is not a value of {key}{did_you_mean(value, valid)}")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one run of a task came to.
+
+    Attributes:
+        success: Whether the goal holds in the true state or, if only planning, there is a plan.
+        reason: Why not, or "".
+        timed_out: Whether the time limit ended it.
+        actions: Attempts at actions that got as far as acting, or the steps of the plan.
+        grasps: Times that a gripper closed, on handles too.
+        behaviors: Behaviours run, or gaps in the plan.
+        replans: Plans after the first.
+        motion_calls: IK and path queries, failed ones included.
+        planning_seconds: All planning, that in behaviours and in rejoining too.
+        first_plan_seconds: The part of that before execution began.
+        sensing_seconds: Time spent on perception after execution began.
+        execution_seconds: How long the robot took, by the world's clock.
+        final_poses: Where each movable body ended.
+        contacts: Every unintended contact. Those deeper than 1 mm are the `collisions`.
+        recording: The film, if one was asked for.
+    """
+
+    seed: int
+    success: bool
+    reason: str
+    timed_out: bool
+    actions: int
+    grasps: int
+    behaviors: int
+    replans: int
+    motion_calls: int
+    planning_seconds: float
+    first_plan_seconds: float
+    sensing_seconds: float
+    execution_seconds: float
+    final_poses: Mapping[str, Pose]
+    contacts: tuple[Contact, ...] = field(repr=False)
+    events: tuple[Event, ...] = field(repr=False)
+    observations: tuple[Observation, ...] = field(repr=False)
+    recording: Recording | None = field(repr=False)
+
+    @property
+    def collisions(self) -> int:
+        """How many unintended contacts were deeper than 1 mm."""
+        return sum(contact.is_collision for contact in self.contacts)
+
+
+def run(
+    task: StrPath,
+    *,
+    strategy: Strategy = "gaps",
+    prefer: Preference = "behavior",
+    samplers: StrPath = "uniform",
+    plan_only: bool = False,
+    seed: int = 0,
+    timeout: float | None = None,
+    world: World | None = None,
+    log: StrPath | None = None,
+) -> Trial:
+    """Run a task file, or a bundled task, once.
+
+    Args:
+        strategy: "gaps" is TAMPER. "replan" and "open-loop" are the baselines.
+        prefer: With "plan", a behaviour is used only if no plan without gaps is found.
+        samplers: "grid", "uniform", or a file that training wrote.
+        plan_only: Look once and plan, but do not move.
+        seed: Selects the scene of a family, the sensor noise and the planner's samples.
+        timeout: The seconds after which to give up.
+        world: Your own robot, in place of the simulator. Success is then judged by its sensors.
+        log: A file to write each observation to, as it is made.
+    """
+    options = Options(strategy, prefer, samplers, plan_only, timeout)
+    loaded = load_task(task)
+    with ExitStack() as stack:
+        observer = stack.enter_context(LogWriter(log)).write if log else None
+        return run_trial(loaded, options, seed, world=world, observer=observer)
+
+
+def run_trial(
+    task: Task,
+    options: Options,
+    seed: int,
+    *,
+    world: World | None = None,
+    domain: Domain | None = None,
+    observer: Observer | None = None,
+    on_event: Callable[[Event], None] | None = None,
+) -> Trial:
+    """Draw a scene and run it.
+
+    Args:
+        domain: One to use in place of the task file's.
+        observer: Told of each attempt. With the strategy "gaps", it may return a new domain.
+    """
+    scenario, observations = task.draw(seed), list[Observation]()
+    world = world or SimulatedWorld(scenario.setup, seed)
+    simulator = world if isinstance(world, SimulatedWorld) else None
+    mover = Mover(seed, samplers_named(options.samplers), options.timeout)
+    actor = Actor(world, scenario.prior, task.senses, mover, on_event)
+    tamp = replace(task.tamp, domain=domain) if domain else task.tamp
+
+    def observe(observation: Observation) -> Domain | None:
+        observations.append(observation)
+        return observer(observation) if observer else None
+
+    began, timed_out = world.time(), False
+    try:
+        with blaming(task.path):
+            failure = _strategy(task, tamp, actor, options, observe)
+    except LimitError as error:
+        failure, timed_out = Failure(str(error)), True
+    truth = actor.belief
+    if simulator:
+        truth = _truth(task, simulator, replace(truth, bodies=scenario.prior.bodies))
+    if not options.plan_only:
+        missed = failure or Failure(
+            "the robot believes that it is done, but the goal does not hold"
+        )
+        failure = None if goal_holds(tamp, truth) else missed
+    done = "there is a plan" if options.plan_only else "the goal holds"
+    actor.announce("failure" if failure else "done", failure.reason if failure else done)
+    tally = actor.tally
+    movable = (name for name, body in truth.bodies.items() if body.movable and truth.located(name))
+    return Trial(
+        seed=seed,
+        success=failure is None,
+        reason=failure.reason if failure else "",
+        timed_out=timed_out and failure is not None,
+        actions=tally.actions,
+        grasps=tally.grasps,
+        behaviors=tally.behaviors,
+        replans=max(tally.plans - 1, 0),
+        motion_calls=mover.calls,
+        planning_seconds=tally.planning_before + tally.planning_after,
+        first_plan_seconds=tally.planning_before,
+        sensing_seconds=tally.sensing,
+        execution_seconds=world.time() - began,
+        final_poses={name: truth.pose(name) for name in movable},
+        contacts=simulator.contacts if simulator else (),
+        events=tuple(tally.events),
+        observations=tuple(observations),
+        recording=simulator.recording() if simulator and options.record else None,
+    )
+
+
+def _strategy(
+    task: Task, tamp: TampTask, actor: Actor, options: Options, observer: Observer
+) -> Failure | None:
+    if options.plan_only:
+        tamp = tamp if options.strategy == "gaps" else replace(tamp, behaviors=frozenset())
+        return _plan_only(tamp, actor, options.prefer)
+    if options.strategy == "gaps":
+        return execute(tamp, actor, task.behaviors, observer, options.prefer)
+    return (replan if options.strategy == "replan" else open_loop)(tamp, actor, observer)
+
+
+def _plan_only(tamp: TampTask, actor: Actor, prefer: Preference) -> Failure | None:
+    actor.look()
+    with actor.planning():
+        steps = plan(tamp, actor.belief, actor.mover, prefer=prefer)
+    if isinstance(steps, Failure):
+        return steps
+    actor.tally.actions = len(adopt(actor, steps))
+    actor.tally.behaviors = sum(step.commands is None for step in steps)
+    actor.tally.grasps = sum(isinstance(c, Grip) for step in steps for c in step.commands or ())
+    return None
+
+
+def _truth(task: Task, simulator: SimulatedWorld, belief: Belief) -> Belief:
+    """A belief with the true geometry, and the facts that follow from that."""
+    percept, robot = simulator.truth(), belief.robot
+    poses = {**belief.poses, **percept.poses}
+    for name, opening in percept.openings.items():
+        if slider := belief.bodies[name].slider:
+            poses[name] = slider.pose_at(opening)
+    truth = replace(belief, q=robot.configuration(simulator.joints()), poses=poses, held={})
+    for gripper, body in simulator.truly_held().items():
+        truth = holding(truth, gripper, body)
+    return task.senses.facts.refreshed(truth)

@@ -1,0 +1,227 @@
+"""The layout of a task file. docs/tasks.md describes every key."""
+
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    model_validator,
+)
+
+from skillmend.errors import InputError
+from skillmend.geometry import Pose
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e12
+
+
+def _range(value: Any) -> tuple[float, float]:
+    ends = value if isinstance(value, list) else [value, value]
+    if len(ends) != 2 or not all(map(_is_number, ends)):
+        raise ValueError("expected a number, or a range [low, high]")
+    if ends[0] > ends[1]:
+        raise ValueError(f"the range {value} runs from high to low")
+    return float(ends[0]), float(ends[1])
+
+
+def _positive(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] <= 0:
+        raise ValueError("it must be greater than 0")
+    return ends
+
+
+def _pose(value: Any) -> Pose:
+    if not isinstance(value, list) or not all(map(_is_number, value)):
+        raise ValueError("expected a pose: xyz, xyz + roll pitch yaw, or xyz + quaternion")
+    try:
+        return Pose.from_numbers([float(number) for number in value])
+    except InputError as error:
+        raise ValueError(error.cause) from None
+
+
+Range: TypeAlias = Annotated[tuple[float, float], PlainValidator(_range)]
+PositiveRange: TypeAlias = Annotated[Range, AfterValidator(_positive)]
+PoseField: TypeAlias = Annotated[Pose, PlainValidator(_pose)]
+Positive: TypeAlias = Annotated[float, Field(gt=0)]
+NotNegative: TypeAlias = Annotated[float, Field(ge=0)]
+Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+Name: TypeAlias = Annotated[str, AfterValidator(str.lower)]
+"""The name of a PDDL object, predicate or action, whose letter case does not matter."""
+
+_ZERO = (0.0, 0.0)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class ProblemSection(_Section):
+    objects: dict[Name, Name] = {}
+    init: list[str] = []
+    goal: str
+
+
+class GripperSection(_Section):
+    fingers: list[str] | None = Field(None, min_length=1)
+    arm: str | list[str] | None = None
+    force: Positive = 60.0
+    friction: Positive = 1.0
+
+
+class BaseSection(_Section):
+    x: Range = (-5.0, 5.0)
+    y: Range = (-5.0, 5.0)
+
+
+class RobotSection(_Section):
+    urdf: str
+    srdf: str | None = None
+    packages: list[str] = []
+    pose: PoseField | None = None
+    state: str | None = None
+    joints: dict[str, Range] = {}
+    base: BaseSection | None = None
+    grippers: dict[Name, GripperSection] = {}
+
+
+class CameraSection(_Section):
+    link: str | None = None
+    pose: PoseField = Pose()
+    aim: list[str] = []
+    fov: Annotated[float, Field(gt=0, lt=3)] = 0.9425
+    resolution: tuple[
+        Annotated[int, Field(ge=16, le=4096)], Annotated[int, Field(ge=16, le=4096)]
+    ] = (160, 120)
+    visible_share: Annotated[float, Field(gt=0, le=1)] = 0.5
+    position_noise: NotNegative = 0.001
+    angle_noise: NotNegative = 0.005
+    epsilon: Share = 0.6
+
+
+class PartSection(_Section):
+    box: tuple[PositiveRange, PositiveRange, PositiveRange] | None = None
+    cylinder: tuple[PositiveRange, PositiveRange] | None = None
+    pose: PoseField | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        shapes = [key for key in ("box", "cylinder", "parts") if key in type(self).model_fields]
+        if sum(bool(getattr(self, key)) for key in shapes) != 1:
+            raise ValueError(f"give exactly one of {', '.join(shapes)}")
+        return self
+
+
+class AtSection(_Section):
+    x: Range | None = None
+    y: Range | None = None
+    yaw: Range = _ZERO
+    around: Name | None = None
+    distance: Range | None = None
+    bearing: Range | None = None
+    clearance: NotNegative = 0.001
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        cartesian, polar = (self.x, self.y), (self.around, self.distance)
+        if not (all(cartesian) and not any((*polar, self.bearing))) and not (
+            all(polar) and not any(cartesian)
+        ):
+            raise ValueError("give either x and y, or around and distance")
+        return self
+
+
+class SlideSection(_Section):
+    axis: tuple[float, float, float]
+    travel: Positive
+    handle: PoseField
+    handle_width: Positive = 0.02
+    opening: NotNegative = 0.0
+    resistance: NotNegative = 4.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not any(self.axis):
+            raise ValueError("the axis has no direction")
+        if self.opening > self.travel:
+            raise ValueError("the opening is more than the travel")
+        return self
+
+
+class TagSection(_Section):
+    faces: list[Literal["+x", "-x", "+y", "-y", "+z"]] = Field(min_length=1)
+
+
+class BodySection(PartSection):
+    parts: list[PartSection] = []
+    fixed: bool = False
+    slides: SlideSection | None = None
+    on: Name | None = None
+    at: AtSection | None = None
+    relative_to: Name | None = None
+    mass: PositiveRange = (0.2, 0.2)
+    friction: PositiveRange = (0.5, 0.5)
+    center_of_mass: tuple[Range, Range, Range] = (_ZERO, _ZERO, _ZERO)
+    color: tuple[Share, Share, Share] | None = None
+    recognizable: bool = True
+    tag: TagSection | None = None
+    values: dict[Name, Range] = {}
+    sensed: list[Literal["mass", "friction", "center_of_mass"]] = []
+
+    @property
+    def movable(self) -> bool:
+        return not self.fixed and not self.slides
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if (self.pose is None) == (self.at is None) or (self.on is None) != (self.at is None):
+            raise ValueError("give either pose, or both on and at")
+        if self.fixed and self.slides:
+            raise ValueError("a body that slides is not fixed")
+        if self.parts and self.movable:
+            raise ValueError("a movable body is one box or cylinder; add 'fixed: true'")
+        return self
+
+
+def _listed(value: Any) -> Any:
+    return [value] if _is_number(value) else value
+
+
+class RegionSection(_Section):
+    on: Name
+    center: tuple[Range, Range] = (_ZERO, _ZERO)
+    height: float | None = None
+    size: tuple[Positive, Positive]
+    yaw: Annotated[list[float], BeforeValidator(_listed)] = []
+    stack: bool = False
+
+
+class ActionSection(BaseModel):
+    """Every other key is an argument of the grounding."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    grounding: str | None = None
+    behavior: str | None = None
+
+
+class TaskSection(_Section):
+    description: str = ""
+    domain: str
+    problem: Annotated[
+        Annotated[ProblemSection, Tag("inline")] | Annotated[str, Tag("file")],
+        Discriminator(lambda value: "file" if isinstance(value, str) else "inline"),
+    ]
+    robot: RobotSection
+    camera: CameraSection | None = None
+    bodies: dict[Name, BodySection]
+    regions: dict[Name, RegionSection] = {}
+    facts: dict[Name, Literal["in-region", "holding", "empty", "open", "above"]] = {}
+    actions: dict[Name, ActionSection]
+    hidden_share: Share = 0.0

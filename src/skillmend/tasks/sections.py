@@ -1,0 +1,135 @@
+"""From the sections of a task file to the robot, the problem, the groundings and the behaviours."""
+
+import dataclasses
+import inspect
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.execution import BEHAVIORS, HEAD, Behavior
+from skillmend.files import load_object
+from skillmend.pddl import Domain, Problem, parse_problem, read_problem
+from skillmend.robots import Robot, load_robot, with_gripper
+from skillmend.tamp import GROUNDINGS, Grounding
+from skillmend.tasks.schema import ActionSection, CameraSection, ProblemSection, RobotSection
+
+
+@contextmanager
+def blaming(path: Path, key: str = "") -> Iterator[None]:
+    """Put an error that names no file down to a key of the task file."""
+    try:
+        yield
+    except InputError as error:
+        if error.path:
+            raise
+        raise InputError(f"{key}: {error.cause}" if key else error.cause, path) from None
+
+
+def build_robot(section: RobotSection, camera: CameraSection | None) -> Robot:
+    """The robot, with its grippers, where it stands."""
+    robot = load_robot(section.urdf, section.srdf, package_paths=section.packages)
+    if any(gripper.fingers for gripper in section.grippers.values()):
+        robot = replace(
+            robot, grippers={n: g for n, g in robot.grippers.items() if n in section.grippers}
+        )
+    for name, gripper in section.grippers.items():
+        group = gripper.arm
+        if isinstance(group, list):
+            robot = _with_group(robot, f"{name}_arm", group)
+            group = f"{name}_arm"
+        if gripper.fingers:
+            robot = with_gripper(robot, name, gripper.fingers, group)
+        elif name not in robot.grippers:
+            hint = did_you_mean(name, robot.grippers)
+            raise InputError(
+                f"'{name}' needs its 'fingers', or must be a gripper of the SRDF{hint}"
+            )
+        elif group:
+            robot.group(group)
+            grippers = {**robot.grippers, name: replace(robot.grippers[name], group=group)}
+            robot = replace(robot, grippers=grippers)
+    if not robot.grippers:
+        raise InputError("it has no gripper; name one under 'grippers', with its 'fingers'")
+    if camera and camera.link:
+        robot.chain(camera.link)
+    if camera and camera.aim:
+        robot = _with_group(robot, HEAD, camera.aim)
+    if section.state and section.state not in robot.states:
+        hint = did_you_mean(section.state, robot.states)
+        raise InputError(f"the SRDF has no state '{section.state}'{hint}")
+    robot = robot.placed(section.pose) if section.pose else robot
+    robot = robot.with_planar_base(section.base.x, section.base.y) if section.base else robot
+    for joint, (low, high) in section.joints.items():
+        least, most = robot.lower[robot.index(joint)], robot.upper[robot.index(joint)]
+        if low < least or high > most:
+            raise InputError(f"'{joint}' must be between {least:g} and {most:g}")
+    return robot
+
+
+def _with_group(robot: Robot, name: str, joints: list[str]) -> Robot:
+    return replace(robot, groups={**robot.groups, name: tuple(sorted(joints, key=robot.index))})
+
+
+def build_problem(section: ProblemSection | str, domain: Domain) -> Problem:
+    """The problem, from a PDDL file or from the task file's own short form."""
+    if isinstance(section, str):
+        return read_problem(section, domain)
+    typed = sorted(section.objects.items(), key=lambda pair: pair[1] == "object")
+    objects = " ".join(name if kind == "object" else f"{name} - {kind}" for name, kind in typed)
+    facts = " ".join(
+        fact if fact.lstrip().startswith("(") else f"({fact})" for fact in section.init
+    )
+    text = f"(:objects {objects}) (:init {facts}) (:goal {section.goal})"
+    return parse_problem(f"(define (problem task) (:domain {domain.name}) {text})", domain)
+
+
+def build_grounding(section: ActionSection) -> Grounding | None:
+    """An action's grounding, with the section's other keys as its arguments."""
+    options = section.model_extra or {}
+    if section.grounding is None:
+        if options:
+            raise InputError(f"unknown key '{min(options)}', since there is no 'grounding'")
+        return None
+    kind = _named(section.grounding, GROUNDINGS, "grounding", "CLASS")
+    if not (isinstance(kind, type) and issubclass(kind, Grounding)) or inspect.isabstract(kind):
+        raise InputError(f"'{section.grounding}' is not a subclass of Grounding with a 'ground'")
+    parameters = inspect.signature(kind).parameters
+    for key in sorted(options.keys() - parameters.keys()):
+        raise InputError(f"unknown key '{key}'{did_you_mean(key, parameters)}")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in options:
+            raise InputError(f"the key '{key}' is needed")
+    if not dataclasses.is_dataclass(kind):
+        return kind(**options)
+    try:
+        return TypeAdapter(kind).validate_python(options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ")
+        raise InputError(": ".join([*map(str, first["loc"][:1]), cause])) from None
+
+
+def build_behavior(name: str, grounding: Grounding | None) -> Behavior:
+    """A bundled behaviour that suits a grounding, or a function from a user's file."""
+    if name in BEHAVIORS:
+        behavior, kind = BEHAVIORS[name]
+        if not isinstance(grounding, kind):
+            needed = next(key for key, its in GROUNDINGS.items() if its is kind)
+            raise InputError(f"the behavior '{name}' needs the grounding '{needed}'")
+        return behavior
+    if not callable(function := _named(name, BEHAVIORS, "behavior", "FUNCTION")):
+        raise InputError(f"'{name}' is not a function")
+    return function
+
+
+def _named(name: str, bundled: Mapping[str, object], what: str, form: str) -> object:
+    if ":" in name:
+        return load_object(name)
+    if name not in bundled:
+        cause = f"'{name}' is neither a bundled {what} nor FILE.py:{form}"
+        raise InputError(cause + did_you_mean(name, bundled))
+    return bundled[name]

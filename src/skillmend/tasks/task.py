@@ -1,0 +1,160 @@
+"""A loaded task file, and the scenarios that are drawn from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skillmend.errors import InputError
+from skillmend.execution import Behavior, SensedFacts, Senses
+from skillmend.files import StrPath, validate
+from skillmend.pddl import read_domain
+from skillmend.perception import Percept
+from skillmend.robots import Robot
+from skillmend.simulation import CameraSetup, Pads, Setup, TrueBody, hidden_shares
+from skillmend.state import Key
+from skillmend.tamp import Belief, Body, Slider, TampTask
+from skillmend.tasks.documents import find_task, read_task_document
+from skillmend.tasks.layout import Crowded, Layout, draw_layout, placing_order
+from skillmend.tasks.schema import TaskSection
+from skillmend.tasks.sections import (
+    blaming,
+    build_behavior,
+    build_grounding,
+    build_problem,
+    build_robot,
+)
+
+_DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One scene of a task.
+
+    Attributes:
+        setup: The truth, for the simulator alone.
+        prior: What the robot knows before it looks: no pose of any movable body.
+    """
+
+    setup: Setup
+    prior: Belief
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A task file. If it has ranges in it, it is a family of scenes."""
+
+    path: Path
+    sections: TaskSection
+    robot: Robot
+    tamp: TampTask
+    behaviors: Mapping[str, Behavior]
+    senses: Senses
+
+    @property
+    def files(self) -> list[StrPath | None]:
+        """The files that it was read from, which no output may replace."""
+        sections = self.sections
+        problem = sections.problem if isinstance(sections.problem, str) else None
+        return [self.path, sections.domain, problem, sections.robot.urdf, sections.robot.srdf]
+
+    def draw(self, seed: int = 0) -> Scenario:
+        """The scene that a seed selects."""
+        rng, objection = np.random.default_rng([seed, _DRAWS]), ""
+        for _ in range(_DRAWS):
+            try:
+                layout = draw_layout(self.sections.bodies, self.sections.regions, rng)
+            except Crowded as error:
+                if objection == str(error):  # To the tenth of a millimetre: chance plays no part.
+                    break
+                objection = str(error)
+                continue
+            setup, share = self._setup(layout), self.sections.hidden_share
+            if not share or max(hidden_shares(setup).values(), default=0) >= share:
+                return Scenario(setup, self._prior(setup, layout))
+            objection = f"no body is {share:.0%} hidden from the camera"
+        raise InputError(f"no scene can be laid out: {objection}", self.path)
+
+    def visible(self, seed: int = 0) -> Belief:
+        """The belief of a robot that has seen all of a scene exactly. It is for training."""
+        scenario = self.draw(seed)
+        bodies = scenario.setup.bodies
+        poses = {body.name: body.pose for body in bodies if body.movable}
+        values: dict[Key, float] = {(k, b.name): v for b in bodies for k, v in b.values.items()}
+        return self.senses.seen(scenario.prior, Percept(poses, values=values))
+
+    def _setup(self, layout: Layout) -> Setup:
+        section, camera = self.sections.robot, self.sections.camera
+        joints: dict[str, float] = {}
+        for gripper in self.robot.grippers.values():
+            joints |= gripper.opening(gripper.width)
+        joints |= self.robot.states[section.state] if section.state else {}
+        joints |= {joint: layout.number(ends) for joint, ends in section.joints.items()}
+        optics = camera.model_dump(exclude={"aim", "epsilon", "pose"}) if camera else {}
+        lens = CameraSetup(pose=camera.pose, **optics) if camera else None
+        pads = {name: Pads(hand.force, hand.friction) for name, hand in section.grippers.items()}
+        return Setup(self.robot, joints, tuple(layout.bodies.values()), lens, pads)
+
+    def _prior(self, setup: Setup, layout: Layout) -> Belief:
+        q, problem = self.robot.configuration(setup.joints), self.tamp.problem
+        bodies = {b.name: Body(b.parts, b.movable, self._slider(b)) for b in setup.bodies}
+        poses = {b.name: layout.frame(b.name) for b in setup.bodies if not b.movable}
+        return Belief(
+            self.robot, q, q, bodies, poses, layout.regions, {}, problem.facts, problem.values
+        )
+
+    def _slider(self, body: TrueBody) -> Slider | None:
+        section = self.sections.bodies[body.name].slides
+        if not (section and body.slide):
+            return None
+        return Slider(
+            body.pose, body.slide.axis, section.travel, section.handle, section.handle_width
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker loads the file for itself, since a user's Python in it cannot be pickled."""
+        return _loaded_once, (self.path.absolute(),)
+
+
+def load_task(name: StrPath) -> Task:
+    """Load a task file, or a bundled task by name. This runs any Python file that it names."""
+    path = find_task(name)
+    sections = validate(TaskSection, read_task_document(path), path)
+    with blaming(path, "domain"):
+        domain = read_domain(sections.domain)
+    with blaming(path, "problem"):
+        problem = build_problem(sections.problem, domain)
+    with blaming(path, "robot"):
+        robot = build_robot(sections.robot, sections.camera)
+    groundings, behaviors = {}, {}
+    for action, section in sections.actions.items():
+        with blaming(path, f"actions.{action}"):
+            if grounding := build_grounding(section):
+                groundings[action] = grounding
+            if section.behavior:
+                behaviors[action] = build_behavior(section.behavior, grounding)
+    with blaming(path):
+        tamp = TampTask(domain, problem, groundings, frozenset(behaviors))
+        _check_names(sections, robot, tamp)
+        facts = SensedFacts(sections.facts, domain, problem.objects)
+    camera = sections.camera
+    senses = Senses(facts, camera.epsilon, camera.link, camera.pose) if camera else Senses(facts)
+    return Task(path, sections, robot, tamp, behaviors, senses)
+
+
+_loaded_once = lru_cache(maxsize=8)(load_task)
+
+
+def _check_names(sections: TaskSection, robot: Robot, tamp: TampTask) -> None:
+    """Refuse names that clash, and an action that would succeed without anything happening."""
+    taken = {*robot.link_names, *robot.grippers, "world"}
+    for name in sorted(taken & set(placing_order(sections.bodies, sections.regions))):
+        raise InputError(f"'{name}' is already the name of a link or a gripper; choose another")
+    for name in sorted(tamp.domain.actions.keys() - sections.actions.keys()):
+        raise InputError(
+            f"actions: '{name}' is missing; write '{name}: {{}}' if it needs no motion"
+        )

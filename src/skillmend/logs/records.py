@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -106,8 +106,7 @@ class RecordReader:
         action, args = names.action_and_args(action)
         applicable = fields.get("applicable")
         if applicable is not None:
-            actions = _names("applicable", applicable)
-            applicable = self._shared(names.action_and_args(name)[0] for name in actions)
+            applicable = self._shared(_applicable(applicable))
         return Observation(
             action,
             _names("args", fields.get("args") or ()) or args,
@@ -278,13 +277,19 @@ def _is_sized(entry: object) -> bool:
     return isinstance(entry, Collection) and getattr(entry, "ndim", 1) == 1
 
 
-def _facts(listed: Any) -> list[Key]:
+def _facts(listed: Any, what: str = "facts") -> list[Key]:
     if type(listed) is not list and (isinstance(listed, str) or not _is_sized(listed)):
-        raise _unexpected("facts", 'a list such as ["empty hand"]', listed)
+        raise _unexpected(what, "a list of names", listed)
     return [
         names.key(fact if isinstance(fact, str) else " ".join(_names("a fact", fact)))
         for fact in listed
     ]
+
+
+def _applicable(entry: Any) -> Iterator[str]:
+    """Each action's name, and also `move a b` for one that is listed with its arguments."""
+    for call in _facts(names.words(entry) if isinstance(entry, str) else entry, "applicable"):
+        yield from (call[0], " ".join(call))
 
 
 def _names(what: str, entry: Any) -> tuple[str, ...]:

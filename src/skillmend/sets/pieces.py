@@ -16,7 +16,8 @@ TOLERANCE = 1e-7
 """How far from a set a point may be and count as inside, as a share of the set's extent."""
 
 _FEASIBLE = 1e-10
-_CLOUD = 512
+_CLOUD = 1024
+_STAGES = ((1, np.inf), (8, 0.03), (48, 0.0))  # Starts, and the residual at which to give up.
 _PENALTIES = (300.0, 30.0, 300.0, 3.0)
 _POINTS_AT_ONCE = 2048
 
@@ -121,12 +122,13 @@ class Piece:
         if len(rows) and self._explicit:
             inside[rows] = self._explicit.is_solvable(self._targets(points[rows]), self._rounding)
         elif len(rows) and not self.is_empty():
-            for count in (1, 3, 12) if thorough else (2,):
+            for count, hopeless in _STAGES if thorough else ((2, 0.0),):
                 targets = np.repeat(self._targets(points[rows]), count, axis=0)
                 starts = self._starts(points[rows], count)
                 _, errors = solver.satisfy(self._system, targets, starts, enough=tolerance / 2)
-                inside[rows] = errors.reshape(-1, count).min(axis=1) <= tolerance
-                if not len(rows := rows[~inside[rows]]):
+                errors = errors.reshape(-1, count).min(axis=1)
+                inside[rows] = errors <= tolerance
+                if not len(rows := rows[(errors > tolerance) & (errors < hopeless)]):
                     break
         return inside
 
@@ -252,7 +254,10 @@ class Piece:
         offsets = points - self.form.c[:known]
         blocks = np.array_split(offsets, 1 + len(points) // _POINTS_AT_ONCE)
         nearest = [_best_of_groups((cloud**2).sum(axis=1) - 2 * b @ cloud.T, count) for b in blocks]
-        return self._cloud[np.concatenate(nearest).ravel()]
+        chosen = np.concatenate(nearest)
+        # Where the set is folded, the near rows all lie on the wrong layer: mix in far ones.
+        chosen[:, 3::4] = np.arange(count // 4) * 37 % len(cloud)
+        return self._cloud[chosen.ravel()]
 
     def _points(self, factors: Floats) -> Floats:
         return self.form.c + self._system.values(factors)[:, : self._dimension] * self._units

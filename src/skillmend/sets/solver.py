@@ -99,7 +99,7 @@ def _descend(
     at_once = max(1, min(4096, _ENTRIES_AT_ONCE // system.factors**2))
     for first in range(0, len(found), at_once):
         rows = np.arange(first, min(first + at_once, len(found)))
-        damping = np.full(len(rows), 1e-3 if floor else 0.1)
+        damping = np.full(len(rows), 1.0 if floor else 0.1)
         stalls = np.zeros(len(rows))
         for _ in range(steps):
             point, lower, upper = found[rows], lows[rows], highs[rows]
@@ -109,12 +109,16 @@ def _descend(
             hessian = (jacobian * bend[:, :, None]).transpose(0, 2, 1) @ jacobian
             if floor is None:
                 hessian += system.hessians(point, slope)
-            step, is_still = _step(hessian, gradient, damping, lower - point, upper - point)
+            # Damping that fades with the residual keeps its pace where the Jacobian is singular.
+            weight = damping if floor is None else damping * cost
+            step, is_still = _step(hessian, gradient, weight, lower - point, upper - point)
             trial = np.clip(point + step, lower, upper)
             gain = cost - loss(system.values(trial), rows)[0]
             is_better = gain > 0
             found[rows[is_better]] = trial[is_better]
-            damping = np.where(is_better, damping / 8, np.maximum(damping * 10, 1e-7))
+            damping = np.where(
+                is_better, damping / 8, np.maximum(damping * 10, 1e-3 if floor else 1e-7)
+            )
             if floor is None:
                 stalls = np.where(np.abs(gain) < 1e-14, stalls + 1, 0)
                 is_done = stalls >= 2

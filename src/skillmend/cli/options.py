@@ -41,3 +41,27 @@ Ignore = Annotated[
 Topic = Annotated[
     str | None, typer.Option(metavar="NAME", help="The topic of a ROS bag that holds the attempts.")
 ]
+TemplateFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--templates", metavar="FILE.py", help="Python that defines more templates."),
+]
+RobotFile = Annotated[
+    Path | None,
+    typer.Option(metavar="URDF", help="Give each link a pose from the joint positions in a state."),
+]
+Lock = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="WHAT",
+        help="Leave alone an action, an atom such as '(empty ?g)', a name, or 'ACTION:ATOM'. "
+        "Repeatable.",
+    ),
+]
+Only = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAMES", help="The only functions and predicates for new atoms."),
+]
+RepairedDomain = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="OUT.pddl", help="Where to write the repaired domain."),
+]

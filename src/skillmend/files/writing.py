@@ -10,9 +10,12 @@ from skillmend.files.reading import StrPath
 
 
 def check_output(
-    path: StrPath, inputs: Iterable[StrPath | None] = (), *, in_place: bool = False
+    path: StrPath, inputs: Iterable[StrPath | None] = (), *, in_place: bool | None = None
 ) -> None:
-    """Refuse, before any long work, an output that cannot be written or that is also an input."""
+    """Refuse, before any long work, an output that cannot be written or that is also an input.
+
+    `in_place` is the value of `--in-place`, for a command that offers it.
+    """
     file = Path(path)
     if file.is_dir():
         raise InputError("this is a folder, but the output is a file", path)
@@ -23,7 +26,8 @@ def check_output(
     for source in map(Path, filter(None, inputs)):
         both_exist = file.exists() and source.exists()
         if file.samefile(source) if both_exist else file.resolve() == source.resolve():
-            raise InputError("the output would overwrite another file of this command", path)
+            advice = "choose another name" + ("" if in_place is None else ", or add --in-place")
+            raise InputError(f"the output would overwrite an input; {advice}", path)
 
 
 def write_bytes(path: StrPath, data: bytes) -> None:

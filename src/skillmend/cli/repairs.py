@@ -1,0 +1,112 @@
+"""Showing a repair and its evidence, for `repair`, `probe`, `run` and `demo`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from skillmend.cli.terminal import print_json, say
+from skillmend.files import check_output
+from skillmend.repair import wording
+from skillmend.repair.results import ActionRepair, Edit, RepairResult
+
+_DIFF_STYLES = {"+": "green", "-": "red", "@": "cyan"}
+
+
+def check_outputs(
+    domain: Path,
+    inputs: Sequence[Path | None],
+    output: Path | None,
+    report: Path | None,
+    in_place: bool,
+) -> None:
+    """Refuse outputs that would overwrite an input. Only the domain may be, and only on request."""
+    if output:
+        check_output(output, [domain], in_place=in_place)
+        check_output(output, inputs)
+    if report:
+        check_output(report, [domain, output, *inputs])
+
+
+def deliver(
+    result: RepairResult, output: Path | None, report: Path | None, as_json: bool, **more: object
+) -> None:
+    """Write the repaired domain and the report, and print the result."""
+    if output:
+        result.write(output)
+    if report:
+        from skillmend.reports.repair import write_repair_report
+
+        write_repair_report(report, result)
+    if as_json:
+        print_json({**more, **repair_fields(result)})
+        return
+    show_repair(result)
+    if written := " and ".join(str(path) for path in (output, report) if path):
+        say(f"Wrote {written}.")
+    elif result.edits:
+        say("Nothing was written; name a file with -o.")
+
+
+def show_diff(diff: str) -> None:
+    """Print a unified diff in colour."""
+    for number, line in enumerate(diff.splitlines()):
+        say(line, "bold" if number < 2 else _DIFF_STYLES.get(line[:1]))
+
+
+def show_repair(result: RepairResult) -> None:
+    """Print the diff, then each action's edits and doubts, then the totals."""
+    if result.edits:
+        show_diff(result.diff())
+        say()
+    for action in result.actions:
+        if action.edits or action.noise or action.unknown or action.warning:
+            _show_action(action)
+    say(wording.totals(result), "bold")
+
+
+def _show_action(action: ActionRepair) -> None:
+    say(f"{action.action}: {wording.tally(action)}", "bold")
+    for edit in action.edits:
+        say(f"  {edit.part}: {edit.change}", "green")
+        for line in wording.evidence(edit):
+            say(f"    {line}")
+    for line in wording.remarks(action):
+        say(f"  {line}")
+    if action.warning:
+        say(f"  {action.warning}", "yellow")
+    say()
+
+
+def repair_fields(result: RepairResult) -> dict[str, object]:
+    """A repair for `--json`."""
+    return {
+        "edits": [edit_fields(edit) for edit in result.edits],
+        "observations": result.observations,
+        "unexpected_before": result.unexpected_before,
+        "unexpected_after": result.unexpected_after,
+        "seconds": result.seconds,
+        "complete": result.complete,
+        "actions": {
+            action.action: {
+                "observations": action.observations,
+                "unexpected_before": action.unexpected_before,
+                "unexpected_after": len(action.noise),
+                "held_out": action.held_out and asdict(action.held_out),
+                "noise": [{"path": row.path, "line": row.line} for row in action.noise],
+                "unconfirmed": action.unconfirmed,
+                "unknown": action.unknown,
+                "warning": action.warning,
+            }
+            for action in result.actions
+        },
+    }
+
+
+def edit_fields(edit: Edit) -> dict[str, object]:
+    """An edit for `--json`. An interval's open end is null."""
+    thresholds = [
+        {key: None if value in (math.inf, -math.inf) else value for key, value in asdict(t).items()}
+        for t in edit.thresholds
+    ]
+    return {**asdict(edit), "thresholds": thresholds}

@@ -1,0 +1,125 @@
+"""`check` and `repair` as functions."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Literal, TypeAlias
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.files import StrPath
+from skillmend.logs import read_logs, with_outcomes
+from skillmend.pddl import Action, Domain, patch, read_domain
+from skillmend.predicates import Template, with_built_ins
+from skillmend.repair.attempts import Log
+from skillmend.repair.judging import Judgement
+from skillmend.repair.mending import Mender, Settings
+from skillmend.repair.objectives import OBJECTIVES
+from skillmend.repair.permissions import Permissions
+from skillmend.repair.results import CheckResult, RepairResult
+from skillmend.repair.search import Clock
+from skillmend.state import Observation
+
+Observations: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Observation]
+
+
+def check_domain(
+    domain: Domain | StrPath,
+    log: Observations,
+    *,
+    templates: Iterable[Template] = (),
+    robot: StrPath | None = None,
+) -> CheckResult:
+    """Find the observations that a domain did not expect.
+
+    Args:
+        domain: A PDDL domain, or its file.
+        log: Observations, or the files that hold them.
+        templates: Further functions of poses.
+        robot: A URDF, whose links get poses from the joint positions in each state.
+    """
+    actions = _open(domain, log, templates, robot).by_action()
+    return CheckResult(tuple(Judgement(each, each.action).summary() for each in actions))
+
+
+def repair_domain(
+    domain: Domain | StrPath,
+    log: Observations,
+    *,
+    templates: Iterable[Template] = (),
+    robot: StrPath | None = None,
+    lock: Iterable[str] = (),
+    only: Iterable[str] | None = None,
+    error: Literal["description-length", "squared-distance"] = "description-length",
+    timeout: float | None = None,
+    seed: int = 0,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> RepairResult:
+    """Find the smallest change to a domain that explains a log.
+
+    Args:
+        domain: A PDDL domain, or its file.
+        log: Observations, or the files that hold them.
+        templates: Further functions of poses.
+        robot: A URDF, whose links get poses from the joint positions in each state.
+        lock: What must not change: `pick`, `(empty ?g)`, `dist` or `pick:(empty ?g)`.
+        only: The predicates and functions that new atoms may use; by default, all.
+        error: What to minimise. The second is the paper's.
+        timeout: Seconds after which to return the best so far, as Ctrl-C also does.
+        seed: Picks the rows on which a long log is explored first.
+        progress: Called with the number of actions done, and their total.
+    """
+    started = time.monotonic()
+    if error not in OBJECTIVES:
+        raise InputError(f"unknown error '{error}'{did_you_mean(error, OBJECTIVES)}")
+    opened = _open(domain, log, templates, robot)
+    clock = Clock(started + (math.inf if timeout is None else timeout))
+    settings = Settings(Permissions.read(opened, lock, only), clock, OBJECTIVES[error], seed)
+    attempts = opened.by_action()
+    actions: list[Action] = []
+    summaries = []
+    while len(actions) < len(attempts):
+        try:
+            if progress:
+                progress(len(actions), len(attempts))
+            mender = Mender(attempts[len(actions)], settings)
+            reading = mender.best()
+            summaries.append(mender.summary(reading))
+            actions.append(reading.action)
+        except KeyboardInterrupt:
+            if clock.expired:
+                raise
+            clock.stop()
+    repaired = patch(opened.domain, actions, arities(opened.templates))
+    seconds = time.monotonic() - started
+    return RepairResult(opened.domain, repaired, tuple(summaries), seconds, not clock.expired)
+
+
+def arities(templates: Mapping[str, Template]) -> dict[str, int]:
+    return {name: template.arity for name, template in templates.items()}
+
+
+def open_domain(domain: Domain | StrPath, templates: Mapping[str, Template]) -> Domain:
+    return domain if isinstance(domain, Domain) else read_domain(domain, arities(templates))
+
+
+def _open(
+    domain: Domain | StrPath,
+    log: Observations,
+    templates: Iterable[Template],
+    robot: StrPath | None,
+) -> Log:
+    named = with_built_ins(templates)
+    model = open_domain(domain, named)
+    items = [log] if isinstance(log, str | PathLike) else list(log)
+    paths = [item for item in items if not isinstance(item, Observation)]
+    given = with_outcomes([item for item in items if isinstance(item, Observation)])
+    observations: Sequence[Observation] = [*given, *read_logs(paths)] if paths else given
+    if not observations:
+        raise InputError("the log holds no observations", paths[0] if paths else None)
+    if robot is not None:
+        from skillmend.repair.links import with_link_poses
+        from skillmend.robots import load_kinematics
+
+        observations = with_link_poses(observations, load_kinematics(robot))
+    return Log(model, observations, named)

@@ -1,0 +1,209 @@
+"""A log sorted by action, and matched against a domain."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from typing import Literal, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.geometry import Floats
+from skillmend.pddl import model as m
+from skillmend.predicates import Batch, Binding, Situation, Template, truth
+from skillmend.state import Key, Observation, State
+
+Bools: TypeAlias = NDArray[np.bool_]
+Moment: TypeAlias = Literal["before", "after"]
+Value = TypeVar("Value")
+
+_NOTHING_KNOWN = State()
+
+
+@dataclass(frozen=True)
+class Log:
+    """Observations, the domain that they are judged by, and the templates that read poses."""
+
+    domain: m.Domain
+    observations: Sequence[Observation]
+    templates: Mapping[str, Template]
+
+    def by_action(self) -> list["Attempts"]:
+        """The attempts at each action that occurs, in the domain's order."""
+        rows = defaultdict(list)
+        for observation in self.observations:
+            rows[self._action_of(observation).name].append(observation)
+        actions = [action for action in self.domain.actions.values() if action.name in rows]
+        return [
+            Attempts(self, action, _in_domain_terms(self.domain, action, rows[action.name]))
+            for action in actions
+        ]
+
+    @cached_property
+    def types(self) -> dict[str, tuple[str, ...]]:
+        """Each object's types. Logs give none, so they come from the places where it appears."""
+        found: dict[str, set[str]] = defaultdict(set)
+        calls = {(self._action_of(o).parameters, o.args) for o in self.observations}
+        states = [s for o in self.observations for s in (o.before, o.after) if s]
+        signatures = {**self.domain.functions, **self.domain.predicates}
+        keys = set().union(*(chain(s.facts, s.false_facts, s.values) for s in states))
+        for parameters, objects in [*calls, *((signatures.get(k[0], ()), k[1:]) for k in keys)]:
+            for parameter, name in zip(parameters, objects, strict=False):
+                found[name].add(parameter.types[0] if len(parameter.types) == 1 else "object")
+        return {**{name: tuple(types) for name, types in found.items()}, **self.domain.constants}
+
+    def _action_of(self, observation: Observation) -> m.Action:
+        actions, name = self.domain.actions, observation.action
+        if not name and len(actions) == 1:
+            name = next(iter(actions))
+        if not name:
+            cause = f"no action is named, and the domain has {len(actions)}; add an 'action' column"
+        elif name not in actions:
+            cause = f"the domain has no action '{name}'{did_you_mean(name, actions)}"
+        elif observation.args and len(observation.args) != len(actions[name].parameters):
+            wanted = " ".join(p.name for p in actions[name].parameters) or "no arguments"
+            cause = f"'{name}' takes {wanted}, but the log gives {' '.join(observation.args)}"
+        else:
+            return actions[name]
+        raise InputError(cause, observation.path, observation.line)
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """Every observation of one action, as columns."""
+
+    log: Log
+    action: m.Action
+    observations: Sequence[Observation]
+    _situations: dict[tuple[Moment, int], Situation] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.observations)
+
+    @cached_property
+    def bindings(self) -> list[Binding]:
+        """Each row's arguments. Where the log names none, a parameter stands for itself."""
+        names = [parameter.name for parameter in self.action.parameters]
+        calls = {observation.args for observation in self.observations}
+        shared = {args: dict(zip(names, args or names, strict=True)) for args in calls}
+        return [shared[observation.args] for observation in self.observations]
+
+    @cached_property
+    def before(self) -> Batch:
+        return Batch([o.before for o in self.observations], self.bindings, self.log.templates)
+
+    @cached_property
+    def after(self) -> Batch:
+        states = [observation.after or _NOTHING_KNOWN for observation in self.observations]
+        return Batch(states, self.bindings, self.log.templates)
+
+    @cached_property
+    def succeeded(self) -> Bools:
+        return np.array([bool(observation.success) for observation in self.observations])
+
+    @cached_property
+    def inferred(self) -> Bools:
+        """The rows whose outcome was read from the change of state."""
+        return np.array([observation.inferred for observation in self.observations])
+
+    def truth(self, formula: m.Formula, moment: Moment = "before") -> Floats:
+        """1, 0 or NaN for each row."""
+        derived = {axiom.name for axiom in self.log.domain.axioms}
+
+        def row_by_row(part: m.Formula) -> Floats | None:
+            if isinstance(part, m.Quantified) or (
+                isinstance(part, m.Atom) and part.name in derived
+            ):
+                rows = enumerate(self.bindings)
+                return np.array([self.situation(i, moment).holds(part, b) for i, b in rows], float)
+            return None
+
+        return truth(formula, getattr(self, moment), row_by_row)
+
+    def unrecorded(self, column: Floats) -> Bools:
+        """The rows of the files in which a column is unknown from start to end."""
+        known_in_file = np.bincount(self._files, ~np.isnan(column)) > 0
+        return np.asarray(~known_in_file[self._files])
+
+    def situation(self, row: int, moment: Moment = "before") -> Situation:
+        """One row's state. Quantifiers range over the constants and the objects that it names."""
+        if (moment, row) not in self._situations:
+            log, states = self.log, (self.before.states[row], self.after.states[row])
+            keys = (key for s in states for key in chain(s.facts, s.false_facts, s.values))
+            named = chain(
+                log.domain.constants, self.observations[row].args, *(s.poses for s in states)
+            )
+            names = sorted({*named, *(name for key in keys for name in key[1:])})
+            objects = {name: log.types.get(name, ("object",)) for name in names}
+            state = states[moment == "after"]
+            self._situations[moment, row] = Situation(log.domain, state, objects, log.templates)
+        return self._situations[moment, row]
+
+    @cached_property
+    def _files(self) -> NDArray[np.intp]:
+        numbers: dict[str | None, int] = {}
+        return np.array([numbers.setdefault(o.path, len(numbers)) for o in self.observations])
+
+
+def _in_domain_terms(
+    domain: m.Domain, action: m.Action, observations: list[Observation]
+) -> list[Observation]:
+    """Resolve what only the domain can: columns of parameters, and facts written as 0 and 1."""
+    states = [s for o in observations for s in (o.before, o.after) if s]
+    keys = set().union(*(chain(s.values, s.facts, s.false_facts, s.symbols) for s in states))
+    names = set().union(*(s.poses for s in states), *keys)
+    by_parameter = any(parameter.name in names for parameter in action.parameters)
+    numbered = {
+        key for key in set().union(*(s.values for s in states)) if key[0] in domain.predicates
+    }
+    if not by_parameter and not numbered:
+        return observations
+
+    def resolved(state: State, observation: Observation) -> State:
+        state = _with_numbers_as_facts(state, numbered, observation)
+        parameters = (parameter.name for parameter in action.parameters)
+        return _renamed(state, dict(zip(parameters, observation.args, strict=False)))
+
+    return [
+        replace(o, before=resolved(o.before, o), after=o.after and resolved(o.after, o))
+        for o in observations
+    ]
+
+
+def _with_numbers_as_facts(state: State, keys: set[Key], observation: Observation) -> State:
+    flags = {key: state.values[key] for key in keys & state.values.keys()}
+    for key, flag in flags.items():
+        if flag not in (0, 1):
+            cause = f"'{key[0]}' is a predicate of the domain, but its value here is {flag:g}"
+            raise InputError(cause, observation.path, observation.line)
+    return replace(
+        state,
+        values={key: value for key, value in state.values.items() if key not in flags},
+        facts=state.facts | {key for key, flag in flags.items() if flag},
+        false_facts=state.false_facts | {key for key, flag in flags.items() if not flag},
+    )
+
+
+def _renamed(state: State, binding: Binding) -> State:
+    if not binding:
+        return state
+
+    def keys(old: Iterable[Key]) -> list[Key]:
+        return [tuple(binding.get(word, word) for word in key) for key in old]
+
+    def by_key(old: Mapping[Key, Value]) -> dict[Key, Value]:
+        return dict(zip(keys(old), old.values(), strict=True))
+
+    return replace(
+        state,
+        poses={binding.get(name, name): pose for name, pose in state.poses.items()},
+        sizes={binding.get(name, name): size for name, size in state.sizes.items()},
+        facts=frozenset(keys(state.facts)),
+        false_facts=frozenset(keys(state.false_facts)),
+        values=by_key(state.values),
+        symbols=by_key(state.symbols),
+        unoriented=frozenset(binding.get(name, name) for name in state.unoriented),
+    )

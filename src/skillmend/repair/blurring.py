@@ -1,0 +1,88 @@
+"""Soft thresholds, which keep sensor noise from passing for structure.
+
+With noisy poses, outcomes close to a threshold are a coin toss. Scored as wrong labels, each one
+is dear, and any atom that happens to sort a few of them seems to pay, more so as the log grows.
+Scored under a blurred threshold they cost about a bit each, and there is nothing left to win.
+"""
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.repair.scoring import likelihood
+from skillmend.repair.table import Site, Table, blurred
+from skillmend.repair.thresholds import Profile
+from skillmend.repair.tree import Leaf
+
+_FEWEST_SLIPS = 3
+_WIDEST = 0.1  # Of the column's range: anything wider is a trend, not a noisy boundary.
+_REACH = 8  # Rows more blurs away than this are certain either way.
+_STEPS = np.array([(shift, stretch) for shift in (0, -1, 1) for stretch in (0, -1, 1)], dtype=float)
+
+
+class _Neighbourhood:
+    """The rows that a leaf decides, and how likely their outcomes are under any soft threshold."""
+
+    def __init__(self, table: Table, site: Site, leaf: Leaf) -> None:
+        values = table.values[leaf.column]
+        decided = (site.if_true - site.if_false > 0.05) & np.isfinite(values)
+        inside = (leaf.threshold - values[decided]) * (1 if leaf.upper else -1)
+        order = np.argsort(np.abs(inside))
+        rows = np.flatnonzero(decided)[order]
+        self.inside: Floats = inside[order]
+        self._context = site.if_true[rows], site.if_false[rows]
+        self._worked = table.worked[rows]
+        self.wrong = np.where(self.inside >= 0, *self._context).round() != self._worked
+        far = self.wrong[len(rows) // 2 :]
+        self.noise = float(np.clip(np.count_nonzero(far) / max(len(far), 1), 0.005, 0.2))
+
+    def bits(self, shifts: Floats, blurs: Floats) -> Floats:
+        """The cost of the nearby outcomes, for each outward shift of the threshold and blur."""
+        near = np.searchsorted(np.abs(self.inside), _REACH * blurs.max() + np.abs(shifts).max())
+        if_true, if_false = (
+            likelihood(c[:near], self._worked[:near], self.noise) for c in self._context
+        )
+        chance = blurred(self.inside[:near] + shifts[:, None], blurs[:, None])
+        return np.asarray(-np.log2(if_false + (if_true - if_false) * chance).sum(axis=1))
+
+    def first_guess(self) -> float:
+        """The distance within which errors are most plainly crowded, or 0 if they are not."""
+        slips, count = np.cumsum(self.wrong), np.arange(1, len(self.wrong) + 1)
+        crowded = 0.3  # About the share of errors within one and a half blurs of a threshold.
+        evidence = slips * np.log2(crowded / self.noise)
+        evidence += (count - slips) * np.log2((1 - crowded) / (1 - self.noise))
+        best = int(np.argmax(evidence))
+        return (
+            float(abs(self.inside[best]))
+            if slips[best] >= _FEWEST_SLIPS and evidence[best] > 2
+            else 0.0
+        )
+
+
+def best_blur(table: Table, site: Site, leaf: Leaf) -> Leaf | None:
+    """The leaf with its likeliest threshold and blur, or None if errors do not crowd around it."""
+    rows = _Neighbourhood(table, site, leaf)
+    if np.count_nonzero(rows.wrong) < _FEWEST_SLIPS or not (
+        blur := leaf.blur or rows.first_guess()
+    ):
+        return None
+    values = table.values[leaf.column]
+    widest = _WIDEST * float(np.ptp(values[np.isfinite(values)]))
+    if not widest:
+        return None
+    shift, blur, step = 0.0, min(blur, widest), 0.15 if leaf.blur else 0.6
+    for _ in range(12):  # A pattern search.
+        shifts = shift + blur * step * _STEPS[:, 0]
+        blurs = np.minimum(blur * np.exp(step * _STEPS[:, 1]), widest)
+        best = int(np.argmin(rows.bits(shifts, blurs)))
+        shift, blur = float(shifts[best]), float(blurs[best])
+        if best == 0 and (step := step / 2) < 0.05:
+            break
+    return leaf._replace(threshold=leaf.threshold + (shift if leaf.upper else -shift), blur=blur)
+
+
+def soft_profile(table: Table, site: Site, leaf: Leaf) -> Profile:
+    """The worth of each threshold near a blurred leaf's own."""
+    edges = leaf.threshold + leaf.blur * np.sinh(np.linspace(-4, 4, 82)) / 8
+    shifts = ((edges[1:] + edges[:-1]) / 2 - leaf.threshold) * (1 if leaf.upper else -1)
+    bits = _Neighbourhood(table, site, leaf).bits(shifts, np.full(len(shifts), leaf.blur))
+    return Profile(edges, -bits)

@@ -1,0 +1,156 @@
+"""The paper's `GenerateEdits`: the best few add, remove and replace edits of a formula."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.repair import tree as t
+from skillmend.repair.draft import Draft
+from skillmend.repair.scoring import Prices, fit, gains
+from skillmend.repair.table import Site, Table
+from skillmend.repair.thresholds import Scanner
+from skillmend.repair.tree import NEW, Gate, Leaf, Tree
+
+_ATOMS_PER_SITE = 2
+_LONGEST_CLAUSE = 3
+_DEEPEST = 3
+
+
+class Editor:
+    """Proposes edits, each with the threshold that suits the rest of the formula best."""
+
+    def __init__(self, draft: Draft, table: Table, *, keep_conjunction: bool = False) -> None:
+        """With `keep_conjunction`, the outermost `and` stays outermost."""
+        self._draft, self._table, self._keep_conjunction = draft, table, keep_conjunction
+        self._scanner = Scanner(table)
+        prices = Prices(draft, table)
+        self._atom_bits = np.reshape(
+            [prices.atom(c, upper) for upper in (False, True) for c in self._scanner.columns],
+            (2, -1),
+        )
+        self._deepest = max(_DEEPEST, t.depth(draft.tree) + 1)
+        # With no success to keep, any atom would "explain" the log by never holding.
+        self._may_add = bool(self._atom_bits.size and table.worked.any() and len(table) > 1)
+
+    def edits(self, tree: Tree, *, thorough: bool) -> Iterator[Tree]:
+        """A tree's neighbours. Only a thorough round grows new clauses below the top."""
+        proposals = [*self._removals(tree), *self._regroupings(tree)]
+        if self._may_add:
+            proposals += self._additions(tree, thorough)
+        return (edited for edited in map(t.tidied, proposals) if t.depth(edited) <= self._deepest)
+
+    def atoms(self, gain: Floats, holds_if_unknown: bool, count: int) -> list[Leaf]:
+        """The atoms that gain most, net of their own cost."""
+        scan = self._scanner.scan(gain, holds_if_unknown)
+        net = scan.worth - self._atom_bits
+        atoms = []
+        for index in (-net).argsort(axis=None, kind="stable")[:count].tolist():
+            upper, place = divmod(index, net.shape[1])
+            if math.isfinite(net[upper, place]):
+                threshold = scan.threshold(bool(upper), place)
+                atoms.append(Leaf(self._scanner.columns[place], bool(upper), threshold))
+        return atoms
+
+    def _is_free(self, tree: Tree) -> bool:
+        locked = self._draft.locked
+        return not locked or all(leaf.origin not in locked for _, leaf in t.leaves(tree))
+
+    def _removals(self, tree: Tree) -> Iterator[Tree]:
+        for path, node in t.nodes(tree):
+            if (path or isinstance(node, Leaf)) and self._is_free(node):
+                yield t.substituted(tree, path, None)
+            if isinstance(node, Leaf) and node.origin != NEW and self._is_free(node):
+                yield t.substituted(tree, path, node._replace(upper=not node.upper))
+
+    def _regroupings(self, tree: Tree) -> Iterator[Tree]:
+        """Move an atom into, or out of, one branch of a new gate beside it."""
+        for path, outer in t.nodes(tree):
+            siblings = list(enumerate(outer.children)) if isinstance(outer, Gate) else []
+            for place, gate in siblings:
+                if isinstance(gate, Leaf) or gate.origin != NEW:
+                    continue
+                for index, branch in enumerate(gate.children):
+                    into = (*path, place, index)
+                    for source, leaf in siblings:
+                        if isinstance(leaf, Leaf) and self._is_free(leaf):
+                            sunk = t.substituted(
+                                tree, into, t.joined(branch, leaf, not gate.conjunctive)
+                            )
+                            yield t.substituted(sunk, (*path, source), None)
+                    if isinstance(branch, Gate) and branch.origin == NEW:
+                        for source, part in enumerate(branch.children):
+                            rest = t.substituted(outer, (place, index, source), None)
+                            yield t.substituted(
+                                tree, path, t.joined(rest, part, not gate.conjunctive)
+                            )
+
+    def _additions(self, tree: Tree, thorough: bool) -> Iterator[Tree]:
+        table = self._table
+        noise = fit(table.chance(tree), table.worked).noise
+        tree = self._with_free_part_grouped(tree)
+        for site in table.sites(tree):
+            node, now = site.node, site.given(site.chance)
+            is_top = not site.path or (
+                node.origin == NEW and isinstance(node, Gate) and len(site.path) == 1
+            )
+            for conjunctive in self._joins_at(site):
+                context = (now, site.if_false) if conjunctive else (site.if_true, now)
+                gain = gains(*context, table.worked, noise)
+                at_stake = np.maximum(-gain if conjunctive else gain, 0).sum()
+                if at_stake < self._atom_bits.min() / 2:
+                    continue
+                additions: list[Tree] = [*self.atoms(gain, conjunctive, _ATOMS_PER_SITE)]
+                if (is_top or thorough) and at_stake > self._atom_bits.min():
+                    additions += self._clauses(gain, not conjunctive)
+                    additions += self._clauses(gain, True) if conjunctive and not site.path else []
+                for new in additions:
+                    yield t.substituted(tree, site.path, t.joined(node, new, conjunctive))
+            if isinstance(node, Leaf) and self._is_free(node):
+                gain = gains(site.if_true, site.if_false, table.worked, noise)
+                if node.origin != NEW and np.abs(gain) @ np.abs((gain > 0) - site.chance) < 1:
+                    continue  # The user's atom is right in every row that it decides.
+                for atom in self.atoms(gain, site.conjunctive, _ATOMS_PER_SITE):
+                    yield t.substituted(tree, site.path, atom._replace(origin=node.origin))
+
+    def _joins_at(self, site: Site) -> list[bool]:
+        """The gates (True is `and`) by which a node can gain an atom that its parent cannot."""
+        node = site.node
+        kinds = {True, False} if not site.path else {not site.conjunctive}
+        if isinstance(node, Gate) and node.conjunctive != site.conjunctive:
+            kinds = {True, False} if not site.path else {node.conjunctive}
+        if not self._is_free(node) or (self._keep_conjunction and not site.path):
+            kinds.discard(False)  # An alternative to a locked atom would undo it.
+        return sorted(kinds, reverse=True)
+
+    def _with_free_part_grouped(self, tree: Tree) -> Tree:
+        """Put the atoms that may change under one gate, so that they can get an alternative."""
+        if isinstance(tree, Leaf) or not tree.conjunctive:
+            return tree
+        free = tuple(child for child in tree.children if self._is_free(child))
+        if len(free) < 2 or (len(free) == len(tree.children) and not self._keep_conjunction):
+            return tree
+        fixed = (child for child in tree.children if not self._is_free(child))
+        return tree._replace(children=(*fixed, Gate(True, free)))
+
+    def _clauses(self, gain: Floats, conjunctive: bool) -> Iterator[Tree]:
+        """Grow a gate whose first atoms do not pay alone.
+
+        A conjunction closes in on the rows that want to hold, and a disjunction on those that want
+        to fail. While it grows, the wanted rows weigh as much as all the others together.
+        """
+        atoms: list[Leaf] = []
+        while len(atoms) < _LONGEST_CLAUSE - 1:
+            wanted = gain > 0 if conjunctive else gain < 0
+            weight = np.abs(gain[wanted]).sum()
+            if not weight:
+                return
+            balanced = np.where(wanted, gain * max(np.abs(gain[~wanted]).sum() / weight, 1), gain)
+            if not (step := self.atoms(balanced, conjunctive, 1)):
+                return
+            atoms += step
+            holds = self._table.chance(step[0], conjunctive)
+            gain = gain * (holds if conjunctive else 1 - holds)
+            for last in self.atoms(gain, conjunctive, 1):
+                yield Gate(conjunctive, (*atoms, last))

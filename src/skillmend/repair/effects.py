@@ -1,0 +1,158 @@
+"""Repairing an action's adds and deletes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+from skillmend.pddl import model as m
+from skillmend.predicates import ground
+from skillmend.repair import transitions
+from skillmend.repair.attempts import Attempts
+from skillmend.repair.candidates import Candidates
+from skillmend.repair.permissions import Permissions
+from skillmend.repair.results import Edit
+from skillmend.state import Key
+
+Changes = frozenset[m.Change]
+
+
+class _Cell(NamedTuple):
+    """One ground fact in one attempt.
+
+    Attributes:
+        atoms: The atoms that name it: several, if one object fills two parameters.
+        otherwise: Its truth afterwards if none of them is an effect; None if that is unknown.
+        pinned: Whether an effect that cannot be edited adds it, so that no delete can win.
+    """
+
+    atoms: frozenset[m.Atom]
+    otherwise: bool | None
+    pinned: bool
+    after: bool
+
+    def is_wrong(self, changes: Changes) -> bool:
+        values = {change.value for change in changes if change.atom in self.atoms}
+        predicted = self.pinned or (any(values) if values else self.otherwise)
+        return predicted is not None and predicted != self.after
+
+
+@dataclass(frozen=True)
+class EffectRepair:
+    """New effects, the edits that lead to them, and the bits that it takes to state those."""
+
+    effects: tuple[m.Effect, ...]
+    edits: tuple[Edit, ...] = ()
+    bits: float = 0.0
+
+
+def repair_effects(attempts: Attempts, rows: Sequence[int], allowed: Permissions) -> EffectRepair:
+    """Add, remove and reverse plain effects, best edit first, on the given successful attempts.
+
+    An edit must mend more than half of the errors on its atom, which a flickering sensor cannot
+    make it do. Conditional and quantified effects are applied, and kept as they are.
+    """
+    action = attempts.action
+    written = frozenset(effect for effect in action.effects if isinstance(effect, m.Change))
+    atoms = _editable(attempts, written, allowed)
+    cells = _cells(attempts, rows, {*atoms, *(change.atom for change in written)})
+    tally = Counter(cell for row in cells for cell in row)
+
+    def options(changes: Changes) -> Iterator[tuple[int, m.Atom, Changes]]:
+        for atom in atoms:
+            own = [(cell, count) for cell, count in tally.items() if atom in cell.atoms]
+            wrong = sum(count for cell, count in own if cell.is_wrong(changes))
+            rest = frozenset(change for change in changes if change.atom != atom)
+            for values in ((), (True,), (False,)) if wrong else ():
+                edited = rest | {m.Change(atom, value) for value in values}
+                if (left := sum(count for cell, count in own if cell.is_wrong(edited))) < wrong / 2:
+                    yield wrong - left, atom, edited
+
+    changes = written
+    while best := max(options(changes), key=lambda option: option[0], default=None):
+        changes = best[2]
+    kept = [e for e in action.effects if not isinstance(e, m.Change) or e in changes]
+    added = sorted(
+        changes - written, key=lambda change: (not change.value, atoms.index(change.atom))
+    )
+    touched = [atom for atom in atoms if any(c.atom == atom for c in changes ^ written)]
+    edits = tuple(_evidence(action.name, atom, atoms, written, changes, cells) for atom in touched)
+    return EffectRepair((*kept, *added), edits, len(edits) * (2 + math.log2(2 * len(atoms) or 1)))
+
+
+def _editable(attempts: Attempts, written: Changes, allowed: Permissions) -> list[m.Atom]:
+    """The atoms whose effects may change, with those that the action already names first."""
+    action, candidates = attempts.action, Candidates(attempts)
+    derived = {axiom.name for axiom in attempts.log.domain.axioms}
+    seen = {*candidates.facts(attempts.before), *candidates.facts(attempts.after)}
+    new = (a for a in seen if a.name not in derived and allowed.may_use(action.name, a))
+    own = {change.atom for change in written if not allowed.is_locked(action.name, change)}
+    tested = set(m.walk(action.precondition))
+    atoms = {m.Atom(atom.name, atom.args) for atom in (*own, *new)}
+    return sorted(
+        atoms, key=lambda a: (a not in own, a not in tested, candidates.surcharge(a), str(a))
+    )
+
+
+def _cells(attempts: Attempts, rows: Sequence[int], atoms: set[m.Atom]) -> list[tuple[_Cell, ...]]:
+    fixed = [effect for effect in attempts.action.effects if isinstance(effect, m.When | m.ForEach)]
+    named_by_call: dict[int, dict[Key, frozenset[m.Atom]]] = {}
+    table = []
+    for row in rows:
+        binding = attempts.bindings[row]
+        if (named := named_by_call.get(id(binding))) is None:
+            named = named_by_call[id(binding)] = {}
+            for atom in atoms:
+                fact = ground(atom, binding)
+                named[fact] = named.get(fact, frozenset()) | {atom}
+        before, after = attempts.before.states[row], attempts.after.states[row]
+        prediction = transitions.predict(attempts, row, fixed)
+        cells = []
+        for fact, names in named.items():
+            if (outcome := after.holds(fact)) is not None and fact not in prediction.unsure:
+                forced = prediction.facts[fact][0] if fact in prediction.facts else None
+                otherwise = before.holds(fact) if forced is None else forced
+                cells.append(_Cell(names, otherwise, bool(forced), outcome))
+        table.append(tuple(cells))
+    return table
+
+
+def _evidence(
+    action: str,
+    atom: m.Atom,
+    atoms: Sequence[m.Atom],
+    written: Changes,
+    changes: Changes,
+    table: Sequence[tuple[_Cell, ...]],
+) -> Edit:
+    gone, come = (
+        frozenset(c for c in s if c.atom == atom) for s in (written - changes, changes - written)
+    )
+    undone = changes - come | gone
+    tally = Counter(cell for row in table for cell in row)
+    outcomes = Counter[tuple[bool, bool]]()
+    for cell, count in tally.items():
+        outcomes[cell.is_wrong(undone), cell.is_wrong(changes)] += count
+
+    def errors(effects: Changes) -> int:
+        return sum(count for cell, count in tally.items() if cell.is_wrong(effects))
+
+    rivals = (
+        m.Change(other, c.value) for other, c in product(atoms, come) if other.name == atom.name
+    )
+    return Edit(
+        action,
+        "effect",
+        "replace" if gone and come else "add" if come else "remove",
+        " ".join(sorted(map(str, gone))) or None,
+        " ".join(map(str, come)) or None,
+        fixes=outcomes[True, False],
+        breaks=outcomes[False, True],
+        alternatives=tuple(
+            str(rival)
+            for rival in rivals
+            if rival not in changes and errors(changes - come | {rival}) <= errors(changes)
+        ),
+    )

@@ -1,0 +1,194 @@
+"""Turning a repaired tree into edits that a person can weigh."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from skillmend.repair import blurring
+from skillmend.repair import tree as t
+from skillmend.repair.draft import Draft
+from skillmend.repair.objectives import profile_of
+from skillmend.repair.results import Edit, Measure, Threshold
+from skillmend.repair.scoring import fit
+from skillmend.repair.table import Site, Table
+from skillmend.repair.thresholds import Profile, Scanner, roundest
+from skillmend.repair.tree import NEW, Gate, Leaf, Path, Tree
+
+_MOST_ALTERNATIVES = 4
+
+
+@dataclass(frozen=True)
+class Change:
+    """One difference between the user's tree and a repaired one.
+
+    Attributes:
+        path: Where the new node is, if there is one.
+        undone: The repaired tree without this change.
+    """
+
+    kind: Literal["add", "remove", "replace", "parameter"]
+    old: Tree | None
+    new: Tree | None
+    path: Path
+    undone: Tree
+
+
+def changes(draft: Draft, tree: Tree) -> Iterator[Change]:
+    """The differences, with a new clause counted as one."""
+    yield from _additions(draft, tree, (), tree)
+    for path, leaf in t.leaves(tree):
+        old = draft.original(leaf)
+        if old and leaf._replace(blur=0.0) != old:
+            kind: Literal["parameter", "replace"] = (
+                "parameter" if leaf[:2] == old[:2] else "replace"
+            )
+            yield Change(kind, old, leaf, path, t.substituted(tree, path, old))
+    present = {node.origin: path for path, node in t.nodes(tree)}
+    for path, old in t.leaves(draft.tree):
+        if old.origin not in present:
+            home = present.get(t.node_at(draft.tree, path[:-1]).origin, ()) if path else ()
+            restored = t.joined(t.node_at(tree, home), old, t.under_conjunction(draft.tree, path))
+            yield Change("remove", old, None, (), t.substituted(tree, home, restored))
+
+
+def _additions(draft: Draft, tree: Tree, path: Path, node: Tree) -> Iterator[Change]:
+    is_new = [leaf.origin == NEW for _, leaf in t.leaves(node)]
+    if is_new and all(is_new) and (isinstance(node, Leaf) or not (node.conjunctive and not path)):
+        yield Change("add", None, node, path, t.substituted(tree, path, None))
+    elif isinstance(node, Gate):
+        if node.origin == NEW and not node.conjunctive and not any(is_new):
+            joint = node._replace(conjunctive=True)
+            yield Change("replace", joint, node, path, t.substituted(tree, path, joint))
+        for index, child in enumerate(node.children):
+            yield from _additions(draft, tree, (*path, index), child)
+
+
+def changed_thresholds(draft: Draft, table: Table, tree: Tree) -> Iterator[tuple[Path, Leaf]]:
+    """The numeric leaves whose threshold is not the user's."""
+    for path, leaf in t.leaves(tree):
+        if table.columns[leaf.column].numeric and leaf._replace(blur=0.0) != draft.original(leaf):
+            yield path, leaf
+
+
+def threshold_profile(table: Table, site: Site) -> Profile:
+    """The worth of every threshold of the leaf at a site, sharp or blurred as the leaf is."""
+    leaf = site.leaf
+    if leaf.blur:
+        return blurring.soft_profile(table, site, leaf)
+    return profile_of(table, site, leaf, fit(site.given(site.chance), table.worked).noise)
+
+
+def polished(draft: Draft, table: Table, tree: Tree) -> Tree:
+    """The tree without changes that fix nothing, and with thresholds as round as the data allow."""
+    errors = table.errors(tree)
+    for change in changes(draft, tree):
+        if table.errors(change.undone) <= errors:
+            return polished(draft, table, t.tidied(change.undone))
+    for path, leaf in changed_thresholds(draft, table, tree):
+        profile = threshold_profile(table, table.site(tree, path))
+        if leaf.blur:
+            low, high = profile.plausible()
+            gap = leaf.threshold - (high - low) / 4, leaf.threshold + (high - low) / 4
+        else:
+            gap = profile.gap_around(leaf.threshold)
+        tree = t.substituted(tree, path, leaf._replace(threshold=roundest(*gap)))
+    return tree
+
+
+def alternatives(
+    table: Table, tree: Tree, path: Path, scanner: Scanner, slack: int = 0
+) -> list[Leaf]:
+    """Atoms on other columns that get at most `slack` more outcomes wrong than a leaf."""
+    site = table.site(t.sharpened(tree), path)
+    leaf = site.leaf
+    gain = (site.if_true - site.if_false) * np.where(table.worked, 1.0, -1.0)
+    worth, rivals = scanner.scan(gain, site.conjunctive).worth, []
+    for upper, index in np.argwhere(worth >= gain @ site.chance - slack):
+        column = scanner.columns[index]
+        if column != leaf.column:
+            profile = Profile.of(
+                table.values[column], gain, bool(upper), table.columns[column].bounds
+            )
+            threshold = roundest(*profile.best_gap()) if table.columns[column].numeric else 0.5
+            rivals.append(Leaf(column, bool(upper), threshold, origin=leaf.origin))
+    return sorted(rivals, key=lambda rival: table.columns[rival.column].bits)[:_MOST_ALTERNATIVES]
+
+
+def describe(
+    action: str, part: Literal["precondition", "ensures"], draft: Draft, table: Table, tree: Tree
+) -> tuple[Edit, ...]:
+    """Each change with the rows that it fixes and breaks, its intervals and its rivals."""
+    found = list(changes(draft, tree))
+    scanner = Scanner(table) if found else None
+    right = table.predict(tree) == table.worked
+    edits = []
+    for change in found:
+        without = table.predict(change.undone) == table.worked
+        inside = t.leaves(change.new) if change.new is not None else []
+        places = [((*change.path, *path), leaf) for path, leaf in inside]
+        thresholds = [
+            _threshold(table, tree, path, leaf)
+            for path, leaf in changed_thresholds(draft, table, tree)
+            if (path, leaf) in places
+        ]
+        rivals = [
+            draft.text(t.node_at(t.substituted(tree, path, rival), change.path))
+            for path, _ in places
+            for rival in (alternatives(table, tree, path, scanner) if scanner else ())
+        ]
+        old, new = (None if node is None else draft.text(node) for node in (change.old, change.new))
+        if change.kind == "add" and not t.under_conjunction(tree, change.path):
+            old, new = _as_alternative(draft, tree, change.path)
+        fixes, breaks = int(np.sum(right & ~without)), int(np.sum(without & ~right))
+        edits.append(
+            Edit(
+                action, part, change.kind, old, new, fixes, breaks, tuple(thresholds), tuple(rivals)
+            )
+        )
+    return tuple(edits)
+
+
+def _as_alternative(draft: Draft, tree: Tree, path: Path) -> tuple[str, str]:
+    """A disjunction without and with a new branch: the branch alone would read as a demand."""
+    gate = t.node_at(tree, path[:-1])
+    return draft.text(t.tidied(t.substituted(gate, path[-1:], None))), draft.text(gate)
+
+
+def _threshold(table: Table, tree: Tree, path: Path, leaf: Leaf) -> Threshold:
+    low, high = threshold_profile(table, table.site(tree, path)).plausible()
+    function = str(table.columns[leaf.column].term)
+    return Threshold(function, leaf.threshold, min(low, leaf.threshold), max(high, leaf.threshold))
+
+
+def unconfirmed(table: Table, tree: Tree) -> tuple[str, ...]:
+    """Facts that held in every success: needed, perhaps, but no failure shows it."""
+    if not table.worked.any():
+        return ()
+    used = {leaf.column for _, leaf in t.leaves(tree)}
+    return tuple(
+        str(column.term)
+        for index, column in enumerate(table.columns)
+        if not column.numeric
+        and index not in used
+        and np.all(table.values[index, table.worked] == 1)
+    )
+
+
+def measures(draft: Draft, table: Table, tree: Tree, suffix: str = "") -> tuple[Measure, ...]:
+    """The functions that the old or the new formula bounds, across all attempts."""
+    sites = [site for site in table.sites(t.sharpened(tree)) if isinstance(site.node, Leaf)]
+    old, new = ([leaf for _, leaf in t.leaves(version)] for version in (draft.tree, tree))
+    found = []
+    for column in dict.fromkeys(leaf.column for leaf in (*new, *old)):
+        values = table.values[column]
+        if table.columns[column].numeric and np.isfinite(values).any():
+            own = [s.if_true != s.if_false for s in sites if s.node[0] == column]
+            decides = np.any(own, axis=0) if own else table.predict(tree)
+            bounds = (
+                tuple(n.threshold for n in version if n.column == column) for version in (old, new)
+            )
+            name = f"{table.columns[column].term}{suffix}"
+            found.append(Measure(name, values, table.worked, decides, *bounds))
+    return tuple(found)

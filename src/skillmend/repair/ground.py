@@ -1,0 +1,101 @@
+"""The space in which a controller is probed, and the ways to draw states from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.pddl import model as m
+from skillmend.predicates import Binding, Template, truth
+from skillmend.predicates.sampling import sample
+from skillmend.predicates.space import AXES, Space
+from skillmend.repair import tree as t
+from skillmend.repair.draft import Draft
+from skillmend.repair.tree import Gate, Leaf, Tree
+
+_DECADES = 2.5  # How far below the space's own scale to look for a first success.
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where experiments take place."""
+
+    space: Space
+    binding: Binding
+    templates: Mapping[str, Template]
+    derived: frozenset[str]
+    rng: np.random.Generator
+
+    def draw(self, formula: m.Formula, count: int) -> Floats:
+        """Up to `count` points at which a formula holds."""
+        return sample(formula, self.space, self.binding, count, self.rng, self.templates)
+
+    def holds(self, formula: m.Formula, points: Floats) -> Floats:
+        return truth(formula, self.space.batch(points, self.binding, self.templates))
+
+    def plain(self, draft: Draft, tree: Tree) -> m.Formula:
+        """A tree as a formula that can be sampled: what the space does not settle is left out."""
+        if isinstance(tree, Leaf):
+            return draft.formula(tree._replace(origin=t.NEW))
+        parts = [self.plain(draft, child) for child in tree.children if self.settles(draft, child)]
+        return m.And(tuple(parts)) if tree.conjunctive else m.Or(tuple(parts))
+
+    def settles(self, draft: Draft, tree: Tree) -> bool:
+        if isinstance(tree, Gate):
+            return any(self.settles(draft, child) for child in tree.children)
+        if (term := draft.terms[tree.column]) not in self._settled:
+            is_derived = isinstance(term, m.Atom) and term.name in self.derived
+            anywhere = self.holds(self.plain(draft, tree), self.space.low[None])
+            self._settled[term] = not is_derived and not np.isnan(anywhere).any()
+        return self._settled[term]
+
+    @cached_property
+    def _settled(self) -> dict[m.Node, bool]:
+        return {}
+
+    def closing_in(self, count: int) -> Floats:
+        """Points at which two arguments are near and aligned, on a logarithmic scale.
+
+        A uniform draw would meet "within 10 cm and 0.1 rad" about once in twenty thousand.
+        """
+        space, rng = self.space, self.rng
+        points = space.uniform(count, rng)
+        posed = [name for name in space.args if name in space.poses]
+        posed = posed if len(posed) > 1 else list(space.poses)
+        for point in points if len(posed) > 1 else ():
+            anchor, mover = (posed[index] for index in rng.permutation(len(posed))[:2])
+            scales = np.repeat(10 ** -rng.uniform(0, _DECADES, 2), 3)
+            scales[rng.random(6) < (0.05, 0.05, 0.15, 0.3, 0.3, 0.3)] = 1.0
+            for axis, scale in zip(AXES, scales.tolist(), strict=True):
+                self._approach(point, mover, anchor, axis, scale)
+        if space.links and len(space.args) > 1:  # A link has no coordinates of its own.
+            distance = m.Function("dist", tuple(rng.permutation(space.args)[:2].tolist()))
+            radius = m.Number(10 ** -rng.uniform(0, _DECADES))
+            close = self.draw(m.Comparison("<=", distance, radius), count)
+            points[: len(close)] = close
+        return points
+
+    def _approach(self, point: Floats, mover: str, anchor: str, axis: str, scale: float) -> None:
+        """Shrink the difference on one axis, as far as the ranges allow."""
+        places, values, ranges = [], [], []
+        for name in (mover, anchor):
+            ranges.append(self.space.poses[name].get(axis, (0.0, 0.0)))
+            varies = ranges[-1][0] < ranges[-1][1]
+            places.append(self.space.names.index(f"{name}.{axis}") if varies else None)
+            values.append(ranges[-1][0] if places[-1] is None else point[places[-1]])
+        wanted = (values[0] - values[1]) * scale
+        values[0] = np.clip(values[1] + wanted, *ranges[0])
+        values[1] = np.clip(values[0] - wanted, *ranges[1])
+        for place, value in zip(places, values, strict=True):
+            if place is not None:
+                point[place] = value
+
+    def varied(self, points: Floats, share: float) -> Floats:
+        """The points with about a share of their coordinates, and at least one, drawn afresh."""
+        chances = self.rng.random(points.shape)
+        redrawn = (chances < share) | (chances == chances.min(axis=1, keepdims=True, initial=1))
+        fresh = self.space.uniform(len(points), self.rng)
+        kept = np.clip(points, self.space.low, self.space.high)  # A log may come from elsewhere.
+        return np.where(redrawn | np.isnan(points), fresh, kept)

@@ -1,0 +1,205 @@
+"""Repairing one action: its precondition, its effects, and the choice between the two."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skillmend.pddl import model as m
+from skillmend.repair import evidence
+from skillmend.repair.attempts import Attempts, Bools
+from skillmend.repair.draft import Draft
+from skillmend.repair.effects import EffectRepair, repair_effects
+from skillmend.repair.ensures import EnsuresRepair, repair_ensures
+from skillmend.repair.judging import Judgement
+from skillmend.repair.objectives import DescriptionLength, ObjectiveType
+from skillmend.repair.permissions import Permissions
+from skillmend.repair.results import ActionRepair, HeldOut
+from skillmend.repair.scoring import count_fit
+from skillmend.repair.search import Clock, Search
+from skillmend.repair.table import Table
+from skillmend.repair.tabulation import tabulate
+from skillmend.repair.tree import Tree, leaves, mapped
+from skillmend.repair.validation import validated
+
+_PLAIN_FAILURE = 5  # Fewer unexplained outcomes than this are too few to call a pattern missing.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to repair."""
+
+    allowed: Permissions
+    clock: Clock
+    objective: ObjectiveType = DescriptionLength
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A repair under one reading of which attempts succeeded.
+
+    Attributes:
+        bits: The length of the repair and of what it leaves unexplained.
+        blames_precondition: Whether attempts that fell short of their effect count as failures.
+    """
+
+    action: m.Action
+    table: Table
+    tree: Tree
+    effects: EffectRepair
+    ensures: EnsuresRepair
+    judgement: Judgement
+    held_out: HeldOut | None = None
+    bits: float = 0.0
+    blames_precondition: bool = False
+
+
+@dataclass(frozen=True)
+class Hint:
+    """The repair of an earlier part of the same log, from which a search may also start."""
+
+    draft: Draft
+    tree: Tree
+
+    def trees(self, draft: Draft) -> list[Tree]:
+        """The tree on a new table's columns, if it has them all."""
+        terms = {leaf.column: self.draft.terms[leaf.column] for _, leaf in leaves(self.tree)}
+        if any(term not in draft.terms for term in terms.values()):
+            return []
+        return [
+            mapped(self.tree, lambda leaf: leaf._replace(column=draft.column(terms[leaf.column])))
+        ]
+
+
+class Mender:
+    """The repair of one action from the attempts at it."""
+
+    def __init__(self, attempts: Attempts, settings: Settings) -> None:
+        action, allowed = attempts.action, settings.allowed
+        self._attempts, self._settings = attempts, settings
+        self.before = Judgement(attempts, action)
+        self.draft = Draft(action.precondition, lambda part: allowed.is_locked(action.name, part))
+        self._table = tabulate(
+            attempts, self.draft, lambda term: allowed.may_use(action.name, term)
+        )
+        self.search = Search(
+            self.draft, settings.clock, settings.objective, action.durative, settings.seed
+        )
+
+    def best(
+        self, hint: Hint | None = None, *, validate: bool = True, cautious: bool = False
+    ) -> Reading:
+        """The best repair. It is never worse on the log than the user's model.
+
+        An attempt that changed the state, but not as promised, shows a precondition that is too
+        weak or an effect that is too strong. As in figure 2 of Thomason and Kress-Gazit, both are
+        repaired and the better is kept.
+
+        Args:
+            hint: Where else the search should start.
+            validate: Whether to test the repair on held-out rows.
+            cautious: Whether to leave alone an action that has not succeeded yet.
+        """
+        succeeded, doubtful = self._attempts.succeeded, self.before.fell_short
+        if cautious and not succeeded.any():
+            return self._unchanged()
+        hints = [] if hint is None else hint.trees(self.draft)
+        readings = [self._repair(succeeded, hints, validate)]
+        if doubtful.any() and (succeeded & ~doubtful).any():
+            readings.append(self._repair(succeeded & ~doubtful, hints, validate))
+        best = min(readings, key=lambda reading: reading.bits)
+        is_worse = best.judgement.unexpected.sum() > self.before.unexpected.sum()
+        return (
+            self._unchanged()
+            if is_worse and self._settings.objective is DescriptionLength
+            else best
+        )
+
+    def resumed(self, hint: Hint, earlier: Reading) -> Reading | None:
+        """An earlier repair judged on the longer log, or None if it no longer applies."""
+        if not (trees := hint.trees(self.draft)):
+            return None
+        worked = self._attempts.succeeded & ~(self.before.fell_short & earlier.blames_precondition)
+        judgement = Judgement(self._attempts, earlier.action)
+        return replace(earlier, table=self._informative(worked), tree=trees[0], judgement=judgement)
+
+    def with_precondition(self, reading: Reading, tree: Tree) -> Reading:
+        """A reading with another precondition."""
+        action = replace(reading.action, precondition=self.draft.formula(tree))
+        return replace(
+            reading, action=action, tree=tree, judgement=Judgement(self._attempts, action)
+        )
+
+    def summary(self, reading: Reading) -> ActionRepair:
+        """A repair with its evidence."""
+        name, draft, table, tree = reading.action.name, self.draft, reading.table, reading.tree
+        after = reading.judgement.summary()
+        edits = evidence.describe(name, "precondition", draft, table, tree)
+        return ActionRepair(
+            action=name,
+            observations=after.observations,
+            unexpected_before=int(self.before.unexpected.sum()),
+            edits=(*edits, *reading.effects.edits, *reading.ensures.edits),
+            noise=after.surprises,
+            unconfirmed=evidence.unconfirmed(table, tree),
+            unknown=after.unknown,
+            held_out=reading.held_out,
+            warning=self._warning(reading),
+            _measures=(*evidence.measures(draft, table, tree), *reading.ensures.measures),
+        )
+
+    def _informative(self, worked: Bools) -> Table:
+        table = replace(self._table, worked=worked)
+        return table.rows(~self.before.idle) if self.before.idle.any() else table
+
+    def _unchanged(self) -> Reading:
+        action, table = self._attempts.action, self._informative(self._attempts.succeeded)
+        effects, ensures = EffectRepair(action.effects), EnsuresRepair(action.ensures)
+        return Reading(action, table, self.draft.tree, effects, ensures, self.before)
+
+    def _repair(self, worked: Bools, hints: list[Tree], validate: bool) -> Reading:
+        """Repair the precondition, then the effects where both it and the log say success."""
+        attempts, allowed, old = self._attempts, self._settings.allowed, self._attempts.action
+        if allowed.is_locked(old.name):
+            return self._unchanged()
+        table, held_out = self._informative(worked), None
+        tree = evidence.polished(self.draft, table, self.search.run(table, hints))
+        if validate:
+            tree, held_out = validated(self.search, table, tree)
+
+        rows = worked & replace(self._table, worked=worked).predict(tree)
+        effects, ensures = EffectRepair(old.effects), EnsuresRepair(old.ensures)
+        if (self.before.wrong_effect & rows).any():
+            effects = repair_effects(attempts, np.flatnonzero(rows).tolist(), allowed)
+            ensures = repair_ensures(attempts, rows, allowed)
+        new = replace(
+            old,
+            precondition=self.draft.formula(tree),
+            effects=effects.effects,
+            ensures=ensures.formula,
+        )
+        judgement = self.before if new == old else Judgement(attempts, new)
+
+        bits = DescriptionLength(self.draft, table).score(tree) + effects.bits + ensures.bits
+        bits += count_fit(int(np.sum(judgement.wrong_effect & rows)), int(rows.sum())).bits
+        blames_precondition = bool((worked != attempts.succeeded).any())
+        return Reading(
+            new, table, tree, effects, ensures, judgement, held_out, bits, blames_precondition
+        )
+
+    def _warning(self, reading: Reading) -> str | None:
+        table, predicted = reading.table, reading.table.predict(reading.tree)
+        if self._settings.allowed.is_locked(reading.action.name):
+            return "The action is locked." if self.before.unexpected.any() else None
+        if not table.worked.any() and self.before.unexpected.any():
+            return "The action never succeeded in this log, so nothing shows what it needs."
+        for outcome, name in ((False, "failures"), (True, "successes")):
+            total = int(np.sum(table.worked == outcome))
+            missed = int(np.sum((table.worked == outcome) & (predicted != outcome)))
+            if 2 * missed > total and missed >= min(total, _PLAIN_FAILURE):
+                which = "the" if reading.tree == self.draft.tree else "most of the"
+                return (
+                    f"No short rule explains {which} {name}: {missed:,} of {total:,} remain "
+                    "unexplained. They may be random, or depend on something that is not logged."
+                )
+        return None

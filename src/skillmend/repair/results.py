@@ -1,0 +1,192 @@
+"""What `check` and `repair` return."""
+
+import difflib
+from dataclasses import dataclass, field
+from typing import Literal
+
+from skillmend.files import StrPath, write_bytes
+from skillmend.geometry import Floats
+from skillmend.pddl import Domain
+from skillmend.repair.attempts import Bools
+
+
+@dataclass(frozen=True)
+class Surprise:
+    """An observation that the model did not expect.
+
+    Attributes:
+        path: The log that holds it.
+        line: Its line there.
+        call: The action with its arguments, as in `(pick cup hand)`.
+        causes: What was wrong, in words that name the atom or the effect.
+    """
+
+    path: str | None
+    line: int | None
+    call: str
+    causes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ActionCheck:
+    """How one action's model fares on a log.
+
+    Attributes:
+        unknown: The atoms and effects that were not judged, because the log lacks what they need.
+    """
+
+    action: str
+    observations: int
+    surprises: tuple[Surprise, ...]
+    unknown: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """How a domain fares on a log, for each action that the log holds."""
+
+    actions: tuple[ActionCheck, ...]
+
+    @property
+    def observations(self) -> int:
+        return sum(action.observations for action in self.actions)
+
+    @property
+    def unexpected(self) -> int:
+        return sum(len(action.surprises) for action in self.actions)
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A number that an edit chose, and the interval in which the data pin it."""
+
+    function: str
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One change to one action, with its evidence.
+
+    Attributes:
+        old: The PDDL that goes, if any.
+        new: The PDDL that comes, if any.
+        fixes: The observations that would be unexpected without this edit.
+        breaks: The observations that would be expected without it.
+        alternatives: Other edits that would fit the log as well.
+    """
+
+    action: str
+    part: Literal["precondition", "effect", "ensures"]
+    kind: Literal["add", "remove", "replace", "parameter"]
+    old: str | None
+    new: str | None
+    fixes: int
+    breaks: int
+    thresholds: tuple[Threshold, ...] = ()
+    alternatives: tuple[str, ...] = ()
+
+    @property
+    def change(self) -> str:
+        """The edit in a few words."""
+        if self.old and self.new:
+            return f"{self.old} becomes {self.new}"
+        return f"{self.kind} {self.old or self.new}"
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.part}: {self.change}"
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The share of outcomes predicted in blocks of rows that the repair was not shown."""
+
+    before: float
+    after: float
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One function across an action's attempts, for plotting.
+
+    Attributes:
+        decides: The attempts in which a bound on this function settles the prediction.
+    """
+
+    function: str
+    values: Floats
+    worked: Bools
+    decides: Bools
+    old_thresholds: tuple[float, ...]
+    new_thresholds: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ActionRepair:
+    """What a repair did to one action, and what it could not do.
+
+    Attributes:
+        noise: The observations that are still unexpected.
+        unconfirmed: Atoms that held in every success but that no failure shows to be needed.
+        unknown: As in `ActionCheck`.
+        warning: Why the result should not be trusted, or why there is none.
+    """
+
+    action: str
+    observations: int
+    unexpected_before: int
+    edits: tuple[Edit, ...]
+    noise: tuple[Surprise, ...]
+    unconfirmed: tuple[str, ...]
+    unknown: tuple[str, ...]
+    held_out: HeldOut | None
+    warning: str | None
+    _measures: tuple[Measure, ...] = field(default=(), repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class RepairResult:
+    """A repaired domain, and the evidence for each edit.
+
+    Attributes:
+        complete: False if the time limit or Ctrl-C cut the search short.
+    """
+
+    original: Domain = field(repr=False)
+    domain: Domain = field(repr=False)
+    actions: tuple[ActionRepair, ...]
+    seconds: float
+    complete: bool
+
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        return tuple(edit for action in self.actions for edit in action.edits)
+
+    @property
+    def observations(self) -> int:
+        return sum(action.observations for action in self.actions)
+
+    @property
+    def unexpected_before(self) -> int:
+        return sum(action.unexpected_before for action in self.actions)
+
+    @property
+    def unexpected_after(self) -> int:
+        return sum(len(action.noise) for action in self.actions)
+
+    @property
+    def text(self) -> str:
+        """The repaired PDDL."""
+        return self.domain.source.text
+
+    def diff(self) -> str:
+        """The change as a unified diff; empty if there is none."""
+        name = str(self.original.source.path or "domain.pddl")
+        old, new = self.original.source.text.splitlines(), self.text.splitlines()
+        return "\n".join(difflib.unified_diff(old, new, name, f"{name} (repaired)", lineterm=""))
+
+    def write(self, path: StrPath) -> None:
+        """Write the repaired PDDL atomically, in the original's encoding and line endings."""
+        write_bytes(path, self.domain.source.encode())

@@ -1,0 +1,126 @@
+"""A precondition as the search sees it: `and` and `or` gates over bounds on a table's columns.
+
+Trees are immutable and hashable. A node that came from the user's file carries the number of its
+origin there, so that the search can charge for changing it and the writer can keep its text.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple, TypeAlias
+
+NEW = -1
+"""The origin of a node that the search made."""
+
+
+class Leaf(NamedTuple):
+    """A bound on one column. A fact is a column of 0 and 1, bounded at one half.
+
+    Attributes:
+        upper: Whether the column must stay below the threshold, rather than above.
+        strict: Whether the threshold itself is outside.
+        blur: The width of the band around the threshold in which sensor noise decides.
+    """
+
+    column: int
+    upper: bool
+    threshold: float = 0.5
+    strict: bool = False
+    blur: float = 0.0
+    origin: int = NEW
+
+
+class Gate(NamedTuple):
+    """An `and` if `conjunctive`, else an `or`."""
+
+    conjunctive: bool
+    children: tuple["Tree", ...]
+    origin: int = NEW
+
+
+Tree: TypeAlias = Leaf | Gate
+Path: TypeAlias = tuple[int, ...]
+
+TRUE = Gate(True, ())
+
+
+def nodes(tree: Tree, path: Path = ()) -> Iterator[tuple[Path, Tree]]:
+    """Every node with the way to it, outermost first."""
+    yield path, tree
+    if isinstance(tree, Gate):
+        for index, child in enumerate(tree.children):
+            yield from nodes(child, (*path, index))
+
+
+def leaves(tree: Tree) -> list[tuple[Path, Leaf]]:
+    return [(path, node) for path, node in nodes(tree) if isinstance(node, Leaf)]
+
+
+def node_at(tree: Tree, path: Path) -> Tree:
+    for index in path:
+        assert isinstance(tree, Gate)
+        tree = tree.children[index]
+    return tree
+
+
+def under_conjunction(tree: Tree, path: Path) -> bool:
+    """Whether the node at a path is one of several that must all hold. The root counts as one."""
+    parent = node_at(tree, path[:-1]) if path else TRUE
+    return isinstance(parent, Gate) and parent.conjunctive
+
+
+def substituted(tree: Tree, path: Path, new: Tree | None) -> Tree:
+    """The tree with one node replaced, or removed along with any gate that this leaves empty."""
+    if not path:
+        return TRUE if new is None else new
+    parent = node_at(tree, path[:-1])
+    assert isinstance(parent, Gate)
+    before, after = parent.children[: path[-1]], parent.children[path[-1] + 1 :]
+    children = (*before, *after) if new is None else (*before, new, *after)
+    stays = children or (len(path) == 1 and parent.conjunctive)
+    return substituted(tree, path[:-1], parent._replace(children=children) if stays else None)
+
+
+def joined(node: Tree, new: Tree, conjunctive: bool) -> Gate:
+    """`node and new`, or `node or new`."""
+    if isinstance(node, Gate) and node.conjunctive == conjunctive:
+        return node._replace(children=(*node.children, new))
+    return Gate(conjunctive, (node, new))
+
+
+def tidied(tree: Tree) -> Tree:
+    """The tree without new gates that say nothing: a single child, or the kind of their parent."""
+    if isinstance(tree, Leaf):
+        return tree
+    children: list[Tree] = []
+    for child in map(tidied, tree.children):
+        if isinstance(child, Gate) and (child.origin, child.conjunctive) == (NEW, tree.conjunctive):
+            children += child.children
+        else:
+            children.append(child)
+    if len(children) == 1 and tree.origin == NEW:
+        return children[0]
+    return Gate(tree.conjunctive, tuple(children), tree.origin)
+
+
+def mapped(tree: Tree, change: Callable[[Leaf], Leaf]) -> Tree:
+    if isinstance(tree, Leaf):
+        return change(tree)
+    return tree._replace(children=tuple(mapped(child, change) for child in tree.children))
+
+
+def sharpened(tree: Tree) -> Tree:
+    """The tree as PDDL can say it: with no blur."""
+    return mapped(tree, lambda leaf: leaf._replace(blur=0.0))
+
+
+def depth(tree: Tree) -> int:
+    """How many alternations of `and` and `or` a reader has to follow."""
+    if isinstance(tree, Leaf):
+        return 0
+    return max(map(depth, tree.children), default=0) + (len(tree.children) > 1)
+
+
+def shape(tree: Tree) -> Hashable:
+    """What two trees share if they differ only in thresholds and in order."""
+    if isinstance(tree, Leaf):
+        return tree.column, tree.upper, tree.origin
+    return tree.conjunctive, frozenset(map(shape, tree.children))

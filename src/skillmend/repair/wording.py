@@ -1,0 +1,86 @@
+"""A repair's evidence in sentences, which the terminal and the report share."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from skillmend.repair.results import ActionRepair, Edit, RepairResult, Surprise, Threshold
+
+_MOST_LISTED = 8
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def totals(result: RepairResult) -> str:
+    """One line on the whole repair."""
+    cut = "" if result.complete else " The search was cut short; this is the best found so far."
+    rows = counted(result.observations, "observation")
+    if not result.unexpected_before:
+        return f"No change: the domain expected all of {rows}."
+    if not result.edits:
+        left = f"{result.unexpected_after:,} of {rows} unexpected"
+        return f"No change: no edit is worth making. {left}.{cut}"
+    change = f"{result.unexpected_before:,} before, {result.unexpected_after:,} after"
+    return f"{counted(len(result.edits), 'edit')}. Unexpected among {rows}: {change}.{cut}"
+
+
+def tally(action: ActionRepair) -> str:
+    rows = counted(action.observations, "observation")
+    return f"{rows}, {action.unexpected_before:,} unexpected before and {len(action.noise):,} after"
+
+
+def evidence(edit: Edit) -> Iterator[str]:
+    """What speaks for and against one edit."""
+    yield f"fixes {edit.fixes:,}, breaks {edit.breaks:,}"
+    yield from map(_interval, edit.thresholds)
+    if edit.alternatives:
+        yield f"equally good: {', '.join(edit.alternatives)}"
+
+
+def remarks(action: ActionRepair) -> Iterator[str]:
+    """What a reviewer should know of an action beside its edits."""
+    if action.held_out and any(edit.part == "precondition" for edit in action.edits):
+        before, after = action.held_out.before, action.held_out.after
+        yield f"Outcomes predicted on held-out rows: {before:.1%} before, {after:.1%} after."
+    if action.noise:
+        yield f"{'Unexplained' if action.warning else 'Taken for noise'}: {places(action.noise)}."
+    if action.unconfirmed:
+        listed = _shortened(action.unconfirmed)
+        yield f"True in every success, but no failure shows that it is needed: {listed}."
+    if action.unknown:
+        yield not_judged(action.unknown)
+
+
+def not_judged(atoms: Sequence[str]) -> str:
+    return f"Not judged, since the log does not record it: {', '.join(atoms)}."
+
+
+def places(rows: Sequence[Surprise]) -> str:
+    """Where some observations are, as in `log.csv lines 3, 9 and 40 more`."""
+    lines = defaultdict(list)
+    for row in rows:
+        lines[row.path].append(str(row.line))
+    described = [
+        f"{path} line{'s' * (len(found) > 1)} {_shortened(found)}"
+        if path
+        else counted(len(found), "row")
+        for path, found in lines.items()
+    ]
+    return _shortened(described, "; ", 3)
+
+
+def _shortened(items: Sequence[str], separator: str = ", ", most: int = _MOST_LISTED) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return separator.join(items[:most]) + more
+
+
+def _interval(threshold: Threshold) -> str:
+    low, high = threshold.low, threshold.high
+    if math.isinf(low) or math.isinf(high):
+        side = f"at least {low:.6g}" if math.isinf(high) else f"at most {high:.6g}"
+        return f"the data show only that the bound on {threshold.function} is {side}"
+    decimals = max(0, 1 - math.floor(math.log10(high - low))) if high > low else 6
+    interval = f"between {low:.{decimals}f} and {high:.{decimals}f}"
+    return f"the data put the bound on {threshold.function} {interval}"

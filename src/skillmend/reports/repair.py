@@ -1,0 +1,112 @@
+"""The report of a repair: the diff, the evidence, and outcomes against old and new boundaries."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from skillmend.files import StrPath
+from skillmend.repair import wording
+from skillmend.repair.results import ActionRepair, Measure, RepairResult
+from skillmend.reports.page import BLUE, GREY, ORANGE, embed, write_page
+
+_MOST_POINTS = 3000
+_MOST_PLANES = 3
+_MOST_NOISE_ROWS = 500
+_OUTCOMES = ((True, "succeeded", BLUE, "o"), (False, "failed", ORANGE, "x"))
+_OLD: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.5}
+_NEW: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.5}
+
+
+def write_repair_report(path: StrPath, result: RepairResult) -> None:
+    """Write one self-contained HTML page."""
+    write_page(path, "repair.html", **repair_context(result))
+
+
+def repair_context(result: RepairResult) -> dict[str, object]:
+    """What `repair.html`, or a page that extends it, is filled with."""
+    pictures = {action.action: list(map(embed, figures(action))) for action in result.actions}
+    return {"result": result, "pictures": pictures, "wording": wording, "most": _MOST_NOISE_ROWS}
+
+
+def figures(action: ActionRepair) -> list[Figure]:
+    """One figure of the functions one by one, and one of the first few pairs."""
+    measures = action._measures
+    pairs = [(x, y) for x, y in combinations(measures, 2) if x.worked is y.worked]
+    drawn = [_strips(measures)] if measures else []
+    return drawn + ([_planes(pairs[:_MOST_PLANES])] if pairs else [])
+
+
+def _strips(measures: Sequence[Measure]) -> Figure:
+    figure = Figure(figsize=(8.5, 0.5 + 1.35 * len(measures)), layout="constrained")
+    for axes, measure in zip(
+        figure.subplots(len(measures), squeeze=False)[:, 0], measures, strict=True
+    ):
+        rows = _shown(measure)
+        jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(measure.values))
+        _scatter(
+            axes, measure.values, measure.worked + jitter, measure.worked, rows, measure.decides
+        )
+        _boundaries(axes, measure, vertical=True)
+        axes.set_yticks([0, 1], ["failed", "succeeded"])
+        axes.set(ylim=(-0.5, 1.5), xlabel=measure.function)
+    _legend(figure)
+    return figure
+
+
+def _planes(pairs: Sequence[tuple[Measure, Measure]]) -> Figure:
+    figure = Figure(figsize=(8.5, 3.2) if len(pairs) > 1 else (6, 4), layout="constrained")
+    for axes, (x, y) in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
+        _scatter(axes, x.values, y.values, x.worked, _shown(x), x.decides | y.decides)
+        _boundaries(axes, x, vertical=True)
+        _boundaries(axes, y, vertical=False)
+        axes.set(xlabel=x.function, ylabel=y.function)
+    return figure
+
+
+def _shown(measure: Measure) -> np.ndarray:
+    """Evenly spaced rows of each outcome, so that rare failures stay visible in a long log."""
+    shown = np.zeros(len(measure.worked), dtype=bool)
+    for outcome in (True, False):
+        rows = np.flatnonzero(measure.worked == outcome)
+        shown[rows[:: len(rows) // _MOST_POINTS + 1]] = True
+    return shown
+
+
+def _scatter(
+    axes: Axes,
+    x: np.ndarray,
+    y: np.ndarray,
+    worked: np.ndarray,
+    shown: np.ndarray,
+    strong: np.ndarray,
+) -> None:
+    size = 22 if shown.sum() < 500 else 7
+    for is_strong, alpha in ((False, 0.14), (True, 0.75)):
+        for outcome, _, colour, marker in _OUTCOMES:
+            rows = shown & (worked == outcome) & (strong == is_strong)
+            width = 1.0 if marker == "x" else 0.0
+            axes.scatter(
+                x[rows], y[rows], size, colour, marker=marker, alpha=alpha, linewidths=width
+            )
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _boundaries(axes: Axes, measure: Measure, *, vertical: bool) -> None:
+    line = axes.axvline if vertical else axes.axhline
+    for thresholds, style in ((measure.old_thresholds, _OLD), (measure.new_thresholds, _NEW)):
+        for threshold in thresholds:
+            line(threshold, **style)
+
+
+def _legend(figure: Figure) -> None:
+    handles = [
+        *(Line2D([], [], color=c, marker=m, linestyle="", label=n) for _, n, c, m in _OUTCOMES),
+        Line2D([], [], label="old boundary", **_OLD),
+        Line2D([], [], label="new boundary", **_NEW),
+    ]
+    figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)

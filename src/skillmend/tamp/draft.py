@@ -1,6 +1,6 @@
 """A task plan that is being refined: the values of its parameters, and its commands so far."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -86,6 +86,7 @@ class Draft:
         self._sketches: list[_Sketch] = []
         self._connected = 0
         self._drawn: list[Choice] = []
+        self._draws = Counter[tuple[int, str]]()
 
     def complete(self, tries: int) -> Fault | None:
         """Finish the plan with the values that it has, or say where that fails.
@@ -220,6 +221,8 @@ class Draft:
         if choice is not None and space.allows(choice.points[:1])[0]:
             return np.asarray(choice.points[0])
         self.choices[index].pop(name, None)
+        space = replace(space, redraws=self._draws[index, name])
+        self._draws[index, name] += 1
         if self.mover.effort > 1 and self.mover.rng.random() < 0.5:
             space = replace(space, prefers=None)  # What is preferred may be just what fails.
         hint = self._hints[index].pop(name, None)
@@ -230,7 +233,8 @@ class Draft:
         if not len(points):
             return None
         self.choices[index][name] = choice = Choice(space, points)
-        self._drawn.append(choice)
+        if not fitting:
+            self._drawn.append(choice)
         return np.asarray(points[0])
 
 

@@ -8,7 +8,7 @@ from skillmend.errors import LimitError
 from skillmend.planning import Constraint, Plan, Planner
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.blame import blame, lesson, task_planner
-from skillmend.tamp.draft import Draft
+from skillmend.tamp.draft import Draft, Listener
 from skillmend.tamp.groundings import Grounding
 from skillmend.tamp.mover import Mover
 from skillmend.tamp.refinement import refine_draft
@@ -29,6 +29,7 @@ def plan(
     blocked: Iterable[Blocked] = (),
     prefer: Literal["behavior", "plan"] = "behavior",
     keep: Sequence[Step] = (),
+    listener: Listener | None = None,
 ) -> tuple[Step, ...] | Failure:
     """Algorithm 1 of TAMPER (Pan, Shome and Kavraki), with the gaps of its algorithm 2.
 
@@ -43,6 +44,7 @@ def plan(
         blocked: What execution has shown to fail.
         prefer: With "plan", gaps are left only if no plan without any is found.
         keep: The rest of an earlier plan. It is tried first, and its values are in any case.
+        listener: Told how each value of a parameter fares.
 
     Raises:
         LimitError: If the mover's time runs out.
@@ -69,7 +71,7 @@ def plan(
                 stages = [
                     replace(s, may_be_gap=may_be_gap) for s in stages_of(task, candidate, keep)
                 ]
-                draft = Draft(stages, belief, mover)
+                draft = Draft(stages, belief, mover, listener)
                 if (fault := refine_draft(draft)) is None:
                     return draft.steps()
                 step, attempts = candidate.steps[fault.stage], draft.history[fault.stage]

@@ -14,6 +14,8 @@ from skillmend.tamp.spaces import Space
 PROPOSALS = 512
 """The uniform points from which one Metropolis chain is run."""
 
+_PATIENCE = 6  # The failed draws after which the weights count half.
+
 
 @dataclass(frozen=True, eq=False)
 class Learned:
@@ -44,7 +46,11 @@ class Learned:
         """θ·f at each point: the log of the density, up to a constant."""
         if space.kind not in self.weights:
             return np.zeros(len(points))
-        return feature_values(self.features, space, points) @ self.weights[space.kind]
+        return self.tempered_features(space, points) @ self.weights[space.kind]
+
+    def tempered_features(self, space: Space, points: Floats) -> Floats:
+        """f, shrunk as draws keep failing: what was learned does not hold here, so look wider."""
+        return feature_values(self.features, space, points) / (1 + space.redraws / _PATIENCE)
 
 
 def metropolis(log_densities: Floats, rng: np.random.Generator) -> NDArray[np.intp]:

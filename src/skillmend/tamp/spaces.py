@@ -40,6 +40,7 @@ class Space:
         margin: How far each point is inside what is allowed; negative outside.
         prefers: Which of some allowed points are to be tried before the others.
         learnable: Whether features of a point's place about the target say anything of it.
+        redraws: How often this parameter has been drawn already in this plan.
     """
 
     kind: str
@@ -51,6 +52,7 @@ class Space:
     margin: Callable[[Floats], Floats] = _anywhere
     prefers: Callable[[Floats], Mask] | None = None
     learnable: bool = True
+    redraws: int = 0
 
     def allows(self, points: Floats) -> Mask:
         """Which points are allowed."""

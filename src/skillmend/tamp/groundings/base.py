@@ -22,7 +22,7 @@ class MoveBase(Grounding):
     reach: float = 0.5
 
     def __post_init__(self) -> None:
-        check_ranges(self, {"reach": (0.01, 100)})
+        check_ranges(self, reach=(0.01, 100))
 
     @property
     def needs(self) -> tuple[str, ...]:

@@ -32,7 +32,7 @@ class OpenDrawer(Grounding):
     gap: float = 0.012
 
     def __post_init__(self) -> None:
-        check_ranges(self, {"to": (0, 1), "gap": (0.003, 1)})
+        check_ranges(self, to=(0, 1), gap=(0.003, 1))
 
     @property
     def reliable(self) -> bool:

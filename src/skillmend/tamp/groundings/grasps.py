@@ -47,12 +47,14 @@ class Grasps:
     Attributes:
         directions: Where the hand may come from.
         depth: How far the fingertips may reach past the near face. None is as far as they can.
+        widest: The most that the body may measure between the fingers. None is all that fits.
     """
 
     body: Body
     gripper: Gripper
     directions: tuple[Direction, ...]
     depth: float | None = None
+    widest: float | None = None
 
     @property
     def half(self) -> tuple[float, float, float]:
@@ -110,7 +112,7 @@ class Grasps:
     def _open_sides(self) -> tuple[bool, bool]:
         """Whether the fingers fit around the body when the hand is lined up with its x, and y."""
         x, y, _ = self.body.size
-        widest = self.gripper.width - 2 * _LEAST_GAP
+        widest = min(self.gripper.width - 2 * _LEAST_GAP, self.widest or math.inf)
         return y <= widest, x <= widest
 
     def _layout(self, points: Floats) -> tuple[Mask, Floats, Floats, Floats]:

@@ -1,7 +1,6 @@
 """How a PDDL action becomes motion."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 
 from skillmend.errors import InputError
 from skillmend.tamp.script import Script
@@ -43,7 +42,7 @@ class Grounding(ABC):
         """Set `script.belief` to what a behaviour should achieve where `can_ground` is false."""
 
 
-def check_ranges(grounding: Grounding, ranges: Mapping[str, tuple[float, float]]) -> None:
+def check_ranges(grounding: Grounding, **ranges: tuple[float, float]) -> None:
     """Refuse a grounding whose options are outside their ranges."""
     for option, (low, high) in ranges.items():
         if (value := getattr(grounding, option)) is not None and not low <= value <= high:

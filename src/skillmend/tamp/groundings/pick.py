@@ -37,6 +37,7 @@ class Pick(Grounding):
         off_center: How far from the middle of a box a grasp from the top should be at most.
             Conditions in the PDDL that need more override it.
         gap: The room between each open finger and the body.
+        widest: The most that the body may measure between the fingers. None is all that fits.
     """
 
     object: str
@@ -45,9 +46,10 @@ class Pick(Grounding):
     depth: float | None = None
     off_center: float = 0.01
     gap: float = 0.012
+    widest: float | None = None
 
     def __post_init__(self) -> None:
-        check_ranges(self, {"depth": (0.001, 1), "off_center": (0, 1), "gap": (0.003, 1)})
+        check_ranges(self, depth=(0.001, 1), off_center=(0, 1), gap=(0.003, 1), widest=(0.001, 1))
         if not self.grasps:
             raise InputError("'grasps' needs at least one of top and side")
 
@@ -83,7 +85,8 @@ class Pick(Grounding):
             raise Infeasible(f"'{body}' is fixed")
         if hold := belief.held.get(gripper):
             raise Infeasible(f"'{gripper}' already holds '{hold.body}'")
-        grasps = Grasps(belief.bodies[body], belief.gripper(gripper), self.grasps, self.depth)
+        hand = belief.gripper(gripper)
+        grasps = Grasps(belief.bodies[body], hand, self.grasps, self.depth, self.widest)
         if not grasps.fits:
             raise Infeasible(f"'{body}' is too wide for '{gripper}'")
         standing = belief.pose(body) if belief.located(body) else frame

@@ -38,7 +38,7 @@ class Place(Grounding):
     gap: float = 0.012
 
     def __post_init__(self) -> None:
-        check_ranges(self, {"drop": (0.0005, 1), "gap": (0.003, 1)})
+        check_ranges(self, drop=(0.0005, 1), gap=(0.003, 1))
 
     @property
     def needs(self) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ class Push(Grounding):
     width: float = 0.0
 
     def __post_init__(self) -> None:
-        check_ranges(self, {"distance": (0.001, 10), "height": (0, 1), "width": (0, 1)})
+        check_ranges(self, distance=(0.001, 10), height=(0, 1), width=(0, 1))
 
     @property
     def reliable(self) -> bool:
@@ -77,11 +77,11 @@ class Push(Grounding):
         index = (CARDINAL @ point).argmax()
         side, distance = CARDINAL[index], distances[index]
         pitch = np.interp(point[2], (-REACH, REACH), (_FLATTEST, _STEEPEST))
-        x, y, _ = side
-        attitude = Pose.from_rpy(0, 0, 0, pitch=float(pitch), yaw=math.atan2(-y, -x))
+        # The point's own bearing, up to 45 degrees off the axis, swings the hand clear of things.
+        attitude = Pose.from_rpy(0, 0, 0, pitch=float(pitch), yaw=math.atan2(-point[1], -point[0]))
         tip = _fingertip(belief, gripper, attitude, -side)
         face = np.abs(side) @ size / 2
-        touch = side * face + (0, 0, min(self.height - size[2] / 2, 0)) - tip
+        touch = side * face + (0, 0, min(self.height, 0.9 * size[2]) - size[2] / 2) - tip
 
         def hand(ahead: float) -> Pose:
             return frame @ Pose(*(touch - ahead * side).tolist()) @ attitude
@@ -122,6 +122,7 @@ class PushPick(Grounding):
     depth: float | None = Pick.depth
     off_center: float = Pick.off_center
     gap: float = Pick.gap
+    widest: float | None = Pick.widest
 
     def __post_init__(self) -> None:
         _ = self.push, self.pick  # They check their options.
@@ -134,7 +135,15 @@ class PushPick(Grounding):
     @property
     def pick(self) -> Pick:
         """The second half."""
-        return Pick(self.object, self.gripper, self.grasps, self.depth, self.off_center, self.gap)
+        return Pick(
+            self.object,
+            self.gripper,
+            self.grasps,
+            self.depth,
+            self.off_center,
+            self.gap,
+            self.widest,
+        )
 
     @property
     def reliable(self) -> bool:
@@ -171,5 +180,6 @@ def _fingertip(belief: Belief, gripper: str, attitude: Pose, forward: Floats) ->
             for part in robot.parts(finger)
         ]
     )
-    leading = corners[(corners @ forward).argmax()]
-    return np.asarray(forward * (leading @ forward) + (0, 0, leading[2]))
+    ahead = corners @ forward
+    leading = corners[ahead > ahead.max() - 0.002].mean(axis=0)
+    return np.asarray(leading + forward * (ahead.max() - leading @ forward))

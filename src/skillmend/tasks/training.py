@@ -1,0 +1,87 @@
+"""Training samplers on the scenes of a task file."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from skillmend.errors import InputError
+from skillmend.files import StrPath, check_output
+from skillmend.tamp import Belief, TampTask
+from skillmend.tamp.training import Checkpoint, Family, Mapper, Schedule, Update, train_samplers
+from skillmend.tamp.weights import write_samplers
+from skillmend.tasks.sections import blaming
+from skillmend.tasks.task import Task, load_task
+
+
+@dataclass(frozen=True)
+class Training:
+    """What training came to.
+
+    Attributes:
+        seconds: How long it took.
+        complete: False if Ctrl-C or the time limit cut it short.
+        checkpoints: The rewards and the sampler after each update.
+    """
+
+    seconds: float
+    complete: bool
+    checkpoints: tuple[Checkpoint, ...] = field(repr=False)
+    family: Family = field(repr=False)
+
+
+def train(
+    task: StrPath,
+    output: StrPath,
+    *,
+    scenes: int = Schedule.scenes,
+    samples: int = Schedule.samples,
+    update: Update = Schedule.update,
+    episode: int = Schedule.episode,
+    step: float | None = None,
+    features: Sequence[str] = (),
+    seed: int = 0,
+    timeout: float | None = None,
+    map: Mapper = map,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Training:
+    """Learn samplers from the scenes of a task, and write them to a file that `run` takes.
+
+    Args:
+        scenes: How many scenes to train on.
+        samples: How many values to draw in each.
+        update: "natural" has a reward baseline and normalised steps. "plain" is the paper's.
+        episode: How many samples make an episode of the plain update.
+        step: The step size, or None for one that suits the update.
+        features: The `FILE.py:NAME` of each feature to add to the paper's 24.
+        timeout: The seconds after which to stop, and write what has been learned so far.
+        map: Spreads the scenes of one update over workers.
+    """
+    schedule, loaded = Schedule(scenes, samples, update, episode, step), load_task(task)
+    check_output(output, [*loaded.files, *(feature.rpartition(":")[0] for feature in features)])
+    family, began = family_of(loaded), time.perf_counter()
+    with blaming(loaded.path):
+        checkpoints = train_samplers(
+            family,
+            schedule,
+            extra_features=features,
+            seed=seed,
+            timeout=timeout,
+            map_=map,
+            progress=progress,
+        )
+    seconds = time.perf_counter() - began
+    if not any(checkpoint.rewards for checkpoint in checkpoints):
+        cause = "there is nothing to learn: its plans, if any, have no grasp, putdown, push or base"
+        raise InputError(cause, loaded.path)
+    write_samplers(output, checkpoints[-1].sampler, features)
+    return Training(seconds, checkpoints[-1].scenes == scenes, tuple(checkpoints), family)
+
+
+def family_of(task: Task) -> Family:
+    """A task's scenes as planning problems in which every body is in plain view."""
+    return partial(_in_plain_view, task)
+
+
+def _in_plain_view(task: Task, seed: int) -> tuple[TampTask, Belief]:
+    return replace(task.tamp, behaviors=frozenset()), task.visible(seed)

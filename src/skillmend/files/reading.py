@@ -35,6 +35,7 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
     b"{\\rtf": "rich text; save it as plain text",
+    b"#ROSBAG V": "a ROS bag, whose name must end in .bag",
     b"%PDF": "a PDF",
     b"BZh9": "compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",

@@ -65,7 +65,7 @@ class ColumnReader:
         present = {text for text in clean.values() if not cells.is_missing(text)}
         if not present:
             return Numbers(np.full(len(texts), np.nan))
-        if _are_truths(present):
+        if _are_truths(present - {"none"}):
             truth = {text: cells.outcome(word) for text, word in clean.items()}
             return Truths([truth[text] for text in texts])
         words = {text for text in present - {"none"} if cells.any_number(text) is None}

@@ -1,5 +1,6 @@
 """Success, where a log does not record it: an attempt failed if nothing changed beyond noise."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, SkillmendWarning
 from skillmend.geometry import Floats
-from skillmend.state import Observation, State
+from skillmend.state import Key, Observation, State
 
 _SIGMAS = {1: 5.0, 3: 5.6}  # Noise passes each, in so many dimensions, under once in a million.
 _WINDOW = {1: 6.0, 3: 3.5}  # About 4 sigma and 5 sigma, in medians of the size of the noise.
@@ -36,6 +37,7 @@ _UNITLESS = _Sensor(usual=0.0, worst=np.inf)
 class _Channel:
     """One measured quantity: the rows that have it twice, its changes, and its typical size."""
 
+    name: str
     rows: NDArray[np.intp]
     changes: Floats
     level: float
@@ -58,14 +60,22 @@ def with_outcomes(observations: Iterable[Observation]) -> list[Observation]:
         return result
     pairs = [(o.before, o.after or State()) for o in result]
     changed = np.array([_facts_changed(*pair) for pair in pairs])
-    restless = []
+    restless, clocks = [], []
     for channel in _channels(pairs):
         beyond = _beyond_noise(channel)
         noise = float(np.sqrt(np.mean(channel.changes**2)))
         if channel.sensor is _UNITLESS and not beyond.any() and noise > 0.1 * channel.level:
             restless.append(channel)
-        changed[channel.rows[beyond]] = True
-    if not changed.any():  # Then a value that leaps about is the actions' effect, not noise.
+        if channel.sensor is _UNITLESS and beyond.sum() == len(pairs):
+            clocks.append(channel.name)
+        else:
+            changed[channel.rows[beyond]] = True
+    if clocks:
+        if changed.any() and not changed.all():
+            message = f"'{clocks[0]}' changes in every attempt, so all count as successes"
+            warnings.warn(f"{message}; if it is a clock, --ignore it", SkillmendWarning, 2)
+        changed[:] = True
+    elif not changed.any():  # Then a value that leaps about is the actions' effect, not noise.
         for channel in restless:
             changed[channel.rows[channel.changes[:, 0] != 0]] = True
     return [
@@ -85,7 +95,7 @@ def _facts_changed(before: State, after: State) -> bool:
 
 
 def _channels(pairs: Sequence[tuple[State, State]]) -> Iterator[_Channel]:
-    scalars: defaultdict[object, list[tuple[int, float, float]]] = defaultdict(list)
+    scalars: defaultdict[str | Key, list[tuple[int, float, float]]] = defaultdict(list)
     poses: defaultdict[str, list[tuple[Any, ...]]] = defaultdict(list)
     for row, (before, after) in enumerate(pairs):
         for key, value in before.values.items():
@@ -101,18 +111,19 @@ def _channels(pairs: Sequence[tuple[State, State]]) -> Iterator[_Channel]:
     for label, entries in scalars.items():
         rows, first, last = np.array(entries).T
         level = float(np.sqrt(np.mean(first**2)))
-        sensor = _ROTATION if isinstance(label, str) else _UNITLESS
-        yield _Channel(rows.astype(np.intp), (last - first)[:, None], level, sensor)
+        name, sensor = (
+            (label, _ROTATION) if isinstance(label, str) else (" ".join(label), _UNITLESS)
+        )
+        yield _Channel(name, rows.astype(np.intp), (last - first)[:, None], level, sensor)
     seldom_seen = [entry for seen in poses.values() if len(seen) < _MANY for entry in seen]
     for seen in (seldom_seen, *(seen for seen in poses.values() if len(seen) >= _MANY)):
         if seen:
             table = np.array(seen, dtype=float)
-            yield _Channel(
-                table[:, 0].astype(np.intp), table[:, 9:12] - table[:, 2:5], 1, _POSITION
-            )
+            shifts = table[:, 9:12] - table[:, 2:5]
+            yield _Channel("position", table[:, 0].astype(np.intp), shifts, 1, _POSITION)
             if len(table := table[table[:, 1] == 1]):
                 turns = _rotation_vectors(table[:, 5:9], table[:, 12:16])
-                yield _Channel(table[:, 0].astype(np.intp), turns, 1, _ROTATION)
+                yield _Channel("rotation", table[:, 0].astype(np.intp), turns, 1, _ROTATION)
 
 
 def _rotation_vectors(first: Floats, last: Floats) -> Floats:

@@ -9,6 +9,7 @@ from os import PathLike, fspath
 
 from skillmend.errors import InputError
 from skillmend.files import StrPath, read_lines
+from skillmend.logs.bags import is_bag, read_bag
 from skillmend.logs.jsonlines import read_json_array, read_json_lines
 from skillmend.logs.notes import Notes
 from skillmend.logs.outcomes import with_outcomes
@@ -58,6 +59,8 @@ def read_logs(
 def _read(
     path: StrPath, selection: Selection, topic: str | None, notes: Notes
 ) -> Iterator[Observation]:
+    if is_bag(path):
+        return read_bag(path, topic, selection, notes)
     rest = read_lines(path)
     head = []
     for line in rest:

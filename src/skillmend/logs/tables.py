@@ -63,6 +63,8 @@ def read_table(lines: Iterable[str], selection: Selection, notes: Notes) -> Iter
         elif success is None and is_blank:
             notes.add(NO_OUTCOME, [line])
         else:
+            if success is None and outcome is not None:
+                notes.add("success is missing, so it is read from the change of state", [line])
             last = None if is_blank else last
             row_args = row_args or call[1]
             yield Observation(

@@ -78,6 +78,9 @@ def _sections(lines: Iterable[str], notes: Notes) -> Iterator[tuple[int, tuple[_
                 lists[-1].append(token.lower() or words(flat))
             elif lists and flat.lstrip().lower().startswith(_ACTION_HEADS):
                 yield number, words(flat)
+            elif lists and token.lower() in _STATE_HEADS + _ACTION_HEADS:
+                cause = "this is outside any (:trajectory ...); is there a ')' too many above?"
+                raise InputError(cause, notes.path, number)
             elif not lists or token.lower() != ":trajectory":
                 wanted = "(:state ...) or (:action ...)" if lists else "(:trajectory ...)"
                 cause = f"expected {wanted}, but found '{token or f'({flat})'}'"

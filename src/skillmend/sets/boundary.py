@@ -4,7 +4,7 @@ The nearest point of a set is the point itself here, so no single program gives 
 Membership is all that the search uses, and so the seams inside a union are not boundary.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +16,8 @@ Membership: TypeAlias = Callable[[Floats, bool], NDArray[np.bool_]]
 """Which points are inside; the flag asks for the solver's best effort."""
 
 _TRIALS = 96
-_ROUNDS = 36
+_RIVALS = 6
+_COARSE, _FINE = np.geomspace(0.5, 0.02, 8), np.geomspace(1.0, 1e-4, 28)  # Radians of search.
 
 
 def depth(point: Floats, contains: Membership, outside: Floats) -> float:
@@ -29,20 +30,44 @@ def depth(point: Floats, contains: Membership, outside: Floats) -> float:
     """
     rng = np.random.default_rng(0)
     offsets = outside - point
-    best = offsets[np.linalg.norm(offsets, axis=1).argmin()]
-    for spread in np.geomspace(2.0, 1e-4, _ROUNDS):
-        for _ in range(8):  # Stay at this scale for as long as it pays.
-            radius = float(np.linalg.norm(best))
-            trials = _closer(best, spread, rng)
-            trials = trials[~contains(point + trials, False)]
-            trials = trials[np.argsort(np.linalg.norm(trials, axis=1))[:3]]
-            if len(trials := trials[~contains(point + trials, True)]):
-                best = trials[0]
-            if radius - np.linalg.norm(best) < radius * spread**2 / 20:
-                break
-        if radius < 1e-12 * np.abs(offsets).max():
-            return 0.0
-    return float(np.linalg.norm(best))
+    radius = np.linalg.norm(offsets, axis=1).min()
+    axes = np.eye(len(point))
+    rays = np.vstack([axes, -axes, rng.normal(size=(32, len(point)))])
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    steps = (radius * np.linspace(0.1, 1.2, 12)[:, None, None] * rays).reshape(-1, len(point))
+    offsets = np.vstack([offsets, steps[~contains(point + steps, True)]])
+
+    def improved(offset: Floats, spreads: Floats) -> Floats:
+        for spread in spreads:
+            for _ in range(8):  # Stay at this scale for as long as it pays.
+                if (before := np.linalg.norm(offset)) <= 1e-12 * radius:
+                    return 0 * offset
+                trials = _closer(offset, spread, rng)
+                trials = _shortest(trials[~contains(point + trials, False)])[:3]
+                if len(trials := trials[~contains(point + trials, True)]):
+                    offset = trials[0]
+                if before - np.linalg.norm(offset) < before * spread**2 / 20:
+                    break
+        return offset
+
+    rivals = np.array([improved(offset, _COARSE) for offset in _diverse(offsets)])
+    return float(np.linalg.norm(improved(_shortest(rivals)[0], _FINE)))
+
+
+def _shortest(offsets: Floats) -> Floats:
+    return offsets[np.argsort(np.linalg.norm(offsets, axis=1))]
+
+
+def _diverse(offsets: Floats) -> Iterator[Floats]:
+    """The shortest offsets that point in clearly different directions, towards rival faces."""
+    offsets = _shortest(offsets)
+    lengths = np.linalg.norm(offsets, axis=1)
+    is_open = lengths <= 1.3 * lengths[0]
+    for _ in range(_RIVALS):
+        if is_open.any():
+            best = int(is_open.argmax())
+            yield offsets[best]
+            is_open &= offsets @ offsets[best] < 0.7 * lengths * lengths[best]
 
 
 def _closer(offset: Floats, spread: float, rng: np.random.Generator) -> Floats:

@@ -13,7 +13,8 @@ from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
 from skillmend.sets import boundary, forms, plotting
 from skillmend.sets.forms import Form
-from skillmend.sets.pieces import Piece, split
+from skillmend.sets.pieces import Piece
+from skillmend.sets.splitting import split
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -222,7 +223,7 @@ class CPZ:
 
     def is_empty(self) -> bool:
         """Whether the set has no point that the solver can find."""
-        return all(piece.is_empty() for piece in self._pieces)
+        return all(piece.is_empty for piece in self._pieces)
 
     def bounding_box(self, tight: bool = True) -> tuple[Floats, Floats]:
         """The lowest and highest corner. If not `tight`, the box is loose but needs no solver."""
@@ -286,11 +287,16 @@ class CPZ:
     @cached_property
     def _outside(self) -> Floats:
         rng = np.random.default_rng(0)
-        low, high = self.bounding_box()
+        low, high = self.bounding_box(tight=False)
         around = rng.uniform(1.1 * low - 0.1 * high, 1.1 * high - 0.1 * low, (256, self.dimension))
-        beyond = high + (high - low) + np.abs(high) + 1
-        points = np.vstack([around, beyond, *(p.fringe(rng) for p in self._occupied("boundary"))])
+        points = np.vstack([around, high + (high - low) + np.abs(high) + 1, *self._fringes(rng)])
         return points[~self._contains(points, True)]
+
+    def _fringes(self, rng: np.random.Generator) -> list[Floats]:
+        """The boundary of a union or an intersection is part of the boundaries of its operands."""
+        if self._is_union or self._operation is forms.intersection:
+            return [fringe for operand in self._operands for fringe in operand._fringes(rng)]
+        return [piece.fringe(rng) for piece in self._pieces if not piece.is_empty]
 
     def _contains(self, points: Floats, thorough: bool) -> NDArray[np.bool_]:
         """Operand by operand, asking each only about the points that are still in doubt."""
@@ -306,7 +312,7 @@ class CPZ:
         return inside
 
     def _occupied(self, wanted: str) -> list[Piece]:
-        if pieces := [piece for piece in self._pieces if not piece.is_empty()]:
+        if pieces := [piece for piece in self._pieces if not piece.is_empty]:
             return pieces
         raise EmptySetError(
             f"the set is empty (no factors meet its constraints), so it has no {wanted}"
@@ -364,6 +370,8 @@ class CPZ:
             columns: Any = [point[name] for name in self.names]
             point = forms.array("a point", columns).T
         points = forms.array("a point", point)
+        if self.dimension > 1 and points.shape == (self.dimension, 1):
+            points = points[:, 0]
         if points.ndim > 2 or (points.shape[-1] if points.ndim else 1) != self.dimension:
             wanted = f"({self.dimension},), or (n, {self.dimension}) for many"
             raise InputError(f"a point of this set has shape {wanted}, not {points.shape}")

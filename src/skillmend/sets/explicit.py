@@ -45,10 +45,14 @@ class Explicit:
             inverse[~is_slack] = (right.T / singular) @ left.T / norms[:, None]
         return cls(system, linear_rows, inverse, np.abs(coefficients[:, is_slack]).sum(axis=1))
 
-    def is_solvable(self, targets: Floats, rounding: float) -> NDArray[np.bool_]:
-        """For each row of targets, whether some factors in [-1, 1] meet them."""
+    def is_solvable(self, targets: Floats, leeway: float) -> NDArray[np.bool_]:
+        """For each row of targets, whether some factors in [-1, 1] meet them.
+
+        `leeway` widens the set, or narrows it if negative.
+        """
         factors = targets[:, self.linear_rows] @ self.inverse.T
-        tolerance = _SLACK + rounding
+        tolerance = _SLACK + leeway
         inside = (np.abs(factors) <= 1 + tolerance).all(axis=1)
         residuals = np.abs(self.system.values(np.clip(factors, -1, 1)) - targets)
-        return np.asarray(inside & (residuals <= self.slack + tolerance).all(axis=1))
+        room = np.maximum(self.slack + tolerance, max(tolerance, _SLACK / 1000))
+        return np.asarray(inside & (residuals <= room).all(axis=1))

@@ -13,7 +13,8 @@ import numpy as np
 from skillmend.geometry import Floats
 from skillmend.sets.cpz import CPZ
 from skillmend.sets.forms import Form
-from skillmend.sets.pieces import Piece, split
+from skillmend.sets.pieces import Piece
+from skillmend.sets.splitting import split
 
 _DEGREE = 4
 _NODES = np.cos(np.pi * (np.arange(2 * _DEGREE + 1) + 0.5) / (2 * _DEGREE + 1))

@@ -1,6 +1,5 @@
 """The union-free pieces of a CPZ, on which a local solver can be trusted, and their queries."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,48 +14,13 @@ from skillmend.sets.polynomials import Polynomials
 TOLERANCE = 1e-7
 """How far from a set a point may be and count as inside, as a share of the set's extent."""
 
-_FEASIBLE = 1e-10
+FEASIBLE = 1e-10
+"""The most by which factors may miss a constraint, as a share of its size."""
+
 _CLOUD = 1024
 _STAGES = ((1, np.inf), (8, 0.03), (48, 0.0))  # Starts, and the residual at which to give up.
 _PENALTIES = (300.0, 30.0, 300.0, 3.0)
 _POINTS_AT_ONCE = 2048
-
-
-def split(form: Form) -> Iterator["Piece"]:
-    """Branch on each factor that a constraint of its own limits to a few values.
-
-    The selectors of a union are such factors, so this recovers the operands from the bare arrays.
-    A branch whose constraints cannot be met, term by term, is dropped.
-    """
-    form = forms.compact(form)
-    low, high = forms.enclosure(-form.b, form.A, form.R)
-    margin = _FEASIBLE * (np.abs(form.A).sum(axis=1) + 1e-3 * np.abs(form.b))
-    if (low > margin).any() or (high < -margin).any():
-        return
-    involved = (form.A != 0).astype(np.int64) @ form.R.T > 0
-    if not len(rows := np.flatnonzero(involved.sum(axis=1) == 1)):
-        yield Piece(form)
-        return
-    row = min(rows, key=lambda row: form.R[:, form.A[row] != 0].max())
-    factor = int(np.argmax(involved[row]))
-    coefficients = np.bincount(form.R[factor], form.A[row]).astype(float)
-    coefficients[0] = -form.b[row]
-    rest = form._replace(A=np.delete(form.A, row, axis=0), b=np.delete(form.b, row))
-    for root in _roots(coefficients):
-        yield from split(forms.with_factor(rest, factor, root))
-
-
-def _roots(coefficients: Floats) -> list[float]:
-    """A polynomial's distinct roots in [-1, 1]. A multiple root comes as a cluster, or complex."""
-    polynomial = np.polynomial.Polynomial(coefficients / np.abs(coefficients).sum()).trim()
-    candidates = np.sort(np.clip(np.real(polynomial.roots()), -1, 1))
-    clusters: list[list[float]] = []
-    for root in candidates[np.abs(polynomial(candidates)) <= _FEASIBLE].tolist():
-        if clusters and abs(polynomial((clusters[-1][-1] + root) / 2)) <= 1e-15:
-            clusters[-1].append(root)
-        else:
-            clusters.append([root])
-    return [float(np.mean(cluster)) for cluster in clusters]
 
 
 class Piece:
@@ -100,17 +64,25 @@ class Piece:
         """Feasible factors, half of them begun on faces of their box, where extremes lie."""
         rng = np.random.default_rng(0)
         found = np.empty((0, self._factors))
+        size = _CLOUD // 4 if self._explicit else _CLOUD  # An explicit set has no folds to cover.
         for _ in range(3):
-            starts = rng.uniform(-1, 1, (_CLOUD, self._factors))
+            starts = rng.uniform(-1, 1, (size, self._factors))
             starts[::2] = np.clip(starts[::2] * 1.5, -1, 1)
             factors, feasible = self._restore(starts)
-            if len(found := np.vstack([found, factors[feasible]])) >= _CLOUD // 4:
+            if len(found := np.vstack([found, factors[feasible]])) >= size // 4:
                 break
         return found
 
+    @cached_property
     def is_empty(self) -> bool:
         """Whether no feasible factors were found."""
-        return len(self.form.b) > 0 and not len(self._cloud)
+        if not len(self.form.b):
+            return False
+        if self._explicit:  # A lucky guess, well inside, spares the solver.
+            diagonal = self._targets(np.linspace(self.low, self.high, 15))
+            if self._explicit.is_solvable(diagonal, -TOLERANCE).any():
+                return False
+        return not len(self._cloud)
 
     def contains(self, points: Floats, thorough: bool = True) -> NDArray[np.bool_]:
         """Which points are inside. Unless it is `thorough`, the solver gives up sooner."""
@@ -121,7 +93,7 @@ class Piece:
         rows = np.flatnonzero(boxed)
         if len(rows) and self._explicit:
             inside[rows] = self._explicit.is_solvable(self._targets(points[rows]), self._rounding)
-        elif len(rows) and not self.is_empty():
+        elif len(rows) and not self.is_empty:
             for count, hopeless in _STAGES if thorough else ((2, 0.0),):
                 targets = np.repeat(self._targets(points[rows]), count, axis=0)
                 starts = self._starts(points[rows], count)
@@ -177,7 +149,7 @@ class Piece:
         best = np.full(len(points), np.inf)
         margin = TOLERANCE * self._units
         boxed = (points >= (self.low - margin)[:last]) & (points <= (self.high + margin)[:last])
-        rows = np.flatnonzero(boxed.all(axis=1) & (not self.is_empty()))
+        rows = np.flatnonzero(boxed.all(axis=1) & (not self.is_empty))
         for count in (1, 3, 3, 3, 3):
             if not len(rows):
                 break
@@ -245,7 +217,7 @@ class Piece:
     def _restore(self, starts: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         targets = np.broadcast_to(self._b, (len(starts), len(self._b)))
         factors, errors = solver.satisfy(self._constraints, targets, starts)
-        return factors, errors <= _FEASIBLE
+        return factors, errors <= FEASIBLE
 
     def _starts(self, points: Floats, count: int) -> Floats:
         """For each point, `count` rows of the cloud, near it in its leading coordinates."""

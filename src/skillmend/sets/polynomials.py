@@ -1,5 +1,7 @@
 """Polynomials and their first two derivatives, at many points at once."""
 
+from functools import cached_property
+
 import numpy as np
 
 from skillmend.geometry import Floats
@@ -12,17 +14,8 @@ class Polynomials:
     def __init__(self, weights: Floats, exponents: Integers) -> None:
         self.factors = len(exponents)
         self._weights = weights
+        self._exponents = exponents
         self._monomials = _Monomials(exponents)
-        term, factor, gain, lowered = _derivatives(exponents)
-        self._slopes = _Monomials(lowered)
-        to_jacobian = np.zeros((len(term), len(weights), self.factors))
-        to_jacobian[np.arange(len(term)), :, factor] = (weights[:, term] * gain).T
-        self._to_jacobian = to_jacobian.reshape(len(term), len(weights) * self.factors)
-        slope, other, second_gain, lowered = _derivatives(lowered)
-        self._bends = _Monomials(lowered)
-        self._bend_weights = weights[:, term[slope]] * gain[slope] * second_gain
-        self._to_hessian = np.zeros((len(slope), self.factors**2))
-        self._to_hessian[np.arange(len(slope)), factor[slope] * self.factors + other] = 1
 
     def values(self, points: Floats) -> Floats:
         """(n, polynomials), from points shaped (n, factors)."""
@@ -30,13 +23,31 @@ class Polynomials:
 
     def jacobians(self, points: Floats) -> Floats:
         """(n, polynomials, factors)."""
-        flat = self._slopes(points) @ self._to_jacobian
+        monomials, to_jacobian = self._first_derivatives
+        flat = monomials(points) @ to_jacobian
         return flat.reshape(len(points), len(self._weights), self.factors)
 
     def hessians(self, points: Floats, mix: Floats) -> Floats:
         """(n, factors, factors), of the sum of the polynomials weighted by each row of `mix`."""
-        flat = (self._bends(points) * (mix @ self._bend_weights)) @ self._to_hessian
+        monomials, weights, to_hessian = self._second_derivatives
+        flat = (monomials(points) * (mix @ weights)) @ to_hessian
         return flat.reshape(len(points), self.factors, self.factors)
+
+    @cached_property
+    def _first_derivatives(self) -> tuple["_Monomials", Floats]:
+        term, factor, gain, lowered = _derivatives(self._exponents)
+        spread = np.zeros((len(term), len(self._weights), self.factors))
+        spread[np.arange(len(term)), :, factor] = (self._weights[:, term] * gain).T
+        return _Monomials(lowered), spread.reshape(len(term), len(self._weights) * self.factors)
+
+    @cached_property
+    def _second_derivatives(self) -> tuple["_Monomials", Floats, Floats]:
+        term, factor, gain, lowered = _derivatives(self._exponents)
+        slope, other, second_gain, lowered = _derivatives(lowered)
+        spread = np.zeros((len(slope), self.factors**2))
+        spread[np.arange(len(slope)), factor[slope] * self.factors + other] = 1
+        weights = self._weights[:, term[slope]] * gain[slope] * second_gain
+        return _Monomials(lowered), weights, spread
 
 
 class _Monomials:

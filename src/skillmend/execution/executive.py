@@ -34,19 +34,19 @@ def execute(
     from execution is lifted when its cause goes, instead of when plans run out, so that a
     hopeless task ends. And the domain may be replaced between actions.
     """
-    lessons = Lessons()
+    lessons = Lessons(actor.senses)
     steps: tuple[Step, ...] = ()
     actor.look()
     while not goal_holds(task, actor.belief):
         if actor.tally.plans >= MOST_PLANS:
             return Failure(f"the goal was not reached with {MOST_PLANS} plans")
-        blocked = lessons.constraints(actor.belief)
+        blocked = lessons.constraints(task, actor.belief)
         with actor.planning():
             found = plan(
                 task, actor.belief, actor.mover, blocked=blocked, prefer=prefer, keep=steps
             )
         if isinstance(found, Failure):
-            return replace(found, reason="; ".join([found.reason, *lessons.reasons()]))
+            return replace(found, reason="; ".join([found.reason, *lessons.reasons(actor.belief)]))
         steps = adopt(actor, found)
         while steps:
             if not (steps := _mended(task, actor, steps)):

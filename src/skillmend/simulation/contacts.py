@@ -29,8 +29,8 @@ class Contact(NamedTuple):
 class Referee:
     """Watches a simulation for unintended contacts.
 
-    The robot may touch only what a gripper was told to touch or is holding. Bodies may rest on
-    and brush each other, so their contacts are noted only when they are collisions.
+    The robot may touch only what a gripper was told to touch or is holding. Bodies rest on and
+    slide along each other, so their contacts are noted only when they are collisions.
     """
 
     def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> None:

@@ -1,10 +1,12 @@
 """From a setup to a MuJoCo model: the scene's bodies, a servo on each joint, and the fingers."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import mujoco
 import numpy as np
+from numpy.typing import NDArray
 
 from skillmend.robots import Gripper, Robot
 from skillmend.robots.mjcf import add_solid, placement, robot_spec
@@ -119,12 +121,21 @@ def _set_mass(added: Any, body: TrueBody) -> None:
 
 
 def _tune_contacts(model: mujoco.MjModel, setup: Setup) -> None:
-    """Make bodies and fingers hard. Other links stay soft, so that a crash shows as depth."""
-    fingers = [finger for gripper in setup.robot.grippers.values() for finger in gripper.fingers]
-    names = [*fingers, *(body.name for body in setup.bodies)]
-    hard = np.isin(model.geom_bodyid, [model.body(name).id for name in names])
-    model.geom_solref[hard], model.geom_solimp[hard] = (_CONTACT_TIME, 1), _STIFF
-    model.geom_priority[~hard] = 1
+    """Make gripping and resting hard, and leave the rest soft, so that a knock shows as depth.
+
+    A contact's time constant is the mean of its geoms', unless one has priority, and MuJoCo never
+    lets it fall below two steps.
+    """
+
+    def geoms(names: Iterable[str]) -> NDArray[np.bool_]:
+        return np.isin(model.geom_bodyid, [model.body(name).id for name in names])
+
+    movable = geoms(body.name for body in setup.bodies if body.movable)
+    hard = geoms(body.name for body in setup.bodies if not body.movable)
+    hard |= geoms(finger for hand in setup.robot.grippers.values() for finger in hand.fingers)
+    model.geom_priority[~(movable | hard)] = 1
+    model.geom_solref[movable], model.geom_solref[hard] = (2 * _CONTACT_TIME, 1), (1e-6, 1)
+    model.geom_solimp[movable | hard] = _STIFF
 
 
 def _tune_arms(model: mujoco.MjModel, robot: Robot) -> None:

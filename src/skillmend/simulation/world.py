@@ -72,7 +72,9 @@ class SimulatedWorld:
 
     def close(self, gripper: str, touching: Collection[str]) -> None:
         """Close the fingers until they stall, and keep squeezing."""
-        self._move_fingers(gripper, 0.0, touching)
+        alike = {body.name for body in self._setup.bodies if not body.recognizable}
+        # The robot cannot tell those apart by sight, so to mean one is to mean any.
+        self._move_fingers(gripper, 0.0, {*touching, *alike} if alike & {*touching} else touching)
         if pinched := self._referee.pinched(self._robot.grippers[gripper]):
             self._gripped[gripper] = min(pinched)
 

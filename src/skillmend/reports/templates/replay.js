@@ -3,7 +3,7 @@ const $ = (id) => document.getElementById(id);
 const film = JSON.parse($("film").textContent);
 const unpack = (text) =>
   new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-const view = { yaw: -1.0, pitch: 0.45, distance: 2.3, focus: film.focus };
+const view = { yaw: 1.85, pitch: 0.55, distance: 2.2, focus: film.focus };
 let now = 0;
 let playing = true;
 let stale = true;

@@ -11,5 +11,12 @@ camera:
   epsilon: 0.6
 facts: {at: in-region, holding: holding, empty: empty}
 actions:
-  pick: {grounding: pick, behavior: pick, object: "?o", gripper: "?g", grasps: [top], depth: 0.03}
+  pick:
+    grounding: pick
+    behavior: pick
+    object: "?o"
+    gripper: "?g"
+    grasps: [top]
+    depth: 0.03
+    widest: 0.076   # The fingers open to 0.1, and need 12 mm a side.
   place: {grounding: place, object: "?o", region: "?r", gripper: "?g"}

@@ -6,14 +6,15 @@
     (at ?o - item ?r - region)
     (holding ?g - gripper ?o - item)
     (empty ?g - gripper)
-    (open ?d - drawer))
-
-  (:action pick
-    :parameters (?o - item ?r - region ?g - gripper)
-    :precondition (and (at ?o ?r) (empty ?g))
-    :effect (and (holding ?g ?o) (not (at ?o ?r)) (not (empty ?g))))
+    (open ?d - drawer)
+    (pushable ?o - item))  ; Long enough to slide instead of toppling.
 
   (:action push-pick
+    :parameters (?o - item ?r - region ?g - gripper)
+    :precondition (and (at ?o ?r) (empty ?g) (pushable ?o))
+    :effect (and (holding ?g ?o) (not (at ?o ?r)) (not (empty ?g))))
+
+  (:action pick
     :parameters (?o - item ?r - region ?g - gripper)
     :precondition (and (at ?o ?r) (empty ?g))
     :effect (and (holding ?g ?o) (not (at ?o ?r)) (not (empty ?g))))

@@ -10,7 +10,8 @@ problem:
   objects:
     {macaroni: item, gelatin: item, popcorn: item, gripper: gripper, drawer: drawer,
      tabletop: region, tray: region, left: region, middle: region, right: region}
-  init: [at macaroni tabletop, at gelatin tabletop, at popcorn tray, empty gripper]
+  init:
+    [at macaroni tabletop, at gelatin tabletop, at popcorn tray, empty gripper, pushable macaroni]
   goal: (and (at gelatin left) (at popcorn middle) (at macaroni right))
 bodies:
   table: {box: [0.75, 1.48, 0.13], fixed: true}

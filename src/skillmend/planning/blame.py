@@ -3,10 +3,9 @@
 from collections.abc import Container
 
 from skillmend.pddl.model import And, Comparison, Formula, Not, Number, Or, Quantified
-from skillmend.planning.formulas import Binding, functions_in, key_of, normalize, spell
+from skillmend.planning.formulas import Binding, Key, functions_in, key_of, normalize, spell
 from skillmend.planning.theory import Theory
 from skillmend.planning.universe import is_conjunction
-from skillmend.state import Key
 
 
 def culprit(

@@ -4,10 +4,9 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.planning.formulas import Binding, spell
+from skillmend.planning.formulas import Binding, Key, spell
 from skillmend.planning.task import ALWAYS, NEVER, Condition, Restriction, Task, all_of
 from skillmend.planning.theory import Theory
-from skillmend.state import Key
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,8 @@ def check_constraint(theory: Theory, constraint: Constraint) -> None:
             cause = f"the domain has no {kind} '{name}'{did_you_mean(name, declared)}"
         elif len(args) != len(declared[name]):
             cause = f"'{name}' has the form {spell((name, *(p.name for p in declared[name])))}"
+        elif free := [arg for arg in args if arg not in terms and _is_variable(arg)]:
+            cause = f"'{free[0]}' is not an argument of the action"
         elif unknown := [arg for arg in args if arg not in terms]:
             cause = f"the problem has no object '{unknown[0]}'{did_you_mean(unknown[0], terms)}"
         else:

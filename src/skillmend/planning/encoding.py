@@ -7,7 +7,7 @@ from itertools import count
 
 from pysat.solvers import Cadical195
 
-from skillmend.planning.task import Condition, Restriction, Task, members
+from skillmend.planning.task import Condition, Restriction, Task, mask, members
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Encoding:
         self._task = task
         self._variables = count(1)
         self._switches: dict[Restriction, tuple[int, int]] = {}
-        possible = sum(1 << fact for fact in self.basic if beside[fact])
+        possible = mask(fact for fact in self.basic if beside[fact])
         self._mutexes = [
             (fact, other)
             for fact in members(possible)

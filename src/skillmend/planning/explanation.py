@@ -1,31 +1,23 @@
 """Why there is no plan."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from skillmend.errors import LimitError
-from skillmend.pddl.model import And, Atom, Formula, Not, Or, Parameter, Quantified, conjuncts
-from skillmend.planning.blame import culprit, numbers_behind
 from skillmend.planning.budget import Budget
-from skillmend.planning.constraints import Constraint, unify
-from skillmend.planning.formulas import Binding, key_of, normalize, spell
+from skillmend.planning.constraints import Constraint
+from skillmend.planning.formulas import spell
 from skillmend.planning.greedy import greedy_search
 from skillmend.planning.heuristics import Heuristics
-from skillmend.planning.joins import by_predicate, is_fact_pattern
 from skillmend.planning.space import Space, Start
 from skillmend.planning.task import Condition, Restriction, Task
 from skillmend.planning.theory import Theory
-from skillmend.state import Key
+from skillmend.planning.tracing import Tracer
 
 Item = TypeVar("Item")
 
 _STATES_PER_TRIAL = 5000
-_MOST_BINDINGS = 200
-_MOST_LITERALS_TRACED = 200
-_MOST_LINKS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -74,7 +66,7 @@ def explain(
     facts = space.facts(state)
     reached, lasting = Heuristics(space).reachable(facts)
     lasting |= {f for f in facts if ~f not in task.achievers and f not in task.definitions}
-    tracer = _Tracer(
+    tracer = Tracer(
         theory,
         task.static | {names[node] for node in reached if node < len(names)},
         task.static | {names[fact] for fact in lasting},
@@ -82,19 +74,32 @@ def explain(
     if not tracer.may_hold(theory.goal, {}):
         return NoPlan(tracer.trace(theory.goal))
 
-    def goal_of(literals: Sequence[int]) -> Condition:
-        true, false = (f for f in literals if f >= 0), (~f for f in literals if f < 0)
-        return Condition(tuple(true), tuple(false))
+    def conflict_in(condition: Condition) -> list[int]:
+        """Literals of a condition that no reachable state has together, if any can be shown."""
+        literals = list(condition._replace(choices=()).literals())
+        if (condition != task.goal or condition.choices) and not is_hopeless(_all_of(literals)):
+            return []
+        return _needed(literals, lambda kept: is_hopeless(_all_of(kept)))
 
-    literals = list(task.goal._replace(choices=()).literals())
-    if task.goal.choices and not is_hopeless(goal_of(literals)):
+    def spelled(literals: Sequence[int]) -> str:
+        each = (spell(names[f]) if f >= 0 else f"(not {spell(names[~f])})" for f in literals)
+        return " and ".join(sorted(each))
+
+    if not (goals := conflict_in(task.goal)):
         return NoPlan("no reachable state satisfies the whole goal")
-    conflict = _needed(literals, lambda kept: is_hopeless(goal_of(kept)))
-    goals = [spell(names[f]) if f >= 0 else f"(not {spell(names[~f])})" for f in conflict]
-    if len(goals) == 1:
-        cause = "whatever achieves it needs conditions that never hold together"
-        return NoPlan(f"the goal {goals[0]} is unreachable: {cause}")
-    return NoPlan(f"no reachable state has the goals {' and '.join(goals)} together")
+    if len(goals) > 1:
+        return NoPlan(f"no reachable state has the goals {spelled(goals)} together")
+    cause = "it is false in every state that can be reached"
+    for move in task.achievers.get(goals[0], ())[:1]:
+        operator = task.operators[move]
+        if needs := conflict_in(operator.precondition):
+            verdict = "never hold together" if len(needs) > 1 else "never holds"
+            cause = f"{spell(operator.action)} needs {spelled(needs)}, which {verdict}"
+    return NoPlan(f"the goal {spelled(goals)} is unreachable: {cause}")
+
+
+def _all_of(literals: Sequence[int]) -> Condition:
+    return Condition(tuple(f for f in literals if f >= 0), tuple(~f for f in literals if f < 0))
 
 
 def _needed(items: list[Item], suffice: Callable[[Sequence[Item]], bool]) -> list[Item]:
@@ -106,121 +111,3 @@ def _needed(items: list[Item], suffice: Callable[[Sequence[Item]], bool]) -> lis
             if (fewer := items[:start] + items[start + run :]) and suffice(fewer):
                 items = fewer
     return items
-
-
-class _Way(NamedTuple):
-    """An action or a rule that would achieve a literal, if only `condition` could hold."""
-
-    label: Key
-    variables: tuple[Parameter, ...]
-    condition: Formula
-    head: Atom
-
-
-class _Tracer:
-    """Follows an unreachable goal back, through the actions that would achieve it, to its cause."""
-
-    def __init__(self, theory: Theory, possible: frozenset[Key], lasting: frozenset[Key]) -> None:
-        self._theory, self._possible, self._lasting = theory, possible, lasting
-        self._by_predicate = by_predicate(sorted(possible))
-
-    def may_hold(self, formula: Formula, binding: Binding) -> bool:
-        return self._theory.universe.holds(formula, binding, self._possible, self._lasting)
-
-    def trace(self, goal: Formula) -> str:
-        """The shortest chain from the goal to something that nothing achieves, or to a cycle."""
-        first = self._blame(goal, {})
-        chains, queue, cycle = {first: list[str]()}, deque([first]), None
-        while queue and len(chains) < _MOST_LITERALS_TRACED:
-            literal = queue.popleft()
-            if not (needs := self._needs(literal)):
-                ending = numbers_behind(self._theory, literal)
-                if not chains[literal]:
-                    return _sentence(first, [], ending or ": nothing achieves it")
-                verb = ", which is false" if ending else ", which nothing achieves"
-                return _sentence(first, chains[literal], verb + ending)
-            for label, need in needs:
-                chain = [*chains[literal], f"{label} needs {need}"]
-                if need in chains:
-                    cycle = cycle or chain
-                else:
-                    chains[need] = chain
-                    queue.append(need)
-        chain = cycle or max(chains.values(), key=len)
-        return _sentence(first, chain, ", which cannot be achieved first")
-
-    def _blame(self, formula: Formula, binding: Binding) -> Formula:
-        return culprit(self._theory, formula, binding, self._possible, self._lasting)
-
-    def _needs(self, formula: Formula) -> list[tuple[str, Formula]]:
-        """What the most promising ways to achieve a ground formula lack."""
-        if isinstance(formula, Or | Quantified):
-            if self._theory.is_static(formula):
-                return []
-            ways = islice(self._theory.universe.operands(formula, {}), _MOST_BINDINGS)
-            return [("one alternative", self._blame(*way)) for way in ways]
-        atom = formula.part if isinstance(formula, Not) else formula
-        if not isinstance(atom, Atom):
-            return []
-        found = []
-        for way in self._ways(atom is formula):
-            parts = sorted(conjuncts(way.condition), key=self._theory.is_static, reverse=True)
-            for binding in self._bindings(way, parts, key_of(atom, {})):
-                if failing := [part for part in parts if not self.may_hold(part, binding)]:
-                    label = spell(tuple(binding.get(term, term) for term in way.label))
-                    hopeless = sum(map(self._theory.is_static, failing))
-                    found.append(
-                        ((hopeless, len(failing)), label, self._blame(failing[0], binding))
-                    )
-        found.sort(key=lambda entry: entry[0])
-        return [(label, need) for score, label, need in found if score[0] == found[0][0][0]]
-
-    def _ways(self, adding: bool) -> Iterator[_Way]:
-        for schema in self._theory.schemas.values():
-            label = (schema.name, *(parameter.name for parameter in schema.parameters))
-            for outcome in schema.outcomes:
-                condition = And((schema.precondition, *outcome.conditions))
-                for atom in outcome.adds if adding else outcome.deletes:
-                    yield _Way(label, schema.parameters + outcome.variables, condition, atom)
-        for stratum in self._theory.strata:
-            for axiom in stratum.axioms:
-                head = Atom(axiom.name, tuple(parameter.name for parameter in axiom.parameters))
-                taken = {parameter.name for parameter in axiom.parameters}
-                body = normalize(axiom.body, {}, taken, negate=not adding)
-                yield _Way(key_of(head, {}), axiom.parameters, body, head)
-
-    def _bindings(self, way: _Way, parts: Sequence[Formula], target: Key) -> list[Binding]:
-        """Values of a way's variables that give the target and meet many of its conditions."""
-        universe = self._theory.universe
-        ranges = {
-            variable.name: set(universe.of_type(variable.types)) for variable in way.variables
-        }
-
-        def extend(binding: Binding, atom: Atom, facts: Sequence[Key]) -> Iterator[Binding]:
-            pattern = key_of(atom, binding)
-            for fact in facts:
-                more = unify(pattern, fact)
-                if more is not None and all(more[name] in ranges[name] for name in more):
-                    yield {**binding, **more}
-
-        bindings = list(extend({}, way.head, [target]))
-        for part in parts:
-            if isinstance(part, Atom) and is_fact_pattern(part):
-                facts = self._by_predicate.get(part.name, ())
-                wider = (more for binding in bindings for more in extend(binding, part, facts))
-                bindings = list(islice(wider, _MOST_BINDINGS)) or bindings
-        complete = (
-            whole
-            for binding in bindings
-            for whole in universe.instances(
-                [variable for variable in way.variables if variable.name not in binding], binding
-            )
-        )
-        return list(islice(complete, _MOST_BINDINGS))
-
-
-def _sentence(goal: Formula, chain: list[str], ending: str) -> str:
-    if len(chain) > _MOST_LINKS_SHOWN:
-        chain = [*chain[:2], "and so on back", *chain[-2:]]
-    links = f": {'; '.join(chain)}" if chain else ""
-    return f"the goal {goal} is unreachable{links}{ending}"

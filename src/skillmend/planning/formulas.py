@@ -19,7 +19,9 @@ from skillmend.pddl.model import (
     Quantified,
     walk,
 )
-from skillmend.state import Key
+
+Key: TypeAlias = tuple[str, ...]
+"""A fact or an action. It is `state.Key`, said again so that planning need not load NumPy."""
 
 Binding: TypeAlias = Mapping[str, str]
 """The object, or other variable, that stands in for each variable."""

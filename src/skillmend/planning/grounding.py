@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from itertools import repeat
 
 from skillmend.pddl.model import And, Atom, Formula, Not, Or, Parameter, Quantified
-from skillmend.planning.formulas import Binding, cases, key_of
+from skillmend.planning.formulas import Binding, Key, cases, key_of
 from skillmend.planning.joins import Join, Quota, Row, by_predicate, instantiate, is_fact_pattern
 from skillmend.planning.task import (
     ALWAYS,
@@ -27,7 +27,6 @@ from skillmend.planning.task import (
 )
 from skillmend.planning.theory import Outcome, Schema, Stratum, Theory
 from skillmend.planning.universe import Universe, is_conjunction
-from skillmend.state import Key
 
 _ROWS_AT_ONCE = 5000
 

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from skillmend.errors import LimitError
 from skillmend.pddl.model import Atom, Formula, Not, Parameter
 from skillmend.planning.budget import Budget
-from skillmend.planning.formulas import terms_in
+from skillmend.planning.formulas import Key, terms_in
 from skillmend.planning.universe import Universe
-from skillmend.state import Key
 
 MAX_GROUND_ACTIONS = 5_000_000
 
@@ -19,6 +19,7 @@ _Index: TypeAlias = dict[Row, list[Row]]
 
 _ROWS_AT_ONCE = 20_000
 _CANDIDATES_PER_ANSWER = 4
+_TRUTHS_REMEMBERED = 100_000
 
 
 class Quota:
@@ -56,6 +57,16 @@ def by_predicate(facts: Iterable[Key]) -> dict[str, list[Key]]:
     return groups
 
 
+def _passing(tests: Iterable[Callable[[Row], bool]], rows: list[Row]) -> list[Row]:
+    for test in tests:
+        rows = list(filter(test, rows))
+    return rows
+
+
+def _is_inequality(test: Formula) -> bool:
+    return isinstance(test, Not) and isinstance(test.part, Atom) and test.part.name == "="
+
+
 class _Table:
     """The values of an atom's variables in the facts that match it so far."""
 
@@ -63,6 +74,7 @@ class _Table:
         self.predicate = atom.name
         self.variables = [arg for arg in dict.fromkeys(atom.args) if arg in ranges]
         self.rows: list[Row] = []
+        self.tests: list[Callable[[Row], bool]] = []
         self._pattern = (atom.name, *atom.args)
         self._ranges = ranges
         self._indexes: dict[Row, tuple[_Index, int]] = {}
@@ -75,7 +87,8 @@ class _Table:
             else:
                 allowed = self._ranges.get(term, (term,))
                 facts = [fact for fact in facts if fact[at] in allowed]
-        return list(map(picker([pattern.index(name, 1) for name in self.variables]), facts))
+        pick = picker([pattern.index(name, 1) for name in self.variables])
+        return _passing(self.tests, list(map(pick, facts)))
 
     def index(self, known: Row) -> _Index:
         """The values of the other variables, for each value of the `known` ones."""
@@ -89,18 +102,20 @@ class _Table:
 
 
 class _Stage(NamedTuple):
-    """Extend each row with its matches in one table, then drop those that fail a test."""
+    """Extend each row with its matches in one table, then drop those that fail a test.
+
+    Attributes:
+        most_dropped: The most matches of one row that the tests can drop, if that is known.
+    """
 
     key: Callable[[Row], Row]
     matches: _Index
     tests: list[Callable[[Row], bool]]
+    most_dropped: int | None = None
 
     def extend(self, rows: list[Row]) -> list[Row]:
         key, matches = self.key, self.matches.get
-        rows = [row + more for row in rows for more in matches(key(row), ())]
-        for test in self.tests:
-            rows = list(filter(test, rows))
-        return rows
+        return _passing(self.tests, [row + more for row in rows for more in matches(key(row), ())])
 
     def batches(self, rows: list[Row]) -> Iterator[tuple[list[Row], int]]:
         """Split rows so that no batch grows too large, and say how large each will grow."""
@@ -130,14 +145,19 @@ class Join:
         self.name = name
         self.variables = [variable.name for variable in variables]
         self._universe, self._given = universe, given
-        self._tests = [(test, terms_in(test) & set(self.variables)) for test in tests]
         ranges = {variable.name: set(universe.of_type(variable.types)) for variable in variables}
         self._tables = [_Table(atom, ranges) for atom in atoms]
-        for variable in variables:
-            if not any(variable.name in atom.args for atom in atoms):
-                table = _Table(Atom("", (variable.name,)), ranges)
-                table.rows = [(name,) for name in universe.of_type(variable.types)]
-                self._tables.append(table)
+        loose = [name for name in ranges if not any(name in atom.args for atom in atoms)]
+        self._tables += [_Table(Atom("", (name,)), ranges) for name in loose]
+        self._tests: list[tuple[Formula, set[str]]] = []
+        for test in tests:  # A test on the variables of one table need not wait for the join.
+            needs = terms_in(test) & set(ranges)
+            if table := next((t for t in self._tables if needs.issubset(t.variables)), None):
+                table.tests.append(self._compile(test, tuple(table.variables)))
+            else:
+                self._tests.append((test, needs))
+        for table in self._tables[len(atoms) :]:
+            table.rows = table.match([("", name) for name in universe.objects])
         self._started = False
 
     def feed(self, facts: Mapping[str, Sequence[Key]], quota: Quota) -> list[Row]:
@@ -160,14 +180,16 @@ class Join:
         stages, columns = self._order(variables, tables)
         reorder = picker([columns.index(name) for name in self.variables])
         answers: list[Row] = []
-        counted: list[list[Row]] = []  # Not yet expanded, so that a refusal costs no memory.
+        # Batches whose least size is charged before they are built, so that a refusal is quick.
+        promised: list[tuple[list[Row], int]] = []
 
         def descend(rows: list[Row], depth: int) -> None:
             stage, last = stages[depth], depth == len(stages) - 1
             for batch, size in stage.batches(rows):
-                if last and not stage.tests:
-                    quota.charge(self.name, answers=size)
-                    counted.append(batch)
+                if last and stage.most_dropped is not None:
+                    least = max(0, size - stage.most_dropped * len(batch))
+                    quota.charge(self.name, answers=least, candidates=size)
+                    promised.append((batch, least))
                     continue
                 extended = stage.extend(batch)
                 quota.charge(self.name, answers=len(extended) if last else 0, candidates=size)
@@ -177,9 +199,10 @@ class Join:
                     descend(extended, depth + 1)
 
         descend(rows, 0)
-        for batch in counted:
-            quota.budget.check_time()
-            answers.extend(map(reorder, stages[-1].extend(batch)))
+        for batch, least in promised:
+            extended = stages[-1].extend(batch)
+            quota.charge(self.name, answers=len(extended) - least)
+            answers.extend(map(reorder, extended))
         return answers
 
     def _order(
@@ -192,21 +215,23 @@ class Join:
             unknown = sum(name not in columns for name in table.variables)
             return float(len(table.rows) ** (unknown / len(table.variables))) if unknown else 0.0
 
-        def take_ready_tests() -> list[Callable[[Row], bool]]:
-            nonlocal tests
-            ready = [test for test, needs in tests if needs.issubset(columns)]
-            tests = [(test, needs) for test, needs in tests if not needs.issubset(columns)]
-            return [self._compile(test, tuple(columns)) for test in ready]
-
+        if not tables:
+            compiled = [self._compile(test, tuple(columns)) for test, _ in tests]
+            return [_Stage(picker([]), {(): [()]}, compiled)], columns
         stages = []
-        if (first := take_ready_tests()) or not tables:
-            stages.append(_Stage(picker([]), {(): [()]}, first))
         while tables:
             tables.remove(table := min(tables, key=growth))
             known = tuple(name for name in table.variables if name in columns)
             key = picker([columns.index(name) for name in known])
-            columns += [name for name in table.variables if name not in known]
-            stages.append(_Stage(key, table.index(known), take_ready_tests()))
+            columns += (new := [name for name in table.variables if name not in known])
+            ready = [test for test, needs in tests if needs.issubset(columns)]
+            tests = [(test, needs) for test, needs in tests if not needs.issubset(columns)]
+            # An inequality drops at most one value of a single new variable.
+            predictable = not ready or (len(new) == 1 and all(map(_is_inequality, ready)))
+            compiled = [self._compile(test, tuple(columns)) for test in ready]
+            stages.append(
+                _Stage(key, table.index(known), compiled, len(ready) if predictable else None)
+            )
         return stages, columns
 
     def _compile(self, test: Formula, columns: Row) -> Callable[[Row], bool]:
@@ -214,8 +239,14 @@ class Join:
             case Not(Atom("=", (left, right))) if left in columns and right in columns:
                 first, second = columns.index(left), columns.index(right)
                 return lambda row: row[first] != row[second]
-        holds, given = self._universe.holds, self._given
-        return lambda row: holds(test, dict(zip(columns, row, strict=True)), given)
+        names = sorted(terms_in(test).intersection(columns))
+        pick = picker([columns.index(name) for name in names])
+
+        @lru_cache(_TRUTHS_REMEMBERED)
+        def holds(objects: Row) -> bool:
+            return self._universe.holds(test, dict(zip(names, objects, strict=True)), self._given)
+
+        return lambda row: holds(pick(row))
 
 
 def is_fact_pattern(formula: Formula) -> bool:

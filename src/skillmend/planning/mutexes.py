@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from skillmend.planning.budget import Budget
 from skillmend.planning.space import Space
-from skillmend.planning.task import members
+from skillmend.planning.task import mask, members
 
 _MOST_FACTS_FOR_A_CHECK = 5000
 
@@ -22,7 +22,7 @@ def companions(space: Space, state: int, budget: Budget) -> list[int]:
     for operator in space.operators.values():
         needs = [fact for fact in operator.precondition.true if fact not in derived]
         adds = [*operator.adds, *(fact for effect in operator.conditional for fact in effect.adds)]
-        operators.append((needs, _mask(needs), adds, _mask(adds), ~_mask(operator.deletes)))
+        operators.append((needs, mask(needs), adds, mask(adds), ~mask(operator.deletes)))
 
     reached, changed = state, True
     while changed:
@@ -47,7 +47,7 @@ def companions(space: Space, state: int, budget: Budget) -> list[int]:
 
 def can_coexist(facts: Iterable[int], beside: list[int]) -> bool:
     """Whether no two of the facts exclude each other, according to `companions`."""
-    together = _mask(facts)
+    together = mask(facts)
     return all(beside[fact] & together == together for fact in members(together))
 
 
@@ -57,7 +57,3 @@ def goal_is_excluded(space: Space, state: int, budget: Budget) -> bool:
         return False
     goals = [fact for fact in space.goal.true if fact not in space.task.definitions]
     return not can_coexist(goals, companions(space, state, budget))
-
-
-def _mask(facts: Iterable[int]) -> int:
-    return sum(1 << fact for fact in set(facts))

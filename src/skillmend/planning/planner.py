@@ -9,6 +9,7 @@ from skillmend.planning.budget import Budget, Progress
 from skillmend.planning.constraints import Constraint, check_constraint, restrict
 from skillmend.planning.engine import Engine, Query
 from skillmend.planning.explanation import NoPlan, explain
+from skillmend.planning.formulas import Key
 from skillmend.planning.grounding import ground
 from skillmend.planning.joins import MAX_GROUND_ACTIONS, Quota
 from skillmend.planning.plans import Plan, make_plan, resolve, take_step, with_derived
@@ -16,7 +17,6 @@ from skillmend.planning.search import SearchEngine
 from skillmend.planning.space import Space
 from skillmend.planning.task import Restriction, Route, Task
 from skillmend.planning.theory import Theory, prepare, refusal
-from skillmend.state import Key
 
 _ENGINES = ("search", "sat")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl.model import And, Atom, Formula, Number
 from skillmend.planning.budget import Budget
-from skillmend.planning.formulas import Binding, cases, key_of, spell
+from skillmend.planning.formulas import Binding, Key, cases, key_of, spell
 from skillmend.planning.joins import (
     MAX_GROUND_ACTIONS,
     Join,
@@ -16,7 +16,6 @@ from skillmend.planning.joins import (
     is_fact_pattern,
 )
 from skillmend.planning.theory import Schema, Theory
-from skillmend.state import Key
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from skillmend.state import Key
+from skillmend.planning.formulas import Key
 
 Route: TypeAlias = tuple[int, ...]
 """A sequence of operators, by number."""
@@ -158,7 +158,12 @@ class Task:
         changing = {fact for fact in facts if fact in self.numbers}
         if self.static != set(facts) - changing:
             return None
-        return sum(1 << self.numbers[fact] for fact in changing)
+        return mask(self.numbers[fact] for fact in changing)
+
+
+def mask(facts: Iterable[int]) -> int:
+    """The state in which just these facts are true."""
+    return sum(1 << fact for fact in set(facts))
 
 
 def members(state: int) -> list[int]:

@@ -22,8 +22,7 @@ from skillmend.pddl.model import (
     Quantified,
     conjuncts,
 )
-from skillmend.planning.formulas import Binding, functions_in, key_of, normalize
-from skillmend.state import Key
+from skillmend.planning.formulas import Binding, Key, functions_in, key_of, normalize
 
 _COMPARISONS = {
     "<": operator.lt,

@@ -8,10 +8,9 @@ from skillmend.errors import InputError
 from skillmend.files import StrPath, read_text
 from skillmend.pddl.model import Domain, Formula, Problem
 from skillmend.planning.blame import culprit, numbers_behind
-from skillmend.planning.formulas import spell
+from skillmend.planning.formulas import Key, spell
 from skillmend.planning.plans import Plan, make_plan, resolve, take_step, with_derived
 from skillmend.planning.theory import prepare
-from skillmend.state import Key
 
 # Some planners put a number before each action, and a duration after it.
 _ACTION = re.compile(r"\s*(?:[\d.]+\s*:\s*)?\(\s*([^()\s][^()]*)\)(?:\s*\[[^\]]*\])?\s*")

@@ -44,7 +44,7 @@ def command(
     timeout: Timeout = None,
     max_states: Annotated[
         int, typer.Option(min=1, metavar="N", help="Most states to search, or SAT conflicts.")
-    ] = 5_000_000,
+    ] = 2_000_000,
     max_ground_actions: Annotated[
         int, typer.Option(min=1, metavar="N", help="Most ground actions.")
     ] = 5_000_000,

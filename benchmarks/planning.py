@@ -1,0 +1,196 @@
+"""Task planning on pick and place, beside Fast Downward's lama-first and pyperplan.
+
+    python -m benchmarks.planning [--families table rooms towers] [--sizes 3 10] [--seeds 3]
+
+Every figure is a median over the seeds. The peers are GPL, and run as subprocesses.
+"""
+
+import argparse
+import math
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from skillmend.errors import LimitError
+from skillmend.pddl import read_domain, read_problem
+from skillmend.planning import Constraint, Plan, Planner, heuristics, read_plan, validate_plan
+
+EXAMPLES = Path(__file__).parent.parent / "examples" / "planning"
+
+
+def rearrangement(tables: int, size: int, rng: random.Random) -> tuple[Path, str]:
+    """Items in random slots must reach other random slots. A third of the slots are free."""
+    items = [f"i{number}" for number in range(size)]
+    slots = [f"s{number}" for number in range(size + (size + 1) // 2)]
+    start, goal = rng.sample(slots, size), rng.sample(slots, size)
+    objects = f"{' '.join(items)} - item {' '.join(slots)} - slot "
+    objects += " ".join(f"t{number}" for number in range(tables)) + " - table"
+    facts = ["(robot-at t0)", "(hand-empty)", *(f"(free {s})" for s in slots if s not in start)]
+    facts += [f"(slot-of {slot} t{number % tables})" for number, slot in enumerate(slots)]
+    facts += map("(at {} {})".format, items, start)
+    goals = list(map("(at {} {})".format, items, goal))
+    return EXAMPLES / "domain.pddl", problem_text("pick-and-place", objects, facts, goals)
+
+
+def towers(size: int, rng: random.Random) -> tuple[Path, str]:
+    """Random towers of four must become other random towers of four."""
+    blocks = [f"b{number}" for number in range(size)]
+
+    def stacked() -> Iterator[str]:
+        order = rng.sample(blocks, size)
+        for at, block in enumerate(order):
+            yield f"(on {block} {order[at - 1]})" if at % 4 else f"(on-table {block})"
+            if at % 4 == 3 or at == size - 1:
+                yield f"(clear {block})"
+
+    facts = ["(hand-empty)", *stacked()]
+    goals = [fact for fact in stacked() if fact.startswith("(on")]
+    objects = f"{' '.join(blocks)} - block"
+    return EXAMPLES / "towers.pddl", problem_text("towers", objects, facts, goals)
+
+
+def problem_text(domain: str, objects: str, facts: list[str], goals: list[str]) -> str:
+    return (
+        f"(define (problem p) (:domain {domain}) (:objects {objects})\n"
+        f"(:init {' '.join(facts)})\n(:goal (and {' '.join(goals)})))\n"
+    )
+
+
+FAMILIES = {
+    "table": partial(rearrangement, 1),
+    "rooms": partial(rearrangement, 4),
+    "towers": towers,
+}
+
+
+class Run(NamedTuple):
+    seconds: float = math.inf
+    length: float = math.inf
+
+
+def run_program(words: list, domain: Path, problem: Path, written: str, limit: float) -> Run:
+    """Time a planner from process start to exit, and validate the plan that it writes."""
+    plan_file = problem.parent / written
+    plan_file.unlink(missing_ok=True)
+    started = time.perf_counter()
+    try:
+        command = [sys.executable, *words, domain, problem]
+        subprocess.run(command, cwd=problem.parent, capture_output=True, timeout=limit, check=False)
+    except subprocess.TimeoutExpired:
+        return Run()
+    seconds = time.perf_counter() - started
+    if not plan_file.exists():
+        return Run()
+    model = read_domain(domain)
+    verdict = validate_plan(model, read_problem(problem, model), read_plan(plan_file))
+    assert isinstance(verdict, Plan), verdict
+    return Run(seconds, len(verdict))
+
+
+@contextmanager
+def kernels(compiled: bool) -> Iterator[None]:
+    """Hold the heuristics as a new process has them, or as one that has planned for a while."""
+    usual = heuristics.SECONDS_BEFORE_COMPILING
+    heuristics.SECONDS_BEFORE_COMPILING = 0.0 if compiled else math.inf
+    try:
+        yield
+    finally:
+        heuristics.SECONDS_BEFORE_COMPILING = usual
+
+
+def in_process(
+    domain: Path, problem: Path, rng: random.Random, limit: float
+) -> tuple[float, float]:
+    """The seconds to plan from files, and to plan again after one constraint.
+
+    The constraint is a blocked grasp: no taking an object while some other is where it started.
+    """
+    started = time.perf_counter()
+    model = read_domain(domain)
+    planner = Planner(model, read_problem(problem, model))
+    try:
+        plan = planner.plan(timeout=limit)
+        first = time.perf_counter() - started
+        blocked = [
+            Constraint((step.name, *step.args), {fact})
+            for step in plan
+            for fact in sorted(step.before & planner.state)
+            if step.name in ("pick", "unstack")
+            and fact[0] in ("at", "on", "on-table")
+            and fact[1] not in step.args
+        ]
+        if not blocked:
+            return first, math.nan
+        started = time.perf_counter()
+        planner.add(rng.choice(blocked))
+        planner.plan(timeout=limit)
+    except LimitError:
+        return math.inf, math.inf
+    return first, time.perf_counter() - started
+
+
+def measure(family: str, size: int, seed: int, folder: Path, limit: float) -> dict[str, float]:
+    domain, text = FAMILIES[family](size, random.Random(seed))
+    problem = folder / "problem.pddl"
+    problem.write_text(text)
+    downward = Path(find_spec("up_fast_downward").origin).parent / "downward" / "fast-downward.py"
+    lama = [downward, "--overall-time-limit", f"{limit:.0f}", "--alias", "lama-first"]
+    peer = run_program(lama, domain, problem, "sas_plan", 2 * limit)
+    ours = run_program(["-m", "skillmend", "plan", "-o", "plan"], domain, problem, "plan", limit)
+    pyperplan = ["-m", "pyperplan", "-s", "gbf", "-H", "hff"]
+    other = run_program(pyperplan, domain, problem, "problem.pddl.soln", limit / 4)
+    with kernels(compiled=False):
+        library, again = in_process(domain, problem, random.Random(seed), limit)
+    with kernels(compiled=True):
+        _, again_compiled = in_process(domain, problem, random.Random(seed), limit)
+    return {
+        "FD s": peer.seconds,
+        "FD length": peer.length,
+        "command": ours.seconds / peer.seconds,
+        "library": library / peer.seconds,
+        "length": ours.length / peer.length if peer.length else 1.0,
+        "again": again / peer.seconds,
+        "again, compiled": again_compiled / peer.seconds,
+        "pyperplan": other.seconds / peer.seconds,
+    }
+
+
+def cell(values: list[float]) -> str:
+    median = statistics.median(value for value in values if not math.isnan(value))
+    return f"{median:.3g}" if math.isfinite(median) else "timed out"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--sizes", nargs="+", type=int, default=[3, 6, 10, 15, 20, 30, 50])
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--limit", type=float, default=20.0, help="seconds; pyperplan gets 1/4")
+    options = parser.parse_args()
+    with kernels(compiled=True):  # Compile before anything is timed.
+        domain = read_domain(EXAMPLES / "domain.pddl")
+        Planner(domain, read_problem(EXAMPLES / "serve.pddl", domain), shortest=True).plan()
+    with tempfile.TemporaryDirectory() as folder:
+        for family in options.families:
+            for size in options.sizes:
+                runs = [
+                    measure(family, size, seed, Path(folder), options.limit)
+                    for seed in range(options.seeds)
+                ]
+                if size == options.sizes[0]:
+                    print(f"\n| {family} | {' | '.join(runs[0])} |\n|{'---|' * (len(runs[0]) + 1)}")
+                cells = (cell([run[column] for run in runs]) for column in runs[0])
+                print(f"| {size} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

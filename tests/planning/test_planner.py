@@ -1,0 +1,149 @@
+import math
+import random
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.planning import FAMILIES
+from skillmend.errors import InputError, LimitError
+from skillmend.pddl import parse_problem, read_domain
+from skillmend.planning import Constraint, Plan, Planner, heuristics, validate_plan
+from skillmend.planning import planner as planner_module
+
+TAKE_CUP = ("pick", "cup", "back", "shelf")
+JAR_IN_FRONT = ("at", "jar", "front")
+both_engines = pytest.mark.parametrize("engine", ["search", "sat"])
+
+
+def actions(plan):
+    return [step.action for step in plan]
+
+
+def generated(family, size, seed=0):
+    path, text = FAMILIES[family](size, random.Random(seed))
+    domain = read_domain(path)
+    return domain, parse_problem(text, domain)
+
+
+@pytest.fixture
+def groundings(monkeypatch):
+    calls, ground = [], planner_module.ground
+    monkeypatch.setattr(planner_module, "ground", lambda *a: calls.append(a) or ground(*a))
+    return calls
+
+
+@both_engines
+def test_a_constraint_makes_the_robot_move_what_the_goal_never_names(serve, engine, groundings):
+    planner = Planner(*serve, engine=engine)
+    direct = planner.plan()
+    assert len(direct) == 3
+    planner.add(constraint := Constraint(TAKE_CUP, {JAR_IN_FRONT}))
+    assert actions(planner.plan()) == [
+        ("pick", "jar", "front", "shelf"),
+        ("place", "jar", "side", "shelf"),
+        *actions(direct),
+    ]
+    assert planner.follow(actions(direct)) is None
+    assert planner.pop() == constraint
+    assert planner.plan() == direct
+    assert len(groundings) == 1
+
+
+@both_engines
+def test_a_new_state_is_grounded_only_if_it_must_be(serve, engine, groundings):
+    planner = Planner(*serve, engine=engine)
+    planner.add(Constraint(TAKE_CUP, {JAR_IN_FRONT}))
+    planner.start_from(planner.plan().steps[0].after)
+    assert (len(planner.plan()), len(groundings)) == (4, 1)
+    planner.start_from(serve[1].facts | {("slot-of", "tray", "shelf")})
+    assert (len(planner.plan()), len(groundings)) == (4, 2)
+    assert "drive" not in [step.name for step in planner.plan()]
+
+
+@both_engines
+def test_successive_plans_obey_a_constraint_added_between_them(serve, engine):
+    planner = Planner(*serve, engine=engine, shortest=True)
+    plans = planner.plans()
+    first = next(plans)
+    planner.add(Constraint(TAKE_CUP, {JAR_IN_FRONT}))
+    second = next(plans)
+    assert second.steps[0].args[0] == "jar"
+    planner.clear()
+    third = next(plans)
+    assert third not in (first, second)
+    assert len(third) == 7  # Every other way in 5 would come back to a state.
+
+
+def test_a_goal_that_already_holds_gives_an_empty_plan_that_is_not_none(serve):
+    planner = Planner(*serve)
+    planner.start_from(planner.plan().steps[-1].after)
+    assert planner.is_goal(planner.state)
+    assert planner.plan()
+    assert list(planner.plans()) == [Plan((), 0.0)]
+
+
+def test_actions_apply_to_any_facts(serve):
+    planner = Planner(*serve)
+    assert planner.applicable(planner.state, TAKE_CUP)
+    after = planner.apply(planner.state, TAKE_CUP)
+    assert after - planner.state == {("holding", "cup"), ("free", "back")}
+    assert planner.state - after == {("at", "cup", "back"), ("hand-empty",)}
+    assert not planner.applicable(after, TAKE_CUP)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "message"),
+    [
+        (Constraint(("pik", "cup", "back", "shelf")), "did you mean 'pick'"),
+        (Constraint(("pick", "cup")), r"has the form \(pick \?i \?s \?t\)"),
+        (Constraint(TAKE_CUP, {("at", "jam", "front")}), "did you mean 'jar'"),
+        (Constraint(TAKE_CUP, false={("blocked",)}), "no predicate 'blocked'"),
+        (Constraint(TAKE_CUP, {("at", "?other", "front")}), r"'\?other' is not an argument"),
+    ],
+)
+def test_a_constraint_that_could_never_bite_is_refused(serve, constraint, message):
+    with pytest.raises(InputError, match=message):
+        Planner(*serve).add(constraint)
+
+
+@pytest.mark.parametrize("options", [{"shortest": True}, {"engine": "sat"}])
+def test_running_out_is_not_the_same_as_having_no_plan(options):
+    planner = Planner(*generated("rooms", 6), **options)
+    with pytest.raises(LimitError, match="budget of 20 steps ran out"):
+        planner.plan(budget=20)
+    with pytest.raises(LimitError, match="time ran out"):
+        planner.plan(timeout=0)
+
+
+def test_a_search_cut_short_leaves_a_valid_draft():
+    task = generated("rooms", 6)
+    planner = Planner(*task, shortest=True)
+    with pytest.raises(LimitError):
+        planner.plan(budget=20)
+    assert validate_plan(*task, actions(planner.draft)) == planner.draft
+
+
+@pytest.mark.parametrize(("family", "per_object"), [("table", 2.3), ("rooms", 3.6), ("towers", 4)])
+def test_twenty_objects_take_few_states_and_few_actions(family, per_object):
+    task = generated(family, 20)
+    plan = Planner(*task).plan(budget=300)
+    assert validate_plan(*task, actions(plan)) == plan
+    assert len(plan) <= 20 * per_object
+
+
+def test_goals_that_exclude_each_other_are_found_without_searching_every_state():
+    domain, problem = generated("towers", 12)
+    text = "(define (problem p) (:domain towers) (:objects b0 b1 - block) (:goal {}))"
+    goal = parse_problem(text.format("(and (on b0 b1) (on b1 b0))"), domain).goal
+    assert Planner(domain, replace(problem, goal=goal)).plan(budget=5000) is None
+
+
+@pytest.mark.parametrize("shortest", [False, True])
+def test_compiling_the_kernels_changes_no_plan(monkeypatch, shortest):
+    task, plans = generated("towers", 7), []
+    for seconds in (math.inf, 0.0):
+        monkeypatch.setattr(heuristics, "SECONDS_BEFORE_COMPILING", seconds)
+        plans.append(Planner(*task, shortest=shortest).plan())
+    calls = iter(range(10**9))  # And switch back and forth in the middle of a search.
+    monkeypatch.setattr(heuristics._Kernel, "is_hot", property(lambda _: next(calls) % 3))
+    assert plans[0] == plans[1] == Planner(*task, shortest=shortest).plan()

@@ -4,8 +4,9 @@ import functools
 import importlib
 import inspect
 import pkgutil
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -14,16 +15,19 @@ from skillmend.cli import commands, terminal
 from skillmend.errors import LimitError, SkillmendError, SkillmendWarning
 from skillmend.files import Limits, limited_to
 
+COMMANDS = tuple(module.name for module in pkgutil.iter_modules(commands.__path__))
+
 _BAD_INPUT, _LIMIT, _INTERRUPTED = 2, 3, 130
 
 
 def main() -> None:
     """Run the command that the process was started with."""
-    build_app()(prog_name="skillmend")
+    named = [name for name in sys.argv[1:2] if name in COMMANDS]
+    build_app(named or COMMANDS)(prog_name="skillmend")  # Loading one command starts sooner.
 
 
-def build_app() -> typer.Typer:
-    """The program, with one command for each module in `commands`."""
+def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    """The program, with some or all of the modules in `commands`."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -32,9 +36,8 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_program)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name)(_guarded(command))
+    for name in names:
+        app.command(name)(_guarded(importlib.import_module(f"{commands.__name__}.{name}").command))
     return app
 
 

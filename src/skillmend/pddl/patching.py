@@ -13,7 +13,15 @@ from skillmend.pddl.declarations import declarations
 from skillmend.pddl.domain import parse_domain
 from skillmend.pddl.ensures import find_promises
 from skillmend.pddl.formulas import time_of
-from skillmend.pddl.splicing import Splice, appending, apply, insertion, leading_gap, removal
+from skillmend.pddl.splicing import (
+    Splice,
+    appending,
+    apply,
+    insertion,
+    leading_gap,
+    line_break,
+    removal,
+)
 from skillmend.pddl.syntax import Group, Item, parse, text_of
 
 
@@ -55,11 +63,18 @@ class _Patcher:
         assert old.span is not None
         group = self.groups[old.span]
         if new.precondition != old.precondition:
-            yield from self._precondition(group, old, new)
+            yield from map(self._keeping_comments, self._precondition(group, old, new))
         if new.effects != old.effects:
-            yield from self._effects(group, old, new)
+            yield from map(self._keeping_comments, self._effects(group, old, new))
         if new.ensures != old.ensures:
             yield from self._ensures(old, new)
+
+    def _keeping_comments(self, splice: Splice) -> Splice:
+        """Put the comments that stood inside removed text in front of what replaces it."""
+        inside = (self.text[slice(*c)] for c in self.tree.comments if splice.span.covers(c))
+        gap = line_break(self.text, splice.span.start)
+        lost = "".join(f" {comment}{gap}" for comment in inside if comment not in splice.text)
+        return splice._replace(text=lost + splice.text)
 
     def _precondition(self, group: Group, old: m.Action, new: m.Action) -> Iterator[Splice]:
         keyword = ":condition" if old.durative else ":precondition"

@@ -82,6 +82,9 @@ class Batch:
 
     def function(self, function: Function) -> Floats:
         """A function's values: the states' own, or else those that its template computes."""
+        if function.name not in self._value_names:
+            computed = self.computed(function)
+            return np.full(len(self), np.nan) if computed is None else computed
         keys = self._keys(function)
         if keys and keys[0] in self.values:
             return self.values[keys[0]]
@@ -106,6 +109,10 @@ class Batch:
         if term not in self._bodies:
             self._bodies[term] = self._gather([b.get(term, term) for b in self.bindings])
         return self._bodies[term]
+
+    @cached_property
+    def _value_names(self) -> set[str]:
+        return {key[0] for key in set(self.values).union(*(s.values for s in self.states))}
 
     @cached_property
     def _bystanders(self) -> list[Bodies]:

@@ -13,9 +13,10 @@ from skillmend.repair.table import Site, Table, blurred
 from skillmend.repair.thresholds import Profile
 from skillmend.repair.tree import Leaf
 
-_FEWEST_SLIPS = 3
 _WIDEST = 0.1  # Of the column's range: anything wider is a trend, not a noisy boundary.
 _REACH = 8  # Rows more blurs away than this are certain either way.
+_RUNGS = np.array([1, 3, 7, 15, 31, 63, 127, 255])  # The rows whose distances are tried as blurs.
+_COARSE_ROWS = 600
 _STEPS = np.array([(shift, stretch) for shift in (0, -1, 1) for stretch in (0, -1, 1)], dtype=float)
 
 
@@ -33,49 +34,42 @@ class _Neighbourhood:
         self._worked = table.worked[rows]
         self.wrong = np.where(self.inside >= 0, *self._context).round() != self._worked
         far = self.wrong[len(rows) // 2 :]
-        self.noise = float(np.clip(np.count_nonzero(far) / max(len(far), 1), 0.005, 0.2))
+        self.noise = float(np.clip(np.count_nonzero(far) / max(len(far), 1), 0.001, 0.2))
 
-    def bits(self, shifts: Floats, blurs: Floats) -> Floats:
+    def bits(self, shifts: Floats, blurs: Floats, most: int | None = None) -> Floats:
         """The cost of the nearby outcomes, for each outward shift of the threshold and blur."""
-        near = np.searchsorted(np.abs(self.inside), _REACH * blurs.max() + np.abs(shifts).max())
+        reach = _REACH * blurs.max() + np.abs(shifts).max()
+        near = min(int(np.searchsorted(np.abs(self.inside), reach)), most or len(self.inside))
         if_true, if_false = (
             likelihood(c[:near], self._worked[:near], self.noise) for c in self._context
         )
         chance = blurred(self.inside[:near] + shifts[:, None], blurs[:, None])
         return np.asarray(-np.log2(if_false + (if_true - if_false) * chance).sum(axis=1))
 
-    def first_guess(self) -> float:
-        """The distance within which errors are most plainly crowded, or 0 if they are not."""
-        slips, count = np.cumsum(self.wrong), np.arange(1, len(self.wrong) + 1)
-        crowded = 0.3  # About the share of errors within one and a half blurs of a threshold.
-        evidence = slips * np.log2(crowded / self.noise)
-        evidence += (count - slips) * np.log2((1 - crowded) / (1 - self.noise))
-        best = int(np.argmax(evidence))
-        return (
-            float(abs(self.inside[best]))
-            if slips[best] >= _FEWEST_SLIPS and evidence[best] > 2
-            else 0.0
-        )
+    def first_guess(self, widest: float) -> tuple[float, float] | None:
+        """The best shift and blur on a coarse grid, or None if none beats a sharp threshold."""
+        ladder = np.abs(self.inside[_RUNGS[len(self.inside) > _RUNGS]])
+        blurs = np.repeat(np.minimum(ladder[ladder > 0], widest), 3)
+        shifts = blurs * np.resize([0, -0.5, 0.5], len(blurs))
+        bits = self.bits(np.append(shifts, 0), np.append(blurs, 1e-12 * widest), _COARSE_ROWS)
+        best = int(np.argmin(bits))
+        return (float(shifts[best]), float(blurs[best])) if bits[best] < bits[-1] - 1 else None
 
 
 def best_blur(table: Table, site: Site, leaf: Leaf) -> Leaf | None:
     """The leaf with its likeliest threshold and blur, or None if errors do not crowd around it."""
     rows = _Neighbourhood(table, site, leaf)
-    if np.count_nonzero(rows.wrong) < _FEWEST_SLIPS or not (
-        blur := leaf.blur or rows.first_guess()
-    ):
-        return None
     values = table.values[leaf.column]
-    widest = _WIDEST * float(np.ptp(values[np.isfinite(values)]))
-    if not widest:
+    widest = _WIDEST * float(np.ptp(values[np.isfinite(values)])) if rows.wrong.any() else 0.0
+    if not widest or not (guess := rows.first_guess(widest)):
         return None
-    shift, blur, step = 0.0, min(blur, widest), 0.15 if leaf.blur else 0.6
+    (shift, blur), step = guess, 0.4
     for _ in range(12):  # A pattern search.
         shifts = shift + blur * step * _STEPS[:, 0]
         blurs = np.minimum(blur * np.exp(step * _STEPS[:, 1]), widest)
         best = int(np.argmin(rows.bits(shifts, blurs)))
         shift, blur = float(shifts[best]), float(blurs[best])
-        if best == 0 and (step := step / 2) < 0.05:
+        if best == 0 and (step := step / 2) < 0.08:
             break
     return leaf._replace(threshold=leaf.threshold + (shift if leaf.upper else -shift), blur=blur)
 

@@ -24,6 +24,7 @@ class Draft:
     Attributes:
         tree: The formula as the user wrote it.
         terms: What each column measures. The formula's own come first; candidates may follow.
+        columns: The column of each term.
         locked: The origins of the leaves that must stay as they are.
     """
 
@@ -31,6 +32,7 @@ class Draft:
         self, formula: m.Formula, is_locked: Callable[[m.Formula], bool] = lambda _: False
     ) -> None:
         self.terms: list[m.Formula | m.Expression] = []
+        self.columns: dict[m.Formula | m.Expression, int] = {}
         self.origins: list[Origin] = []
         self.locked: set[int] = set()
         self._is_locked = is_locked
@@ -38,9 +40,9 @@ class Draft:
 
     def column(self, term: m.Formula | m.Expression) -> int:
         """The column that measures a term."""
-        if term not in self.terms:
+        if self.columns.setdefault(term, len(self.terms)) == len(self.terms):
             self.terms.append(term)
-        return self.terms.index(term)
+        return self.columns[term]
 
     def original(self, leaf: Leaf) -> Leaf | None:
         """The user's leaf in whose place this one stands."""
@@ -85,7 +87,7 @@ class Draft:
         if isinstance(tree, Leaf):
             original = self.original(tree)
             assert original is not None
-            if (tree.column, tree.upper) != (original.column, original.upper):
+            if tree[:2] != original[:2] or tree.strict != original.strict:
                 return replace(self._fresh(tree, negated), span=old.span)
             if tree.threshold == original.threshold:
                 return old

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Editor:
 
     def edits(self, tree: Tree, *, thorough: bool) -> Iterator[Tree]:
         """A tree's neighbours. Only a thorough round grows new clauses below the top."""
-        proposals = [*self._removals(tree), *self._regroupings(tree)]
+        proposals = [*self._removals(tree), *self._regroupings(tree), *self._adoptions(tree)]
         if self._may_add:
             proposals += self._additions(tree, thorough)
         return (edited for edited in map(t.tidied, proposals) if t.depth(edited) <= self._deepest)
@@ -63,6 +64,21 @@ class Editor:
                 yield t.substituted(tree, path, None)
             if isinstance(node, Leaf) and node.origin != NEW and self._is_free(node):
                 yield t.substituted(tree, path, node._replace(upper=not node.upper))
+
+    def _adoptions(self, tree: Tree) -> Iterator[Tree]:
+        """Let a new bound take the place of the user's bound on the same function."""
+        placed = {leaf.origin: path for path, leaf in t.leaves(tree)}
+        for (path, new), (home, old) in product(t.leaves(tree), t.leaves(self._draft.tree)):
+            if new.origin != NEW or new[:2] != old[:2] or not self._is_free(old):
+                continue
+            if (
+                t.written_parent(tree, path).origin
+                == t.written_parent(self._draft.tree, home).origin
+            ):
+                heir = t.substituted(tree, path, new._replace(origin=old.origin, strict=old.strict))
+                yield (
+                    t.substituted(heir, placed[old.origin], None) if old.origin in placed else heir
+                )
 
     def _regroupings(self, tree: Tree) -> Iterator[Tree]:
         """Move an atom into, or out of, one branch of a new gate beside it."""

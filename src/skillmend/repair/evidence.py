@@ -58,8 +58,9 @@ def _additions(draft: Draft, tree: Tree, path: Path, node: Tree) -> Iterator[Cha
     if is_new and all(is_new) and (isinstance(node, Leaf) or not (node.conjunctive and not path)):
         yield Change("add", None, node, path, t.substituted(tree, path, None))
     elif isinstance(node, Gate):
-        if node.origin == NEW and not node.conjunctive and not any(is_new):
-            joint = node._replace(conjunctive=True)
+        written = t.written_parent(tree, path).conjunctive
+        if node.origin == NEW and node.conjunctive != written and not any(is_new):
+            joint = node._replace(conjunctive=written)
             yield Change("replace", joint, node, path, t.substituted(tree, path, joint))
         for index, child in enumerate(node.children):
             yield from _additions(draft, tree, (*path, index), child)

@@ -42,14 +42,16 @@ class Designer:
 
     def round(self, others: int) -> Floats:
         """A bisection of every open threshold, follow-ups of surprises, and `others` more."""
-        ground, few = self.ground, np.count_nonzero(self.table.worked) < _FEW_SUCCESSES
+        ground = self.ground
+        few = np.count_nonzero(self.table.worked & (self._chance > 0.5)) < _FEW_SUCCESSES
         shares: dict[Callable[[int], Floats], float] = {
-            ground.closing_in: 0.5 if few else 0.0,
-            self._variations: 0.35 if few else 0.12,
-            self._inside: 0.15 if few else 0.28,
-            self._one_false: 0.0 if few else 0.2,
-            self._rivals: 0.0 if few else 0.1,
-            self._elsewhere: 0.0 if few else 0.3,
+            self._promising: 0.5 if few else 0.0,
+            self._variations: 0.35 if few else 0.1,
+            self._inside: 0.15 if few else 0.22,
+            self._one_false: 0.0 if few else 0.15,
+            self._astride: 0.0 if few else 0.18,
+            self._rivals: 0.0 if few else 0.08,
+            self._elsewhere: 0.0 if few else 0.27,
         }
         counts = ground.rng.multinomial(others, list(shares.values()))
         drawn = [kind(int(count)) for kind, count in zip(shares, counts, strict=True) if count]
@@ -117,11 +119,14 @@ class Designer:
         """States at the median of a threshold's posterior; several are spread around it."""
         leaf = site.leaf
         low, high = self._reachable(site).quantiles([0.47, 0.53] if count == 1 else [0.2, 0.8])
-        band = (
-            Leaf(leaf.column, False, low - leaf.blur / 2),
-            Leaf(leaf.column, True, high + leaf.blur / 2),
-        )
-        return self.ground.draw(self._deciding(site.path, *band), count)
+        return self._between(site, low - leaf.blur / 2, high + leaf.blur / 2, count)
+
+    def _promising(self, count: int) -> Floats:
+        """Close approaches, mostly among those that the user's own formula allows."""
+        points = self.ground.closing_in(6 * count)
+        allowed = self.ground.holds(self.ground.plain(self.draft, self.draft.tree), points) == 1
+        is_taken = allowed | (self.ground.rng.random(len(points)) < 0.2)
+        return points[np.argsort(~is_taken, kind="stable")[:count]]
 
     def _inside(self, count: int) -> Floats:
         """States that should succeed: a failure among them shows a missing atom."""
@@ -141,6 +146,26 @@ class Designer:
                 )
             drawn.append(self.ground.draw(self._deciding(site.path, *conditions), times))
         return np.vstack(drawn)
+
+    def _astride(self, count: int) -> Floats:
+        """States a little to either side of a threshold, which bisection alone would stop visiting.
+
+        They show whether the boundary is sharp, and undo a bisection that one bad reading misled.
+        """
+        numeric = [
+            site for site in self._leaf_sites if self.table.columns[site.leaf.column].numeric
+        ]
+        drawn = [self.points[:0]]
+        for site, times in self._spread_over(numeric, count):
+            leaf = site.leaf
+            scale = min(max(abs(leaf.threshold), self._spread(leaf) / 50), self._spread(leaf))
+            reach = scale * 10 ** -self.ground.rng.uniform(0.6, 1.3)
+            drawn.append(self._between(site, leaf.threshold - reach, leaf.threshold + reach, times))
+        return np.vstack(drawn)
+
+    def _between(self, site: Site, low: float, high: float, count: int) -> Floats:
+        band = Leaf(site.leaf.column, False, low), Leaf(site.leaf.column, True, high)
+        return self.ground.draw(self._deciding(site.path, *band), count)
 
     def _rivals(self, count: int) -> Floats:
         """States on which an atom and another that fits about as well disagree."""
@@ -167,7 +192,7 @@ class Designer:
         if not len(successes):
             return successes
         return self.ground.varied(
-            self.ground.rng.choice(successes, count), self.ground.rng.uniform(0.05, 0.3)
+            self.ground.rng.choice(successes, count), self.ground.rng.uniform(0.15, 0.5)
         )
 
     def _follow_ups(self, most: int) -> Floats:
@@ -175,7 +200,7 @@ class Designer:
         right = np.where(self.table.worked, self._chance, 1 - self._chance)
         is_surprise = (right < 0.02) & (np.arange(len(right)) >= len(right) - self.fresh)
         lucky = np.repeat(self.points[is_surprise & self.table.worked], _FOLLOW_UPS, axis=0)
-        return self.ground.varied(lucky[: max(most, _FOLLOW_UPS)], 0.1)
+        return self.ground.varied(lucky[: max(most, _FOLLOW_UPS)], 0.25)
 
     @cached_property
     def _chance(self) -> Floats:

@@ -15,6 +15,8 @@ from skillmend.repair import tree as t
 from skillmend.repair.draft import Draft
 from skillmend.repair.tree import Gate, Leaf, Tree
 
+_ALL_AT_ONCE = 0.35  # The share of draws that close in on every axis alike.
+_LEFT_FREE = (0.05, 0.05, 0.2, 0.4, 0.4, 0.4)  # In the others, how often each axis is not.
 _DECADES = 2.5  # How far below the space's own scale to look for a first success.
 
 
@@ -66,8 +68,11 @@ class Ground:
         posed = posed if len(posed) > 1 else list(space.poses)
         for point in points if len(posed) > 1 else ():
             anchor, mover = (posed[index] for index in rng.permutation(len(posed))[:2])
-            scales = np.repeat(10 ** -rng.uniform(0, _DECADES, 2), 3)
-            scales[rng.random(6) < (0.05, 0.05, 0.15, 0.3, 0.3, 0.3)] = 1.0
+            decades = rng.uniform(0, _DECADES, 2)
+            if rng.random() < _ALL_AT_ONCE:
+                scales = np.full(6, 10 ** -decades.max())
+            else:
+                scales = np.where(rng.random(6) < _LEFT_FREE, 1.0, np.repeat(10**-decades, 3))
             for axis, scale in zip(AXES, scales.tolist(), strict=True):
                 self._approach(point, mover, anchor, axis, scale)
         if space.links and len(space.args) > 1:  # A link has no coordinates of its own.
@@ -93,9 +98,16 @@ class Ground:
                 point[place] = value
 
     def varied(self, points: Floats, share: float) -> Floats:
-        """The points with about a share of their coordinates, and at least one, drawn afresh."""
-        chances = self.rng.random(points.shape)
-        redrawn = (chances < share) | (chances == chances.min(axis=1, keepdims=True, initial=1))
-        fresh = self.space.uniform(len(points), self.rng)
-        kept = np.clip(points, self.space.low, self.space.high)  # A log may come from elsewhere.
-        return np.where(redrawn | np.isnan(points), fresh, kept)
+        """The points with a share of their aspects, and at least one, drawn afresh.
+
+        An aspect is one axis of every object together, or any other coordinate alone.
+        """
+        space, rng = self.space, self.rng
+        aspects = [c.key[1] if c.kind == "pose" else " ".join(c.key) for c in space.coordinates]
+        names, aspect = np.unique(aspects, return_inverse=True)
+        chances = rng.random((len(points), len(names)))
+        redrawn = (chances < share) | (chances == chances.min(axis=1, keepdims=True))
+        is_wild = rng.random((len(points), 1)) < 0.3
+        fresh = np.where(is_wild, space.uniform(len(points), rng), self.closing_in(len(points)))
+        kept = np.clip(points, space.low, space.high)  # A log may come from another space.
+        return np.where(redrawn[:, aspect] | np.isnan(points), fresh, kept)

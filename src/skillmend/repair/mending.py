@@ -64,7 +64,7 @@ class Hint:
     def trees(self, draft: Draft) -> list[Tree]:
         """The tree on a new table's columns, if it has them all."""
         terms = {leaf.column: self.draft.terms[leaf.column] for _, leaf in leaves(self.tree)}
-        if any(term not in draft.terms for term in terms.values()):
+        if any(term not in draft.columns for term in terms.values()):
             return []
         return [
             mapped(self.tree, lambda leaf: leaf._replace(column=draft.column(terms[leaf.column])))

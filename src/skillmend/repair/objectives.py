@@ -80,7 +80,7 @@ class DescriptionLength:
         # An atom that no row of a mixed log fails is better removed than pushed past the data.
         if table.worked.all() or not _is_vacuous(profile, sharp):
             yield sharp
-        if soft := blurring.best_blur(table, site, leaf if leaf.blur else sharp):
+        if soft := blurring.best_blur(table, site, sharp):
             yield soft
             yield from (home._replace(blur=soft.blur) for home in homes)
 

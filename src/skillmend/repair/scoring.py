@@ -14,7 +14,7 @@ from skillmend.geometry import Floats
 from skillmend.repair.attempts import Bools
 from skillmend.repair.draft import Draft
 from skillmend.repair.table import Table
-from skillmend.repair.tree import NEW, Gate, Leaf, Tree, leaves
+from skillmend.repair.tree import NEW, Leaf, Tree, leaves
 
 # The prior on the share of wrong labels: most likely none, else anything up to a fifth.
 _NOISE = np.concatenate([[1e-9], np.geomspace(1e-3, 0.2, 14)])
@@ -24,6 +24,7 @@ _LEAST_NOISE = 1e-3
 _CERTAIN = 1e-4
 
 _EDIT = 2.0  # To say that there is one more edit, and of which kind.
+_BLUR = 4.0
 _NEGATION = 1.0
 _GROUPING = 2.0
 _REGROUPING = 8.0  # A new gate over nothing but the user's own atoms.
@@ -77,10 +78,9 @@ class Prices:
         self._draft = draft
         self._columns = table.columns
         self._originals = len(leaves(draft.tree))
-        self.threshold = math.log2(max(len(table), 2)) / 2
+        self.threshold = 0.75 * math.log2(max(len(table) / 2, 2))
         self.choice = _EDIT + math.log2(max(self._originals, 1))
         self.move = self.choice + self.threshold
-        self.blur = self.move + 1  # So that a threshold that is a little off is moved, not blurred.
         self.removal = self.choice + 2
 
     def of(self, tree: Tree) -> float:
@@ -94,7 +94,7 @@ class Prices:
 
     def leaf(self, leaf: Leaf) -> float:
         """The bits to state one leaf, less those saved by not removing the one it stands for."""
-        bits = self.blur if leaf.blur else 0.0
+        bits = _BLUR if leaf.blur else 0.0
         if (original := self._draft.original(leaf)) is None:
             return bits + self.atom(leaf.column, leaf.upper)
         moved = self.move * (leaf.threshold != original.threshold)
@@ -104,13 +104,13 @@ class Prices:
             bits += moved + (self.removal + _NEGATION) * (leaf.upper != original.upper)
         return bits - self.removal
 
-    def _node(self, tree: Tree) -> float:
+    def _node(self, tree: Tree, written_as_and: bool = True) -> float:
+        """`written_as_and` is the kind of the nearest gate above that the user wrote."""
         if isinstance(tree, Leaf):
             return self.leaf(tree)
-        return self._gate(tree) + sum(map(self._node, tree.children))
-
-    def _gate(self, gate: Gate) -> float:
-        if gate.origin != NEW or gate.conjunctive:
-            return 0.0
-        is_motivated = any(leaf.origin == NEW for _, leaf in leaves(gate))
-        return _GROUPING if is_motivated else _REGROUPING
+        bits = 0.0
+        if tree.origin != NEW:
+            written_as_and = tree.conjunctive
+        elif tree.conjunctive != written_as_and:
+            bits = _GROUPING if any(n.origin == NEW for _, n in leaves(tree)) else _REGROUPING
+        return bits + sum(self._node(child, written_as_and) for child in tree.children)

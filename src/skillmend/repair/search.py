@@ -1,6 +1,7 @@
 """The anytime search over edits to a precondition."""
 
 import heapq
+import math
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ class Clock:
         return time.monotonic() >= self.deadline
 
     def stop(self) -> None:
-        self.deadline = -np.inf
+        self.deadline = -math.inf
 
 
 def improvements(
@@ -39,25 +40,28 @@ def improvements(
     """Yield ever better formulas: algorithm 1 of Thomason and Kress-Gazit.
 
     We depart from it in four ways. The queue is a small beam, which may go one round uphill.
-    A shape is visited once, so ties cannot cycle. Edits come from the current formula's errors,
-    not the first one's. And every edit is followed by a refit of the thresholds, which makes
-    the paper's parameter edit part of each of the others.
+    A shape is visited again only with a lower error, so ties cannot cycle. Edits come from the
+    current formula's errors, not the first one's. And every edit is followed by a refit of the
+    thresholds, which makes the paper's parameter edit part of each of the others.
     """
     frontier = list(dict.fromkeys([*starts, *map(objective.refit, starts)]))
     yield (best := min(frontier, key=objective.score))
-    visited = set(map(shape, frontier))
+    visited = {shape(tree): objective.score(tree) for tree in frontier}
     stalled = False
     for _ in range(_MOST_ROUNDS):
         if clock.expired:
             return
         edited = [edit for tree in frontier for edit in editor.edits(tree, thorough=False)]
         edited += editor.edits(best, thorough=True) if stalled else []
-        fresh: dict[Hashable, Tree] = {}
-        for tree in sorted((e for e in edited if shape(e) not in visited), key=objective.score):
-            fresh.setdefault(shape(tree), tree)
-        promising = list(fresh.values())[: 2 * beam]
-        visited.update(map(shape, promising))
-        frontier = heapq.nsmallest(beam, map(objective.refit, promising), key=objective.score)
+        promising: dict[Hashable, Tree] = {}
+        for tree in sorted(edited, key=objective.score):
+            if len(promising) < 2 * beam and objective.score(tree) < visited.get(
+                shape(tree), math.inf
+            ):
+                promising.setdefault(shape(tree), tree)
+        refitted = {form: objective.refit(tree) for form, tree in promising.items()}
+        visited |= {form: objective.score(tree) for form, tree in refitted.items()}
+        frontier = heapq.nsmallest(beam, refitted.values(), key=objective.score)
         if frontier and objective.score(frontier[0]) < objective.score(best):
             yield (best := frontier[0])
             stalled = False

@@ -28,14 +28,14 @@ def tabulate(
 
     The draft gains those candidates as terms, and its atoms that no row records are locked.
     """
-    values = [_measure(attempts, term, moment) for term in draft.terms]
+    values = [_measure(attempts, term, moment) for term in draft.columns]
     unrecorded = {i: attempts.unrecorded(v) for i, v in enumerate(values) if np.isnan(v).any()}
     draft.locked |= {n.origin for _, n in leaves(draft.tree) if np.isnan(values[n.column]).all()}
 
     surcharges: dict[int, float] = {}
     candidates = Candidates(attempts)
     for term in filter(may_use, candidates.conditions()) if may_use else ():
-        is_own = term in draft.terms
+        is_own = term in draft.columns
         column = values[draft.column(term)] if is_own else _measure(attempts, term, moment)
         if _is_informative(column) or (isinstance(term, m.Atom) and column.all()):
             surcharges[draft.column(term)] = candidates.surcharge(term)
@@ -68,8 +68,8 @@ def _bounds(attempts: Attempts, term: m.Formula | m.Expression) -> tuple[float, 
 
 def _is_informative(column: Floats) -> bool:
     """Whether a column varies by more than rounding, and is not just the number of the row."""
-    known = column[~np.isnan(column)]
-    if not len(known) or np.isclose(known.min(), known.max(), rtol=1e-9, atol=1e-9):
+    low, high = float(np.fmin.reduce(column)), float(np.fmax.reduce(column))
+    if math.isnan(low) or math.isclose(low, high, abs_tol=1e-9):
         return False
-    counts_rows = np.isfinite(known).all() and np.mean(np.diff(known) == 1) > 0.98
-    return not (counts_rows and len(known) > _COUNTER_EVIDENCE)
+    may_count = _COUNTER_EVIDENCE < high - low < math.inf
+    return not (may_count and np.mean(np.diff(column) == 1) > 0.98)

@@ -4,6 +4,7 @@ Trees are immutable and hashable. A node that came from the user's file carries 
 origin there, so that the search can charge for changing it and the writer can keep its text.
 """
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -67,6 +68,12 @@ def under_conjunction(tree: Tree, path: Path) -> bool:
     return isinstance(parent, Gate) and parent.conjunctive
 
 
+def written_parent(tree: Tree, path: Path) -> Gate:
+    """The nearest gate above a node that the user wrote; an empty `and` if there is none."""
+    above = (node_at(tree, path[:length]) for length in reversed(range(len(path))))
+    return next((gate for gate in above if isinstance(gate, Gate) and gate.origin != NEW), TRUE)
+
+
 def substituted(tree: Tree, path: Path, new: Tree | None) -> Tree:
     """The tree with one node replaced, or removed along with any gate that this leaves empty."""
     if not path:
@@ -123,4 +130,4 @@ def shape(tree: Tree) -> Hashable:
     """What two trees share if they differ only in thresholds and in order."""
     if isinstance(tree, Leaf):
         return tree.column, tree.upper, tree.origin
-    return tree.conjunctive, frozenset(map(shape, tree.children))
+    return tree.conjunctive, frozenset(Counter(map(shape, tree.children)).items())

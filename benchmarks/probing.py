@@ -1,0 +1,180 @@
+"""Active probing. `python -m benchmarks.probing [PART...]`; the parts are listed at the end."""
+
+import os
+import sys
+import time
+from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from statistics import median
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.optimize import minimize
+
+from benchmarks.probing_cases import CASES, Trial, ensuring, pushing
+from skillmend.predicates import TEMPLATES
+from skillmend.repair.attempts import Log
+from skillmend.repair.draft import Draft
+from skillmend.repair.edits import Editor
+from skillmend.repair.objectives import DescriptionLength, SquaredDistance
+from skillmend.repair.search import Clock, improvements
+from skillmend.repair.table import Table
+from skillmend.repair.tabulation import tabulate
+from skillmend.sets import CPZ
+
+FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds below 100.
+SEEDS = range(FIRST_SEED, FIRST_SEED + 20)
+NOISE = {"clean": {}, "labels": {"wrong": 0.05}, "poses": {"shake": 1.0}}
+
+
+def _run(job: tuple) -> list[tuple[bool, list[float]]]:
+    name, seed, options, checkpoints = job
+    trial = Trial(CASES[name], seed, **options)
+    return [trial.case.grade(trial.run_to(calls), trial.scale) for calls in checkpoints]
+
+
+def row(name: str, options: dict, checkpoints: Iterable[int]) -> None:
+    """Print how many seeds have exactly the right structure, and their median threshold error."""
+    with ProcessPoolExecutor(2) as pool:
+        runs = list(pool.map(_run, [(name, seed, options, checkpoints) for seed in SEEDS]))
+    cells = []
+    for calls, grades in zip(checkpoints, zip(*runs, strict=True), strict=True):
+        errors = [error for _, errors in grades for error in errors] or [np.nan]
+        cells.append(
+            f"{calls} calls: {sum(right for right, _ in grades)} of 20, {median(errors):.2%}"
+        )
+    print(f"experiment {name}, {options}:", "; ".join(cells), flush=True)
+
+
+def experiments(noise: str, names: str = "123") -> None:
+    """The paper's experiments, with and without distractors. Probing is never let to stop early."""
+    for name in names:
+        for distracted in (False, True):
+            checkpoints = [100] if noise == "clean" else [200, 1000]
+            row(name, {**NOISE[noise], "distracted": distracted}, checkpoints)
+
+
+def clauses() -> None:
+    row("two clauses", {"wrong": 0.05, "distracted": True}, [400])
+
+
+def strategies() -> None:
+    """The paper's two ways to sample, with our repair."""
+    for strategy in ("naive", "difference"):
+        row("3", {"strategy": strategy}, [100])
+
+
+def examples() -> None:
+    for name, case, truth in (("pushing", pushing, 0.07), ("@ensures", ensuring, 0.05)):
+        with ProcessPoolExecutor(2) as pool:
+            found = [b for b in pool.map(case, SEEDS, [120] * len(SEEDS)) if b is not None]
+        error = median(abs(bound / truth - 1) for bound in found)
+        print(f"{name}, 120 calls: {len(found)} of 20, {error:.2%}", flush=True)
+
+
+def _tabulated(trial: Trial, calls: int) -> tuple[Draft, Table]:
+    log = Log(trial.case.domain(), trial.prober.observations[:calls], TEMPLATES)
+    (attempts,) = log.by_action()
+    draft = Draft(attempts.action.precondition)
+    return draft, tabulate(attempts, draft, lambda _: True)
+
+
+def speed() -> None:
+    """Repairs within probing, and one evaluation of the error beside the paper's way to get it."""
+    for distracted in (False, True):
+        seconds = []
+        for name, seed in ((name, seed) for name in "123" for seed in SEEDS[:5]):
+            trial = Trial(CASES[name], seed, distracted, wrong=0.05)
+            trial.run_to(200)
+            seconds += trial.prober._repair_seconds
+        print(f"median repair, {distracted=}: {median(seconds) * 1e3:.0f} ms of {len(seconds)}")
+
+    trial = Trial(CASES["1"], FIRST_SEED)
+    trial.run_to(100)
+    draft, table = _tabulated(trial, 100)
+    tree = draft.tree._replace(threshold=0.02)  # Most successes lie outside so small a ball.
+    trees = [
+        tree._replace(threshold=0.02 + step * 1e-12) for step in range(1000)
+    ]  # None is cached.
+    objective, started = SquaredDistance(draft, table), time.perf_counter()
+    ours = median(map(objective.error, trees))
+    our_time = (time.perf_counter() - started) / len(trees)
+    ball, started = CPZ.ball(np.zeros(3), 0.02), time.perf_counter()
+    theirs = sum(
+        _squared_distance(ball, o.before.poses["cup"].position - o.before.poses["hand"].position)
+        * o.success
+        for o in trial.prober.observations
+    )
+    their_time = time.perf_counter() - started
+    print(
+        f"error {ours:.6f}, {our_time * 1e3:.3f} ms; by programs {theirs:.6f}, {their_time:.2f} s"
+    )
+    print(f"ratio {their_time / our_time:,.0f}")
+
+
+def _squared_distance(region: CPZ, point: np.ndarray) -> float:
+    """The paper's nonlinear program over a CPZ's factors."""
+
+    def monomials(exponents: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        return np.prod(factors[:, None] ** exponents, axis=0)
+
+    def gap(factors: np.ndarray) -> float:
+        return float(np.sum((region.c + region.G @ monomials(region.E, factors) - point) ** 2))
+
+    on_set = {"type": "eq", "fun": lambda a: region.A @ monomials(region.R, a) - region.b}
+    start = np.full(len(region.E), 0.1)
+    return minimize(
+        gap, start, method="SLSQP", bounds=[(-1, 1)] * len(start), constraints=on_set, tol=1e-10
+    ).fun
+
+
+def _curves(job: tuple[str, int]) -> tuple[list[float], list[float]]:
+    """The paper's error after each step of one repair, and the radius's error as calls accrue."""
+    trial, radii = Trial(CASES[job[0]], job[1]), []
+    for calls in (10, 20, 30, 40, 60, 80, 100) if job[0] == "1" else (100,):
+        _, errors = trial.case.grade(trial.run_to(calls), trial.scale)
+        radii.append(errors[0] * 0.1 * trial.scale if errors else np.nan)
+    draft, table = _tabulated(trial, 100)
+    steps = improvements(
+        [draft.tree], DescriptionLength(draft, table), Editor(draft, table), Clock(np.inf), 3
+    )
+    trees = list(dict.fromkeys([draft.tree, *steps]))
+    errors = [SquaredDistance(draft, table).error(tree) for tree in trees]
+    return (errors + errors[-1:] * 5)[:5], radii
+
+
+def plots() -> None:
+    """The paper's figure 3."""
+    with ProcessPoolExecutor(2) as pool:
+        curves = {name: list(pool.map(_curves, [(name, seed) for seed in SEEDS])) for name in "123"}
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    first, radius, second, third = figure.subplots(2, 2).flat
+    for axes, name, letter in ((first, "1", "a"), (second, "2", "c"), (third, "3", "d")):
+        errors = np.array([run[0] for run in curves[name]])
+        axes.boxplot(errors, positions=range(5))
+        axes.plot(errors.mean(axis=0))
+        axes.set(
+            title=f"({letter}) experiment {name}",
+            xlabel="steps of one repair",
+            ylabel="squared distance of wrong rows",
+        )
+    radii = np.array([run[1] for run in curves["1"]]).T
+    radius.boxplot([r[np.isfinite(r)] for r in radii], tick_labels=[10, 20, 30, 40, 60, 80, 100])
+    radius.set(
+        title="(b) experiment 1",
+        xlabel="controller calls",
+        ylabel="error of the radius (m)",
+        yscale="log",
+    )
+    figure.savefig("docs/benchmarks/probing.png", dpi=100)
+
+
+PARTS = {
+    **{noise: lambda *names, noise=noise: experiments(noise, *names) for noise in NOISE},
+    **{part.__name__: part for part in (clauses, strategies, examples, speed, plots)},
+}
+
+if __name__ == "__main__":
+    for word in sys.argv[1:] or PARTS:  # `labels:3` runs experiment 3 alone.
+        part, *arguments = word.split(":")
+        PARTS[part](*arguments)

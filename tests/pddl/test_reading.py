@@ -1,0 +1,110 @@
+import pytest
+
+from skillmend.errors import InputError, SkillmendWarning
+from skillmend.pddl import model as m
+from skillmend.pddl import parse_domain, parse_problem, patch, read_domain, read_problem
+
+TIDY = """(define (domain d)
+  (:requirements :typing)
+  (:types cup - item hand)
+  (:predicates (holding ?h - hand ?x - item) (empty ?h - hand))
+  (:action pick
+    :parameters (?x - item ?h - hand)
+    :precondition (and (empty ?h) (<= (dist ?x ?h) 0.1))
+    :effect (and (holding ?h ?x) (not (empty ?h)))
+    ; @ensures (and (<= (dist ?x ?h) 0.02) (<= (tilt ?x) 0.3))
+  ))"""
+
+UNTIDY = """\ufeff;; a smiley :) and an open ( parenthesis\r
+(DEFINE (DOMAIN D)\r
+  (:ACTION Pick :EFFECT (AND (Holding?H?X) (and (NOT(EMPTY ?H))))\r
+    ;; @ENSURES (and (dist ?x ?h 2e-2)   ; in metres\r
+    ;;               (<= (tilt ?x) .3))\r
+    :parameters (?X -item\r
+                 ?H- hand)\r
+    :precondition(and(empty\u00a0?h)(dist ?x ?h 0.1)))\r
+  (:predicates (holding ?h - hand\r
+                        ?x - item))\r
+  (:types cup - item hand) (:predicates (empty ?h - hand)))\x1a"""
+
+
+def test_a_file_as_people_write_it_means_the_same():
+    tidy, untidy = parse_domain(TIDY), parse_domain(UNTIDY)
+    assert untidy.actions == tidy.actions
+    assert untidy.predicates == tidy.predicates
+    assert untidy.supertypes["cup"] == {"cup", "item", "object"}
+
+
+def test_every_public_domain_and_problem_reads_and_writes_back_unchanged(corpus):
+    paths = sorted(corpus.glob("*/*/domain.pddl"))
+    assert len(paths) == 35
+    for path in paths:
+        domain = read_domain(path)
+        assert patch(domain, domain.actions.values(), {}).source.encode() == path.read_bytes()
+        for problem in [*path.parent.glob("problem.pddl"), *path.parent.glob("problems/*")]:
+            assert read_problem(problem, domain).facts
+
+
+def test_a_durative_action_is_its_start_conditions_and_net_change():
+    (action,) = parse_domain("""(define (domain d) (:predicates (a) (b) (c) (busy) (free))
+      (:durative-action go :parameters () :duration (= ?duration 2)
+        :condition (and (at start (a)) (over all (b)) (at end (c)))
+        :effect (and (at start (busy)) (at start (not (free))) (at start (not (a)))
+                     (at end (not (busy))) (at end (free)))))""").actions.values()
+    assert str(action.precondition) == "(and (a) (b))"
+    assert set(map(str, action.effects)) == {"(not (a))", "(not (busy))", "(free)"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "(and (empty ?h)",
+            "(and (emty ?h)",
+            "7:25: unknown predicate 'emty'; did you mean 'empty'",
+        ),
+        (
+            "(and (empty ?h)",
+            "(and (empty ?hh)",
+            "7:31: unknown variable '\\?hh'; did you mean '\\?h'",
+        ),
+        ("(and (empty ?h)", "(and (empty ?h ?x)", "7:24: 'empty' takes 1 argument, not 2"),
+        ("(<= (dist ?x ?h) 0.1)", "(<= (dsit ?x ?h) 0.1)", "did you mean 'dist'"),
+        ("0.1))", "0,1))", "write decimals with a point"),
+        ("0.1))", "0.1)", "7:19: this '\\(' is never closed"),
+        ("(empty ?h - hand))", "(empty ?h - hand)", "4:3: this '\\(' is never closed"),
+        ("(?x - item ?h", "(?x - itme ?h", "unknown type 'itme'; did you mean 'item'"),
+        (":precondition", ":preconditions", "did you mean ':precondition'"),
+        ("(:types", "(:type", "did you mean ':types'"),
+        ("(tilt ?x)", "(tilt ?y)", "9:54: unknown variable"),
+        ("(:action", "; @ensures (and)\n(:action", "belongs inside an action"),
+        ("(domain d)", "(problem d)", "a PDDL problem, but a domain is needed"),
+        ("(empty ?h) (<=", "(not " * 300 + "(empty ?h)" + ")" * 300 + " (<=", "--max-nesting"),
+        (TIDY, "", "the file is empty"),
+        (TIDY, '{"action": "pick"}', "starts with \\(define"),
+    ],
+)
+def test_an_error_gives_the_place_and_the_nearest_name(old, new, message):
+    with pytest.raises(InputError, match=message):
+        parse_domain(TIDY.replace(old, new))
+
+
+def test_an_undeclared_function_is_read_with_a_warning():
+    with pytest.warns(SkillmendWarning, match="'payload' is not declared"):
+        parse_domain(TIDY.replace("(<= (dist ?x ?h) 0.1)", "(<= (payload ?x) 2)"))
+
+
+def test_a_problem_is_checked_against_its_domain():
+    domain = parse_domain(TIDY)
+    text = """(define (problem p) (:domain d) (:objects c - cup h - hand)
+      (:init (empty h)) (:goal (holding h c)))"""
+    assert parse_problem(text, domain).facts == {("empty", "h")}
+    with pytest.raises(InputError, match="unknown object or constant 'cc'; did you mean 'c'"):
+        parse_problem(text.replace("h c)", "h cc)"), domain)
+
+
+@pytest.mark.parametrize("value", [0.1, 1e-7, 2.5e-5, 1e21, -3.0, 0.0, 123456.789])
+def test_numbers_are_written_exactly_and_without_exponents(value):
+    text = str(m.Number(value))
+    assert float(text) == value
+    assert "e" not in text

@@ -21,6 +21,14 @@ PACKAGED = {
     "kinova": "kinova_description/robots/kinova.urdf",
     "tiago": "tiago_description/robots/tiago.urdf",
 }
+TIPS = {
+    "panda": "panda_hand",
+    "ur5": "ee_link",
+    "pr2": "r_wrist_roll_link",
+    "baxter": "left_wrist",
+    "kinova": "j2s6s200_link_6",
+    "tiago": "arm_7_link",
+}
 
 
 def packaged(path):

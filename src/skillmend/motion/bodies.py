@@ -36,8 +36,8 @@ class Figure:
         poses = empty_rows(12 * (len(frames) + 1))
         poses[:12] = twelve(np.eye(4) if root is None else root)[:, None]
         rows = empty_rows(3 * len(parts)), empty_rows(3 * len(spheres))
-        placed, simplex = np.empty(len(parts), bool), np.empty((3, 4))
-        return Scratch(empty_rows(joints), poses, *rows, placed, simplex)
+        placed, distinct, simplex = np.empty(len(parts), bool), np.empty(1, int), np.empty((3, 4))
+        return Scratch(empty_rows(joints), poses, *rows, placed, distinct, simplex)
 
     def levers(self, skeleton: Skeleton, joints: int) -> Floats:
         """For each joint, a bound on how far any point moves for each radian or metre."""

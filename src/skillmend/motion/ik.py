@@ -59,13 +59,17 @@ def solve_ik(
     def candidates(chain: Chain, nearby: bool) -> Floats:
         solved = reach(chain, checker.model.scratch, single(rest), goal, nearby, random, lanes)
         found = np.repeat(rest[None], solved, axis=0)
+        if not solved:
+            return found
         found[:, chain.joints["index"]] = lanes[:solved]
         return _nearest_first(robot.nearest_turn(found, rest), rest)
 
     solutions: list[Floats] = []
     blame: Counter[Collision] = Counter()
     for batch in range(math.ceil(attempts / WIDTH)):
-        reached = _within_limits(robot, chain, candidates(chain, nearby=batch == 0))
+        if not len(reached := candidates(chain, nearby=batch == 0)):
+            continue
+        reached = _within_limits(robot, chain, reached)
         contacts = contacts_at(checker, reached, 1 if count == 1 else None)
         for q, contact in zip(reached, contacts.tolist(), strict=False):
             if contact != FREE:

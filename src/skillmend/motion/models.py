@@ -125,7 +125,7 @@ def _selection(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...] | N
     skeleton, figure = skeleton_of(robot), figure_of(robot, held)
     indices = list(range(len(robot.joint_names)) if joints is None else joints)
     records = np.empty(len(indices), JOINT)
-    records["index"], records["weight"] = indices, 1.0
+    records["index"] = indices
     records["lower"], records["upper"] = robot.lower[indices], robot.upper[indices]
     records["lever"] = figure.levers(skeleton, len(robot.joint_names))[indices]
     parts = np.arange(len(figure.names))[::-1]  # Distal parts collide most, so they come first.

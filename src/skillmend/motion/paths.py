@@ -30,6 +30,9 @@ from skillmend.motion.models import (
 from skillmend.motion.search import Search
 from skillmend.robots import Robot, Scene
 
+ITERATIONS = 100_000
+"""The default budget of a search."""
+
 _SHORTCUT_ATTEMPTS = 24
 _SAME_POSITION = 1e-6
 
@@ -42,7 +45,7 @@ def plan_path(
     goals: ArrayLike,
     *,
     seed: int = 0,
-    iterations: int = 100_000,
+    iterations: int = ITERATIONS,
     timeout: float | None = None,
     smooth: bool = True,
 ) -> Floats | MotionFailure:
@@ -74,10 +77,21 @@ def plan_path(
 
     collisions = search.worst_collisions()
     spent = (
-        f"{search.iterations:,} iterations" if search.iterations >= iterations else f"{timeout} s"
+        f"{search.iterations:,} iterations"
+        if search.iterations >= iterations
+        else "the time allowed"
     )
     blame = f"; most often {collisions[0]}" if collisions else ""
     return MotionFailure("time", f"no path was found in {spent}{blame}", collisions)
+
+
+def warm_up(robot: Robot) -> None:
+    """Fit a robot's spheres, and load or compile what `plan_path` runs, ahead of timing it."""
+    checker, rest = checker_for(robot, Scene()), robot.configuration()
+    contacts_at(checker, rest[None])
+    search = Search(checker, rest, rest[None], seed=0)
+    search.connect(0, math.inf)
+    _shortened(checker, rest, single(rest[None]), search.trees.random)
 
 
 def _valid_goals(

@@ -14,7 +14,8 @@ from skillmend.motion.kernel.tables import Array
 from skillmend.motion.kernel.trees import FAR, ROOT, Trees
 from skillmend.motion.models import Checker, single
 
-_FIRST_BLOCKS = 32
+_FIRST_BLOCKS, _MOST_NODES = 32, 16_384
+_PATIENCE, _LOCAL_SHARE = 20_000, 0.3  # Local samples slow easy searches and rescue hard ones.
 _ITERATIONS_BETWEEN_PAUSES = 2000  # Python reads the clock, and sees Ctrl-C, only in a pause.
 
 
@@ -36,7 +37,7 @@ class Search:
         self.trees = Trees(
             nodes=np.full((2, blocks, len(joints), WIDTH), FAR, np.float32),
             parents=np.empty((2, blocks * WIDTH), np.int64),
-            radii=np.empty((2, blocks * WIDTH), np.float32),
+            blocked=np.empty((2, blocks * WIDTH), bool),
             sizes=np.zeros(2, np.int64),
             ends=np.empty(2, np.int64),
             work=np.empty((3, len(joints)), np.float32),
@@ -48,14 +49,16 @@ class Search:
         """An unverified path over the group's joints, or None once the budget or time is spent."""
         while True:
             budget = min(iterations - self.iterations, _ITERATIONS_BETWEEN_PAUSES)
-            met, used = search(self._checker.model, self._rest, self._roots, self.trees, budget)
+            local = _LOCAL_SHARE if self.iterations >= _PATIENCE else 0.0
+            model = self._checker.model
+            met, used = search(model, self._rest, self._roots, self.trees, budget, local)
             self.iterations += used
             if met:
                 return self._path()
             if self.iterations >= iterations or time.monotonic() >= deadline:
                 return None
             if self.trees.sizes.max() == self.trees.parents.shape[1]:
-                self._double()
+                self._make_room()
 
     def cut(self, edge: int, contact: int) -> None:
         """Prune the branch behind an edge of the last path that verification found blocked."""
@@ -91,10 +94,14 @@ class Search:
             node = self.trees.parents.item(side, node)
         return branch
 
-    def _double(self) -> None:
-        nodes, parents, radii = self.trees[:3]
+    def _make_room(self) -> None:
+        """Double the trees' room or, once they are too large to search quickly, start afresh."""
+        nodes, parents, blocked = self.trees[:3]
+        if parents.shape[1] >= max(_MOST_NODES, 4 * len(self._roots)):
+            nodes[:], self.trees.sizes[:] = FAR, 0
+            return
         self.trees = self.trees._replace(
             nodes=np.hstack([nodes, np.full_like(nodes, FAR)]),
             parents=np.hstack([parents, parents]),
-            radii=np.hstack([radii, radii]),
+            blocked=np.hstack([blocked, blocked]),
         )

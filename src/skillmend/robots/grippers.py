@@ -87,6 +87,9 @@ def _palm_and_fingers(
     tips = [a for a in solid if not any(a != b and _under(robot, b, a) for b in solid)]
     if len(tips) != 2:
         raise InputError(f"the joints of the gripper '{name}' move {len(tips)} fingers, not 2")
+    if shared := set(robot.chain(tips[0])) & set(robot.chain(tips[1])) & set(moving):
+        carrier = min(joint.name for joint in shared)
+        raise InputError(f"'{carrier}' carries both fingers of '{name}'; list only finger joints")
     return robot.bodies[moving[0].parent], (tips[0], tips[1])
 
 

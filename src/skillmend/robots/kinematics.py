@@ -128,9 +128,8 @@ class Kinematics:
     def nearest_turn(self, q: ArrayLike, reference: ArrayLike) -> Floats:
         """`q` with each continuous joint moved by whole turns to within π of `reference`."""
         positions = np.asarray(q, dtype=float)
-        continuous = np.array([joint.kind == "continuous" for joint in self.active_joints])
         turns = np.round((positions - np.asarray(reference)) / (2 * np.pi))
-        return np.asarray(positions - 2 * np.pi * turns * continuous)
+        return np.asarray(positions - turns * self._periods)
 
     def pose(self, q: ArrayLike, link: str) -> Pose:
         """One link's pose in the world frame."""
@@ -162,6 +161,10 @@ class Kinematics:
                 pose[np.isnan(position[..., 0])] = np.nan
             poses[joint.child] = pose
         return poses
+
+    @cached_property
+    def _periods(self) -> Floats:
+        return np.array([2 * np.pi * (joint.kind == "continuous") for joint in self.active_joints])
 
     @cached_property
     def _indices(self) -> dict[str, int]:

@@ -12,6 +12,7 @@ _MOST_SPHERES = 20
 _FIRST_PROTRUSION, _PROTRUSION_GROWTH = 0.006, 1.3
 _SAMPLES = 600
 _SLACK = 1e-5  # Covers the rounding of single precision.
+_LEAST_CORE = 1e-4  # Less than this may be only the thickness that a flat hull was given.
 _VERTICES_WORTH_A_FILE = 100
 
 
@@ -32,7 +33,7 @@ def sphere_cover(shape: Solid) -> Floats:
     cores = _depth(hull, spheres[:, :3])
     if isinstance(shape, Cylinder):  # Its hull is a prism that stands a little proud of it.
         cores = np.minimum(cores, shape.radius - np.hypot(spheres[:, 0], spheres[:, 1]))
-    return np.column_stack([spheres, np.maximum(cores - _SLACK, 0)])
+    return np.column_stack([spheres, np.where(cores > _LEAST_CORE, cores - _SLACK, 0)])
 
 
 def _fit(hull: Convex) -> Floats:

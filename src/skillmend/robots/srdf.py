@@ -30,7 +30,7 @@ def apply_srdf(robot: Robot, path: StrPath) -> Robot:
     robot = replace(robot, groups=groups, states=states, unchecked=_unchecked(robot, srdf))
     for effector in srdf.all("end_effector"):
         try:
-            fingers = robot.group(effector.text("group"))
+            fingers = _joints_below(robot, effector.text("parent_link"))
             arm = effector.attributes.get("parent_group")
             robot = with_gripper(robot, effector.text("name"), fingers, arm)
         except InputError:
@@ -62,6 +62,15 @@ def _group(
                 raise member.error(f"there is no group '{inner}'{did_you_mean(inner, groups)}")
             members.update(_group(robot, groups[inner], groups, (*outer, name)))
     return tuple(joint for joint in robot.joint_names if joint in members)
+
+
+def _joints_below(robot: Robot, link: str) -> list[str]:
+    """An end effector's own group cannot be trusted: some files name the arm there."""
+    return [
+        joint.name
+        for joint in robot.active_joints
+        if any(above.parent == link for above in robot.chain(joint.child))
+    ]
 
 
 def _chain(robot: Robot, link: str) -> tuple[Joint, ...]:

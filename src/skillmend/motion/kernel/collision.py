@@ -193,6 +193,7 @@ def _solids_touch(a: Any, b: Any, scratch: Scratch, lanes: int, margin: float) -
     """The exact test in some lanes. `a` and `b` are each a solid, its vertices and its frame."""
     gap = a[0].radius + b[0].radius + margin
     axis = _ANY_AXIS
+    lanes &= scratch.distinct[0]
     while lanes:
         which = first_set(lanes)
         lanes &= lanes - 1
@@ -241,6 +242,7 @@ def _touches_points(
 ) -> bool:
     """Test one sphere, a lane at a time, against sixteen points at a time."""
     sphere = body.spheres[i]
+    lanes &= scratch.distinct[0]
     while lanes:
         which = first_set(lanes)
         lanes &= lanes - 1

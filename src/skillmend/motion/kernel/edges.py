@@ -8,7 +8,7 @@ import math
 from skillmend.motion.kernel.collision import place_bounds
 from skillmend.motion.kernel.compiling import inline, internal
 from skillmend.motion.kernel.kinematics import settle
-from skillmend.motion.kernel.lanes import WIDTH, Lanes, lane_numbers, store
+from skillmend.motion.kernel.lanes import ALL, WIDTH, Lanes, lane_numbers, store
 from skillmend.motion.kernel.references import call_at
 from skillmend.motion.kernel.tables import FREE, Array, Model
 
@@ -18,7 +18,7 @@ TOLERANCE = 0.00025
 RESOLUTION = 32
 """How many configurations `probe_edge` checks for each unit of distance."""
 
-_FIRST_MARGIN = 0.016
+_FIRST_MARGIN, _NO_SWEEP = 0.016, 1e-9
 
 
 @internal
@@ -30,11 +30,11 @@ def rest_at(model: Model, configuration: Array) -> None:
 
 
 @internal
-def distance(joints: Array, a: Array, b: Array) -> float:
-    """The weighted distance between two configurations."""
+def distance(a: Array, b: Array) -> float:
+    """The distance between two configurations."""
     total = 0.0
-    for i in range(len(joints)):
-        total += ((b[i] - a[i]) * joints[i].weight) ** 2
+    for i in range(len(a)):
+        total += (b[i] - a[i]) ** 2
     return math.sqrt(total)
 
 
@@ -46,7 +46,8 @@ def probe_edge(model: Model, a: Array, b: Array) -> int:
     so that most collisions show in the first.
     """
     joints = model.selection.joints
-    batches = max(math.ceil(distance(joints, a, b) * RESOLUTION / WIDTH), 1)
+    model.scratch.distinct[0] = ALL
+    batches = max(math.ceil(distance(a, b) * RESOLUTION / WIDTH), 1)
     for batch in range(batches):
         shares = (lane_numbers() + (1 - batch / batches)) * (1 / WIDTH)
         _interpolate(joints, model.scratch.q, a, b, shares)
@@ -64,9 +65,10 @@ def verify_edge(model: Model, a: Array, b: Array) -> int:
     by that margin. So the checks stride through open space, and close up near a contact.
     """
     joints = model.selection.joints
-    sweep = 1e-9  # No point moves further than this, over the edge.
+    sweep = _NO_SWEEP  # No point moves further than this, over the edge.
     for i in range(len(joints)):
         sweep += abs(b[i] - a[i]) * joints[i].lever
+    model.scratch.distinct[0] = ALL if sweep > _NO_SWEEP else 1
     done, margin = 0.0, _FIRST_MARGIN
     while done < 1 - 1e-9:
         margin = min(margin, (1 - done) * sweep / (2 * WIDTH))

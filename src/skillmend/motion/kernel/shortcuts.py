@@ -15,7 +15,7 @@ def shortcut(model: Model, path: Array, size: int, attempts: int, random: Array)
     Waypoints are skipped where they can be, corners are cut between random points, and waypoints
     are skipped again. `path` needs room for `attempts` + 2 more rows.
     """
-    joints, a, b = model.selection.joints, path[-1], path[-2]
+    a, b = path[-1], path[-2]
     for round_ in range(2):
         first = 0
         while first < size - 2:
@@ -29,13 +29,13 @@ def shortcut(model: Model, path: Array, size: int, attempts: int, random: Array)
             last = first + 1 + int(uniform(random) * (size - 2 - first))
             _blend(a, path[first], path[first + 1], uniform(random))
             _blend(b, path[last], path[last + 1], uniform(random))
-            length = distance(joints, a, path[first + 1]) + distance(joints, path[last], b)
+            length = distance(a, path[first + 1]) + distance(path[last], b)
             for i in range(first + 1, last):
-                length += distance(joints, path[i], path[i + 1])
-            if length - distance(joints, a, b) > _LEAST_GAIN and _is_clear(model, a, b):
+                length += distance(path[i], path[i + 1])
+            if length - distance(a, b) > _LEAST_GAIN and _is_clear(model, a, b):
                 size = _splice(path, size, first + 3, last + 1)
-                _blend(path[first + 1], a, a, 0.0)
-                _blend(path[first + 2], b, b, 0.0)
+                for i in range(len(a)):
+                    path[first + 1, i], path[first + 2, i] = a[i], b[i]
     return size
 
 

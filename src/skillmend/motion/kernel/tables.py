@@ -67,7 +67,6 @@ JOINT = np.dtype(
         ("lower", "f4"),
         ("upper", "f4"),
         ("lever", "f4"),  # No point moves further than this for each radian or metre.
-        ("weight", "f4"),  # Its share in the distance between configurations.
     ]
 )
 
@@ -108,6 +107,7 @@ class Scratch(NamedTuple):
     bounds: Array
     centres: Array
     placed: Array
+    distinct: Array  # One number: the lanes that need the exact test, as the others repeat them.
     simplex: Array
 
 

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from skillmend.errors import InputError
+from skillmend.motion import time_path
+from tests.motion.oracle import bundled
+
+
+def distance_to_path(points, path):
+    starts, edges = path[:-1], np.diff(path, axis=0)
+    offsets = points[:, None] - starts
+    shares = ((offsets * edges).sum(axis=2) / (edges**2).sum(axis=1).clip(1e-30)).clip(0, 1)
+    return np.linalg.norm(offsets - shares[..., None] * edges, axis=2).min(axis=1)
+
+
+def paths():
+    corners = bundled("fetch").random_configurations(5)
+    arc = np.sin(np.linspace(0, 2, 80)[:, None] + np.arange(12)) * 0.2
+    return [corners, corners[[0, 0, 1, 0, 0]], arc, corners[0] + corners * 1e-4]
+
+
+@pytest.mark.parametrize("path", paths())
+def test_finite_differences_stay_within_the_limits_and_on_the_path(path):
+    robot = bundled("fetch")
+    trajectory = time_path(robot, path, speed=0.5, acceleration=2.0)
+    times, step = np.linspace(-0.01, trajectory.duration + 0.01, 4000, retstep=True)
+    positions, velocities = trajectory.at(times)
+    limits = 0.5 * np.array([joint.velocity for joint in robot.active_joints])
+    assert (np.abs(np.diff(positions, axis=0)) / step <= limits * (1 + 1e-6)).all()
+    assert np.abs(np.diff(positions, 2, axis=0)).max() / step**2 <= 2.0 * (1 + 1e-4)
+    np.testing.assert_allclose(np.gradient(positions, step, axis=0), velocities, atol=2 * step)
+    np.testing.assert_allclose(positions[[0, -1]], path[[0, -1]])
+    assert distance_to_path(positions, path).max() <= 2e-4
+
+
+@pytest.mark.parametrize("waypoints", [2, 50])
+def test_a_line_takes_about_the_time_of_a_trapezoid(waypoints):
+    robot = bundled("fetch")
+    path = np.linspace(
+        robot.configuration(), robot.configuration({"head_pan_joint": 1.57}), waypoints
+    )
+    seconds = time_path(robot, path, acceleration=3.14).duration
+    assert 1.5 - 1e-9 <= seconds <= (1.5 + 1e-9 if waypoints == 2 else 1.5 * 1.42)
+
+
+def test_one_waypoint_takes_no_time():
+    robot = bundled("fetch")
+    trajectory = time_path(robot, robot.configuration())
+    assert trajectory.duration == 0
+    assert np.array_equal(trajectory.at(3.0)[0], robot.configuration())
+
+
+@pytest.mark.parametrize("options", [{"speed": 0}, {"speed": 2}, {"acceleration": [1, 2]}])
+def test_bad_limits_are_refused(options):
+    with pytest.raises(InputError):
+        time_path(bundled("fetch"), bundled("fetch").configuration(), **options)

@@ -13,7 +13,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from skillmend.logs import read_logs
 
@@ -26,9 +25,9 @@ COORDINATES = [
 
 def write_logs(folder, rows):
     rng = np.random.default_rng(0)
-    poses = [
-        np.hstack([rng.random((rows, 3)), Rotation.random(rows, rng).as_quat()]) for _ in OBJECTS
-    ]
+    turns = rng.normal(size=(len(OBJECTS), rows, 4))
+    turns /= np.linalg.norm(turns, axis=2, keepdims=True)
+    poses = [np.hstack([rng.random((rows, 3)), turn]) for turn in turns]
     with (folder / "log.jsonl").open("w") as lines, (folder / "log.csv").open("w") as table:
         print("action", "args", "success", *COORDINATES, *NAMES, sep=",", file=table)
         for row in np.hstack([*poses, rng.random((rows, len(NAMES)))]):

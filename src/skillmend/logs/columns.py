@@ -105,7 +105,7 @@ class ColumnReader:
     def _sheet_marks(self) -> set[str]:
         """The decimal marks that the sheet's first rows are seen to use."""
         if self._marks is None:
-            first = (Column(c.title, c.blocks[:1]).cells()[:200] for c in self._columns)
+            first = (Column(c.title, c.blocks[:1]).cells() for c in self._columns)
             texts = {cells.clean(text) for column in first for text in column}
             self._marks = {marks[0] for marks in map(_possible_marks, texts) if len(marks) == 1}
         return self._marks

@@ -91,4 +91,7 @@ def _without_collections() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if not gc.get_freeze_count():  # Make the new objects old, or it searches them thrice.
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()

@@ -12,7 +12,7 @@ from skillmend.logs.notes import CUT_SHORT, Notes
 
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 100  # How far down the header may be.
-_ROWS_PER_BLOCK = 2048
+_ROWS_PER_BLOCK = 200  # Few enough to stay in the processor's cache.
 JOINT = "\0"  # No cell holds one, as zeros are dropped from the lines.
 _NOT_DATA = re.compile(r"\s*(#(?![a-zA-Z/0]+[!?]|N/A)|(grand )?(totals?|sum)\b)", re.IGNORECASE)
 

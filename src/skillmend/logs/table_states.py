@@ -26,7 +26,7 @@ _ANGLES = ("roll", "pitch", "yaw")
 _COORDINATE = re.compile(r"(.+?) ?\. ?(q[xyzw]|[xyz]|roll|pitch|yaw)(?: ?[\[(](\w+|°)[\])])?")
 _LENGTH_UNITS = {None: 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
 _ANGLE_UNITS = {None: 1.0, "rad": 1.0, "deg": np.pi / 180, "°": np.pi / 180}
-_ROWS_PER_BLOCK = 2048
+_ROWS_PER_BLOCK = 200
 
 
 def posed_objects(titles: Iterable[str]) -> set[str]:

@@ -69,7 +69,10 @@ def _joints_below(robot: Robot, link: str) -> list[str]:
     return [
         joint.name
         for joint in robot.active_joints
-        if any(above.parent == link for above in robot.chain(joint.child))
+        if any(
+            robot.bodies[above.parent] == robot.bodies.get(link)
+            for above in robot.chain(joint.child)
+        )
     ]
 
 

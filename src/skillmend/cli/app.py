@@ -3,6 +3,7 @@
 import functools
 import importlib
 import inspect
+import io
 import pkgutil
 import sys
 import warnings
@@ -22,6 +23,8 @@ _BAD_INPUT, _LIMIT, _INTERRUPTED = 2, 3, 130
 
 def main() -> None:
     """Run the command that the process was started with."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name must not crash an ASCII terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
     named = [name for name in sys.argv[1:2] if name in COMMANDS]
     build_app(named or COMMANDS)(prog_name="skillmend")  # Loading one command starts sooner.
 

@@ -52,8 +52,8 @@ def _show(result: "CheckResult") -> None:
             for cause in surprise.causes:
                 by_cause[cause].append(surprise)
         for cause, found in sorted(by_cause.items(), key=lambda item: -len(item[1])):
-            terminal.say(f"  {len(found):,} × {cause}")
-            terminal.say(f"      {places(found)}", "dim")
+            terminal.say(f"{len(found):>6,}  {cause}")
+            terminal.say(f"        {places(found)}", "dim")
         if action.unknown:
             terminal.say(f"  {not_judged(action.unknown)}", "yellow")
     rows = counted(result.observations, "observation")

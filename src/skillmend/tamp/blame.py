@@ -25,6 +25,7 @@ from skillmend.planning import Step as TaskStep
 from skillmend.state import Key
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.conditions import Conditions, mentioned
+from skillmend.tamp.memory import Finding
 from skillmend.tamp.steps import Blocked, Failure, Infeasible, spelled
 from skillmend.tamp.task import TampTask
 
@@ -62,7 +63,7 @@ def lesson(task: TampTask, belief: Belief, blocked: Blocked) -> Constraint:
 
 def blame(
     task: TampTask, belief: Belief, step: TaskStep, attempts: Sequence[Infeasible]
-) -> tuple[list[Constraint], Failure]:
+) -> tuple[list[Finding], Failure]:
     """The constraints for an action whose every attempt failed, and the reason.
 
     They name the bodies in the way, so they hold in every state in which those stay put.
@@ -81,7 +82,11 @@ def blame(
     else:
         commonest = Counter(attempt.reason for attempt in attempts).most_common(1)[0][0]
         reason = f"{spelled(step.action)} is not feasible: {commonest}"
-    return constraints or [_while_in_place(step, own)], Failure(reason, blockers)
+    findings = [
+        Finding.of(each, (fact[1] for fact in each.true if fact[0] == UNMOVED), task.domain, belief)
+        for each in constraints or [_while_in_place(step, own)]
+    ]
+    return findings, Failure(reason, blockers)
 
 
 def _put_down(task: TampTask, step: TaskStep) -> set[str]:

@@ -7,10 +7,9 @@ import numpy as np
 
 from skillmend.geometry import Floats
 
-_DAMPING = 0.03  # Added to the Fisher matrix, which one-hot features make singular.
+_DAMPING = 0.1  # Added to the Fisher matrix, which one-hot features make singular.
+_DECAY = 0.05  # Forgets weights that only noise put there.
 _FEWEST_SAMPLES = 8
-_REWARD_SCALE = 4.0
-_DECAY = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +60,9 @@ def natural_update(
 ) -> dict[str, Floats]:
     """Our update, which does not swing with the seed as the plain one does.
 
-    Each sample answers for its own reward, less the mean of its kind in its scene. The gradient is
-    preconditioned by the Fisher matrix (Kakade's natural gradient), and the rewards are scaled to
-    unit variance, so that `step` means the same for every task and every feature.
+    Each sample answers for its own reward, less a baseline: the mean of its kind in its scene. The
+    step is normalised by the Fisher matrix, as in Kakade's natural gradient, so that a feature that
+    is seldom seen is learned as fast as a common one.
     """
     updated = dict(weights)
     for kind in sorted({sample.kind for scene in scenes for sample in scene}):
@@ -73,7 +72,7 @@ def natural_update(
         advantages = np.concatenate([each - each.mean() for each in rewards])
         if len(scores) < _FEWEST_SAMPLES or not advantages.any():
             continue
-        gradient = advantages @ scores / len(scores) / _REWARD_SCALE
+        gradient = advantages @ scores / len(scores)
         fisher = scores.T @ scores / len(scores) + _DAMPING * np.eye(len(gradient))
         updated[kind] = (1 - _DECAY) * updated.get(kind, 0.0) + step * np.linalg.solve(
             fisher, gradient

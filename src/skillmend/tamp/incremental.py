@@ -57,30 +57,32 @@ def plan(
     if first is None:
         return Failure(planner.explain(timeout=mover.seconds_left()).reason)
 
+    mover.findings = [each for each in mover.findings if each.holds(task.domain, belief)]
     rounds = [(effort, True) for effort in _EFFORTS]
     if prefer == "plan" and task.behaviors:
         rounds.insert(0, (1, False))
     failures: list[Failure] = []
     try:
         for mover.effort, may_be_gap in rounds:
-            _restart(planner, lessons)
-            candidate: Plan | None = first
+            _restart(planner, [*lessons, *(each.constraint for each in mover.findings)])
             failures.clear()
-            most = _PLANS_PER_OBJECT * len(task.problem.objects) * mover.effort
-            while candidate is not None and len(failures) <= most:
-                stages = [
-                    replace(s, may_be_gap=may_be_gap) for s in stages_of(task, candidate, keep)
-                ]
+            for _ in range(_PLANS_PER_OBJECT * (len(task.problem.objects) + 1) * mover.effort):
+                if not (candidate := _next_plan(planner, mover, first)):
+                    break
+                stages = stages_of(task, candidate, keep)
+                stages = [replace(stage, may_be_gap=may_be_gap) for stage in stages]
                 draft = Draft(stages, belief, mover, listener)
                 if (fault := refine_draft(draft)) is None:
                     return draft.steps()
                 step, attempts = candidate.steps[fault.stage], draft.history[fault.stage]
-                constraints, failure = blame(task, belief, step, attempts)
-                for constraint in constraints:
-                    planner.add(constraint)
+                findings, failure = blame(task, belief, step, attempts)
+                for finding in findings:
+                    planner.add(finding.constraint)
+                mover.findings += [] if fault.final else findings
                 failures.append(failure)
                 keep = draft.steps()
-                candidate = _next_plan(planner, mover)
+            if may_be_gap:
+                mover.findings.clear()
     finally:
         mover.effort = 1
     return _summary(failures)
@@ -108,7 +110,10 @@ def refine(
     draft = Draft(stages, belief, mover)
     if (fault := refine_draft(draft)) is None:
         return draft.steps()
-    return blame(task, belief, candidate.steps[fault.stage], draft.history[fault.stage])[1]
+    step, attempts = candidate.steps[fault.stage], draft.history[fault.stage]
+    findings, failure = blame(task, belief, step, attempts)
+    mover.findings += [] if first and fault.stage == 0 else findings
+    return failure
 
 
 def ground(
@@ -141,7 +146,9 @@ def _restart(planner: Planner, constraints: Iterable[Constraint]) -> None:
         planner.add(constraint)
 
 
-def _next_plan(planner: Planner, mover: Mover) -> Plan | None:
+def _next_plan(planner: Planner, mover: Mover, first: Plan) -> Plan | None:
+    if unaffected := planner.follow(step.action for step in first):
+        return unaffected
     try:
         return planner.plan(budget=_STATES * mover.effort, timeout=mover.seconds_left())
     except LimitError:

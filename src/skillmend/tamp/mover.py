@@ -19,6 +19,7 @@ from skillmend.motion import (
 from skillmend.robots import Scene
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.commands import Contacts
+from skillmend.tamp.memory import Finding
 from skillmend.tamp.obstacles import FREE_MARGIN, infeasible, near_scene, padded_scene
 from skillmend.tamp.samplers import Sampler, Uniform
 
@@ -30,12 +31,13 @@ class Mover:
     """What the geometric side of planning keeps through one run.
 
     Its queries raise `Infeasible`. An answer is remembered, and given again without a new query
-    for as long as it stays free of collisions.
+    for as long as it stays free of collisions. A pose with no IK is not asked about twice.
 
     Attributes:
         sampler: Proposes the continuous parameters.
         rng: The source of every random choice.
         calls: The IK and path queries made so far, failed ones included.
+        findings: The constraints that refinement has found, for later plans to start with.
         effort: What every budget is multiplied by.
         used: The keys of the answers given since the list was last replaced.
     """
@@ -46,10 +48,12 @@ class Mover:
         self.sampler: Sampler = sampler or Uniform()
         self.rng = np.random.default_rng(seed)
         self.calls = 0
+        self.findings: list[Finding] = []
         self.effort = 1
         self.used: list[Hashable] = []
         self._deadline = math.inf if timeout is None else time.monotonic() + timeout
         self._answers: dict[Hashable, Floats] = {}
+        self._refusals: dict[Hashable, MotionFailure] = {}
 
     def seconds_left(self) -> float | None:
         """The time that remains, if there is a limit. Raises `LimitError` once it has passed."""
@@ -64,12 +68,16 @@ class Mover:
         attempts = _IK_ATTEMPTS * self.effort
 
         def query() -> Floats | MotionFailure:
-            return solve_ik(
-                robot, scene, hand.group, hand.frame, pose, belief.q, seed=self._seed(),
-                attempts=attempts,
-            )  # fmt: skip
+            target = (hand.group, hand.frame, pose)
+            answer = solve_ik(robot, scene, *target, belief.q, seed=self._seed(), attempts=attempts)
+            if isinstance(answer, MotionFailure):
+                self._refusals[key, scene, attempts] = answer
+            return answer
 
-        solutions = self._answer(belief, scene, ("ik", gripper, _key(pose), _key(others)), query)
+        key = ("ik", gripper, _key(pose), _key(others))
+        if refusal := self._refusals.get((key, scene, attempts)):
+            raise infeasible(refusal)
+        solutions = self._answer(belief, scene, key, query)
         return robot.nearest_turn(solutions[0], belief.q)
 
     def straight(self, belief: Belief, gripper: str, pose: Pose, touching: Contacts) -> Floats:

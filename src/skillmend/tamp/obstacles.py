@@ -41,13 +41,12 @@ def padded_scene(
         for part in belief.bodies[hold.body].parts
     )
     in_hand = {hold.body for hold in belief.held.values()}
-    obstacles: list[Obstacle] = []
-    for name, pose in belief.poses.items():
-        if name not in in_hand:
-            obstacles += _solids(name, belief.bodies[name], pose, margin * (name in padded))
-    for shadow in belief.occlusion.shadows:
-        obstacles += _hidden(shadow)
-    return Scene(tuple(obstacles), held, touching)
+    bodies = tuple(
+        (name, belief.bodies[name], pose, margin * (name in padded))
+        for name, pose in belief.poses.items()
+        if name not in in_hand
+    )
+    return _scene(bodies, belief.occlusion.shadows, held, touching)
 
 
 def infeasible(failure: MotionFailure) -> Infeasible:
@@ -69,7 +68,18 @@ def recheck(belief: Belief, commands: Iterable[Command]) -> Failure | None:
     return None
 
 
-# The motion planner packs each Obstacle once, so the same ones are handed to it again.
+# The motion planner packs each Scene and Obstacle once, so the same ones are handed to it again.
+@lru_cache(maxsize=256)
+def _scene(
+    bodies: tuple[tuple[str, Body, Pose, float], ...],
+    shadows: tuple[Shadow, ...],
+    held: tuple[Held, ...],
+    touching: Contacts,
+) -> Scene:
+    groups = (*(_solids(*body) for body in bodies), *map(_hidden, shadows))
+    return Scene(tuple(obstacle for group in groups for obstacle in group), held, touching)
+
+
 @lru_cache(maxsize=4096)
 def _solids(name: str, body: Body, pose: Pose, padding: float) -> tuple[Obstacle, ...]:
     return tuple(Obstacle(name, part.shape, pose @ part.pose, padding) for part in body.parts)

@@ -39,7 +39,7 @@ FIRST_SCENE = 2**32
 """Training draws its scenes from seeds at least this large, so that smaller ones are unseen."""
 
 _SCENES_PER_UPDATE: Mapping[Update, int] = {"natural": 4, "plain": 1}
-_STEPS: Mapping[Update, float] = {"natural": 1.5, "plain": 0.1}
+_STEPS: Mapping[Update, float] = {"natural": 1.0, "plain": 0.1}
 
 
 @dataclass(frozen=True)

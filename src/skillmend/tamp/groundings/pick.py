@@ -32,7 +32,7 @@ class Pick(Grounding):
     Attributes:
         object: The parameter that names the body.
         gripper: The one that names the gripper. A robot with one needs none.
-        grasps: Where the hand may come from.
+        grasps: Where the hand may come from. The first is assumed of a body not yet seen.
         depth: How far the fingertips may reach past the near face. None is as far as they can.
         off_center: How far from the middle of a box a grasp from the top should be at most.
             Conditions in the PDDL that need more override it.
@@ -66,14 +66,16 @@ class Pick(Grounding):
         script.approach(gripper, pose, backed_off(pose, grasp.standoff), own_shadow)
         script.grip(gripper, body, grasp.width)
         if points_down(pose):
-            rise = max(grasp.standoff, rise_above_neighbours(script.belief, body, frame))
+            neighbours = rise_above_neighbours(script.belief, body, frame)
+            rise = max(grasp.standoff, neighbours, _rise_above_hidden(script.belief, body))
             script.straight(gripper, backed_off(pose, 0, rise), own_shadow)
         else:
             script.straight(gripper, backed_off(pose, grasp.standoff, CLEAR), own_shadow)
 
     def assume(self, script: Script) -> None:
         body, gripper = script.argument(self.object), script.gripper(self.gripper)
-        grasp = self._choose(script, Pose(*script.belief.pose(gripper)[:3]))
+        likeliest = replace(self, grasps=self.grasps[:1])
+        grasp = likeliest._choose(script, Pose(*script.belief.pose(gripper)[:3]))
         held = {**script.belief.held, gripper: Hold(body, grasp.pose.inverse())}
         script.belief = replace(script.belief, held=held)
         script.grip(gripper, body, grasp.width)
@@ -122,6 +124,14 @@ def rise_above_neighbours(belief: Belief, body: str, pose: Pose) -> float:
         if gaps.max() < CLEAR / 2:
             rise = max(rise, relative.z + (extents[2] + size[2]) / 2 + CLEAR / 2)
     return rise
+
+
+def _rise_above_hidden(belief: Belief, body: str) -> float:
+    """How far a body must rise to be clear above whatever may stand unseen in its shadow."""
+    if all(shadow.caster != body for shadow in belief.occlusion.shadows):
+        return 0.0
+    unseen = [other.size[2] for name, other in belief.bodies.items() if not belief.located(name)]
+    return min(belief.bodies[body].size[2], max(unseen, default=0.0)) + CLEAR / 2
 
 
 def level_frame(belief: Belief, body: str) -> Pose:

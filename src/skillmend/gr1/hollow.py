@@ -1,0 +1,85 @@
+"""Hollow wins: those that hold only because the environment cannot keep its assumptions."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from skillmend.gr1.engines import Bdd
+from skillmend.gr1.game import Game
+from skillmend.gr1.moves import Moves
+from skillmend.gr1.solver import Solution, solve
+from skillmend.gr1.specification import Specification
+
+
+def empty_start(game: Game) -> str | None:
+    """A warning if no state satisfies the initial conditions."""
+    if game.env_init == game.space.false:
+        return "nothing satisfies [ENV_INIT], so the specification holds whatever the system does"
+    if game.env_init & game.sys_init == game.space.false:
+        verdict = "holds whatever the system does" if game.robotics else "cannot be met"
+        return f"nothing satisfies both [ENV_INIT] and [SYS_INIT], so the specification {verdict}"
+    return None
+
+
+def honest_solution(solution: Solution) -> Solution:
+    """Solve a won game again, with the system kept to states that leave a fair play open.
+
+    A fair play is endless and meets every assumption and every goal. A move with which the
+    environment ruins its own assumptions, whatever the system then does, is not held against the
+    system: the game of the result has no such moves.
+    """
+    game, space = solution.game, solution.game.space
+    free = _with_a_free_system(game)
+    alive = fair_states(free, game.assumptions, space.true)
+    survives = space.eliminator(now=game.outputs)(alive, space.in_bounds(game.outputs))
+    game = replace(game, env=game.env.only(free.answerable(alive)))
+    if game.env_init & survives != space.false:
+        game = replace(game, env_init=game.env_init & survives)
+    solution = replace(solution, game=game)
+    while solution.realizable:
+        fair = fair_states(game, game.assumptions + game.goals, solution.winning)
+        if fair == solution.winning:
+            break
+        solution = solve(game, fair)
+    return solution
+
+
+def hollow_win(specification: Specification, solution: Solution) -> str:
+    """The warning for a won game that has no honest solution, with the assumption at fault."""
+    game, space = solution.game, solution.game.space
+    free = _with_a_free_system(game)
+    if game.env_init & fair_states(free, game.assumptions, space.true) == space.false:
+        return "the win is hollow: no play keeps the assumptions, whatever the system does"
+
+    cause = "the system wins only by forcing the environment to break its assumptions"
+    only_if_stuck = game.lost_starts(fair_states(game, game.goals, solution.winning)) != space.false
+    if only_if_stuck and solve(replace(game, assumptions=())).realizable:
+        return f"the win is hollow: {cause}, leaving it with no move that [ENV_TRANS] allows"
+    for line, assumption in zip(specification.env_liveness, game.assumptions, strict=True):
+        fair = fair_states(game, (assumption, *game.goals), solution.winning)
+        if game.lost_starts(fair) != space.false:
+            return f"the win is hollow: {cause} ({line})"
+    return f"the win is hollow: {cause}"
+
+
+def fair_states(game: Game, conditions: Sequence[Bdd], within: Bdd) -> Bdd:
+    """Where the players together can stay `within` for ever and meet each condition often.
+
+    This is the fixed point of Emerson and Lei (1986).
+    """
+    space = game.space
+    while True:
+        before = within
+        for condition in conditions or (space.true,):
+            reached = fresh = within & game.possible(within, by=condition)
+            while fresh != space.false and reached != within:
+                fresh = within & game.possible(reached, by=space.true) & ~reached
+                reached |= fresh
+            within = reached
+        if within == before:
+            return within
+
+
+def _with_a_free_system(game: Game) -> Game:
+    space = game.space
+    anything = Moves.whole(space, game.outputs, space.in_bounds(game.outputs, primed=True))
+    return replace(game, sys=anything, guard=space.true)

@@ -1,0 +1,138 @@
+"""Machines as files: Slugs' JSON layout, JSON with integers decoded, and DOT."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+from skillmend.errors import InputError
+from skillmend.files import StrPath, read_document, write_text
+from skillmend.gr1.formulas import Variable
+from skillmend.gr1.machine import Machine, Position
+from skillmend.gr1.prefix import bit_names
+
+Layout = Literal["slugs", "decoded", "dot"]
+
+
+def write_machine(path: StrPath, machine: Machine, layout: Layout | None = None) -> None:
+    """Write a machine: by default as DOT to a `.dot` or `.gv` file, and else in Slugs' layout."""
+    layout = layout or ("dot" if Path(path).suffix.lower() in (".dot", ".gv") else "slugs")
+    write_text(path, {"slugs": _slugs, "decoded": _decoded, "dot": _dot}[layout](machine))
+
+
+def read_machine(path: StrPath) -> Machine:
+    """Read either JSON layout back. In Slugs' layout, every bit is a Boolean variable."""
+    document = read_document(path, "strategy")
+    try:
+        if "slugs" in document:
+            bits = tuple(map(Variable, document["variables"]))
+            inputs, outputs = bits[: document["inputs"]], bits[document["inputs"] :]
+            nodes = [document["nodes"][str(i)] for i in range(len(document["nodes"]))]
+            states = [
+                {v.name: bool(x) for v, x in zip(bits, n["state"], strict=True)} for n in nodes
+            ]
+        else:
+            inputs, outputs = (tuple(map(_variable, document[k])) for k in ("inputs", "outputs"))
+            nodes = document["nodes"]
+            states = [node["state"] for node in nodes]
+        positions = []
+        for node, state in zip(nodes, states, strict=True):
+            dead_end = node.get("dead_end", False)
+            variables = inputs if dead_end else inputs + outputs
+            values = {v.name: _value(v, state[v.name]) for v in variables}
+            positions.append(Position(values, node["rank"], dead_end))
+        successors = tuple(tuple(node["trans"]) for node in nodes)
+        return Machine(inputs, outputs, tuple(positions), successors, document["initial"])
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"not a strategy that skillmend wrote ({error!r})", path) from None
+
+
+def _slugs(machine: Machine) -> str:
+    variables = machine.inputs + machine.outputs
+    head = {
+        "version": 0,
+        "slugs": "0.0.1",
+        "variables": [name for variable in variables for name in _bit_names(variable)],
+        "inputs": sum(len(_bit_names(variable)) for variable in machine.inputs),
+        "initial": machine.initial,
+    }
+    states = (
+        [bit for v in variables for bit in _bits(v, position.state.get(v.name, v.values[0]))]
+        for position in machine.positions
+    )
+    nodes = (f'"{i}": {node}' for i, node in enumerate(_nodes(machine, states)))
+    return _document(head, nodes, "{}")
+
+
+def _decoded(machine: Machine) -> str:
+    head = {
+        "inputs": list(map(_declaration, machine.inputs)),
+        "outputs": list(map(_declaration, machine.outputs)),
+        "initial": machine.initial,
+    }
+    labels = {variable.name: variable.labels for variable in machine.inputs + machine.outputs}
+    states = (
+        {name: labels[name][x] or None if labels[name] else x for name, x in position.state.items()}
+        for position in machine.positions
+    )
+    return _document(head, _nodes(machine, states), "[]")
+
+
+def _dot(machine: Machine) -> str:
+    lines = ["digraph strategy {", "  node [shape=box, style=rounded];"]
+    for i, (position, targets) in enumerate(
+        zip(machine.positions, machine.successors, strict=True)
+    ):
+        rows = [
+            ", ".join(v.show(position.state[v.name]) for v in variables if v.name in position.state)
+            for variables in (machine.inputs, machine.outputs)
+        ]
+        rows.append("dead end" if position.dead_end else f"rank {position.rank}")
+        label = "\\n".join(
+            r.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for r in rows if r
+        )
+        style = ", peripheries=2" * (i < machine.initial) + ", color=red" * position.dead_end
+        lines.append(f'  {i} [label="{label}"{style}];')
+        lines += [f"  {i} -> {target};" for target in targets]
+    return "\n".join([*lines, "}", ""])
+
+
+def _nodes(machine: Machine, states: Iterator[object]) -> Iterator[str]:
+    for position, state, targets in zip(machine.positions, states, machine.successors, strict=True):
+        mark = {"dead_end": True} if position.dead_end else {}
+        yield json.dumps({"rank": position.rank, "state": state, "trans": targets} | mark)
+
+
+def _document(head: dict[str, Any], nodes: Iterator[str], brackets: str) -> str:
+    """JSON with one node a line, which a strategy of thousands of states needs to stay readable."""
+    fields = {"format": "skillmend-strategy/1"} | head
+    top = "".join(f" {json.dumps(key)}: {json.dumps(value)},\n" for key, value in fields.items())
+    body = ",\n".join(f"  {node}" for node in nodes)
+    return f'{{\n{top} "nodes": {brackets[0]}\n{body}\n {brackets[1]}\n}}\n'
+
+
+def _bit_names(variable: Variable) -> list[str]:
+    return [label for label in variable.labels if label] if variable.labels else bit_names(variable)
+
+
+def _bits(variable: Variable, value: int) -> list[int]:
+    if variable.labels:
+        return [int(i == value) for i, label in enumerate(variable.labels) if label]
+    return [(value - variable.values[0]) >> place & 1 for place in range(variable.width)]
+
+
+def _declaration(variable: Variable) -> dict[str, object]:
+    if variable.labels:
+        return {"name": variable.name, "values": [label or None for label in variable.labels]}
+    return {"name": variable.name} | ({"range": variable.bounds} if variable.bounds else {})
+
+
+def _variable(declaration: dict[str, Any]) -> Variable:
+    if labels := tuple(label or "" for label in declaration.get("values", ())):
+        return Variable(declaration["name"], (0, len(labels) - 1), labels)
+    low, high = declaration.get("range", (None, None))
+    return Variable(declaration["name"], None if low is None else (low, high))
+
+
+def _value(variable: Variable, written: Any) -> int:
+    return variable.labels.index(written or "") if variable.labels else written

@@ -1,0 +1,187 @@
+"""A winning strategy, kept as decision diagrams and evaluated one step at a time."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from numbers import Integral
+
+from skillmend.errors import InputError, SkillmendError, did_you_mean
+from skillmend.gr1.engines import Bdd
+from skillmend.gr1.formulas import Values, Variable, holds
+from skillmend.gr1.machine import MOST_NODES, Machine, Position, unfold
+from skillmend.gr1.solver import Layer, Solution, attract
+from skillmend.gr1.space import Space
+from skillmend.gr1.specification import Line, Specification
+
+
+class AssumptionError(SkillmendError):
+    """The environment broke an assumption, so the strategy has no reply.
+
+    Attributes:
+        broken: The lines of `[ENV_INIT]` or `[ENV_TRANS]` that do not hold.
+        state: The state before, or None at the start.
+        inputs: The inputs that were refused.
+    """
+
+    def __init__(
+        self, message: str, broken: Sequence[Line], state: Values | None, inputs: Values
+    ) -> None:
+        super().__init__(message)
+        self.broken = tuple(broken)
+        self.state = state
+        self.inputs = inputs
+
+
+class Strategy:
+    """Gives the outputs for each step's inputs. No state is enumerated until it is met.
+
+    It pursues the goals in turn, and among equally good moves takes the smallest outputs.
+    """
+
+    def __init__(self, specification: Specification, solutions: Sequence[Solution]) -> None:
+        """Follow the first of the solutions that has a reply. The last one always has."""
+        self.inputs = specification.inputs
+        self.outputs = specification.outputs
+        self._specification = specification
+        self._tiers = [_Tier(solution) for solution in solutions]
+        self._game = solutions[-1].game
+        self._position: Position | None = None
+
+    @property
+    def state(self) -> dict[str, int] | None:
+        """The inputs and outputs of the last step, or None before the first."""
+        return dict(self._position.state) if self._position else None
+
+    @property
+    def goal(self) -> int:
+        """The index of the `[SYS_LIVENESS]` line that is being pursued."""
+        return self._position.rank if self._position else 0
+
+    def reset(self) -> None:
+        """Go back to before the first step."""
+        self._position = None
+
+    def step(self, inputs: Values) -> dict[str, int]:
+        """Return the outputs for these inputs. The first call gives the initial state.
+
+        Raises:
+            AssumptionError: The inputs break an assumption. The strategy stays as it was.
+        """
+        values = self._checked(inputs)
+        with self._untimed_space().budget.enforced():
+            before = self._position
+            position = self._reply(before, values) if before else self._start(values)
+        self._position = position
+        return {output.name: position.state[output.name] for output in self.outputs}
+
+    def complete(self, inputs: Values) -> dict[str, int]:
+        """Add the missing inputs, each with its last value if the assumptions allow that."""
+        game, space, state = self._game, self._untimed_space(), self.state
+        last = state or {variable.name: variable.values[0] for variable in self.inputs}
+        wanted = {variable.name: last[variable.name] for variable in self.inputs} | dict(inputs)
+        primed = state is not None
+        moves = game.env_init if state is None else game.env.among(space.where(state))
+        moves &= space.where(inputs, primed=primed)
+        if moves == space.false:
+            return wanted  # `step` will say what is wrong with them.
+        for name, value in wanted.items():
+            if (kept := moves & space.where({name: value}, primed=primed)) != space.false:
+                moves = kept
+        return space.pick(moves, self.inputs, primed=primed)
+
+    def machine(self, most_nodes: int = MOST_NODES) -> Machine:
+        """Enumerate every state that the strategy can reach."""
+        space, game = self._game.space, self._game
+
+        def successors(position: Position) -> Iterator[Position]:
+            moves = game.env.among(space.where(position.state))
+            for inputs in space.assignments(moves, self.inputs, primed=True):
+                yield self._reply(position, inputs)
+
+        if game.robotics:
+            states = space.assignments(game.env_init & game.sys_init, game.variables)
+            starts = (Position(state, 0) for state in states)
+        else:
+            starts = (self._start(x) for x in space.assignments(game.env_init, self.inputs))
+        with space.budget.enforced():
+            return unfold(self.inputs, self.outputs, starts, successors, most_nodes)
+
+    def _untimed_space(self) -> Space:
+        """The limit on time was for synthesis. A robot may go on stepping for days."""
+        space = self._game.space
+        space.budget = replace(space.budget, timeout=None)
+        return space
+
+    def _start(self, inputs: Values) -> Position:
+        space = self._game.space
+        allowed = space.where(inputs) & self._game.sys_init
+        for tier in self._tiers:
+            if (options := allowed & tier.solution.winning) != space.false:
+                return Position({**inputs, **space.pick(options, self.outputs)}, 0)
+        cause = "with these inputs no outputs satisfy [SYS_INIT], so they are not a start"
+        raise AssumptionError(cause, (), None, inputs)
+
+    def _reply(self, position: Position, inputs: Values) -> Position:
+        return next(filter(None, (tier.reply(position, inputs) for tier in self._tiers)))
+
+    def _checked(self, inputs: Values) -> dict[str, int]:
+        names = [variable.name for variable in self.inputs]
+        if unknown := sorted(inputs.keys() - names):
+            raise InputError(f"'{unknown[0]}' is not an input{did_you_mean(unknown[0], names)}")
+        values = {variable.name: self._value(variable, inputs) for variable in self.inputs}
+        if (state := self.state) is not None:
+            lines, now = self._specification.env_trans, state
+        else:
+            lines, now = self._specification.env_init, values
+        if broken := [line for line in lines if not holds(line.formula, now, values)]:
+            cause = f"the environment broke {'an' if state else 'the initial'} assumption"
+            raise AssumptionError(f"{cause}: {'; '.join(map(str, broken))}", broken, state, values)
+        return values
+
+    def _value(self, variable: Variable, inputs: Values) -> int:
+        if variable.name not in inputs:
+            raise InputError(f"the input '{variable.name}' has no value")
+        value = inputs[variable.name]
+        if value in variable.values:
+            return int(value) if variable.bounds else bool(value)
+        if variable.bounds and isinstance(value, Integral):
+            cause = "{} = {} is out of its range, {}...{}".format(
+                variable.name, value, *variable.bounds
+            )
+            raise AssumptionError(cause, (), self.state, inputs)
+        kind = "a whole number" if variable.bounds else "true or false"
+        raise InputError(f"the input '{variable.name}' must be {kind}, not {value!r}")
+
+
+class _Tier:
+    """The layers of one solution, and the moves down them."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        game = solution.game
+        self._layers = [list(attract(game, goal, solution.winning)) for goal in game.goals]
+        self._primed = [[game.space.prime(x.states) for x in layers] for layers in self._layers]
+        self._stays = game.space.prime(solution.winning)
+
+    def reply(self, position: Position, inputs: Values) -> Position | None:
+        """The next position, unless this solution does not cover the step."""
+        game, space, goal = self.solution.game, self.solution.game.space, position.rank
+        here = space.where(position.state)
+        step = game.env.among(here & space.where(inputs, primed=True) & self.solution.winning)
+        options = game.replies(step) & self._stays
+        if options == space.false:
+            return None
+        if (met := options & game.goals[goal]) != space.false:
+            goal = (goal + 1) % len(game.goals)
+            best, _ = self._nearest(met, goal)
+        else:
+            best, layer = self._nearest(options, goal)
+            if layer.waits_for is not None and here & layer.states != space.false:
+                best &= ~layer.waits_for
+        return Position({**inputs, **space.pick(best, game.outputs, primed=True)}, goal)
+
+    def _nearest(self, options: Bdd, goal: int) -> tuple[Bdd, Layer]:
+        """The options that lead to the lowest layer of a goal, and that layer."""
+        false, primed = self.solution.game.space.false, self._primed[goal]
+        lowest = bisect_left(primed, True, key=lambda states: options & states != false)
+        return options & primed[lowest], self._layers[goal][lowest]

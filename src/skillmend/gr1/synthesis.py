@@ -1,0 +1,141 @@
+"""From a specification to a verdict, and on request to a strategy or an explanation."""
+
+import math
+import warnings
+from contextlib import suppress
+from functools import cached_property
+from typing import Literal
+
+from skillmend.errors import InputError, LimitError, SkillmendWarning
+from skillmend.files import StrPath
+from skillmend.gr1.counter import CounterStrategy
+from skillmend.gr1.engines import can_reorder
+from skillmend.gr1.explanation import Explanation, explain
+from skillmend.gr1.game import build_game
+from skillmend.gr1.hollow import empty_start, hollow_win, honest_solution
+from skillmend.gr1.machine import MOST_NODES, Machine
+from skillmend.gr1.ordering import variable_order
+from skillmend.gr1.reading import read_specification
+from skillmend.gr1.solver import Progress, Solution, solve
+from skillmend.gr1.space import DEFAULT_MEMORY, Budget, Outgrown, Space
+from skillmend.gr1.specification import Specification
+from skillmend.gr1.strategy import Strategy
+
+Init = Literal["default", "robotics"]
+
+_MOST_NODES_UNSIFTED = 500_000
+_SLIGHT_EFFORT = 100_000
+"""Up to this `Space.effort`, looking for a hollow win is too cheap to leave out."""
+
+
+class Synthesis:
+    """The verdict on a specification. Anything more is computed when it is asked for.
+
+    Attributes:
+        realizable: Whether the system has a strategy that wins against every environment.
+        hollow: Whether that win rests on broken assumptions. For a large game this is None until
+            `strategy` is called.
+    """
+
+    def __init__(self, specification: Specification, solution: Solution) -> None:
+        self.specification = specification
+        self.realizable = solution.realizable
+        self.hollow: bool | None = None if self.realizable else False
+        self._solution = solution
+        self._budget = solution.game.space.budget
+        if warning := empty_start(solution.game):
+            self.hollow = self.realizable
+            warnings.warn(warning, SkillmendWarning, stacklevel=3)
+        elif self.realizable and solution.game.space.effort <= _SLIGHT_EFFORT:
+            self.check_hollow()
+
+    def check_hollow(self) -> bool:
+        """Settle `hollow`, with a warning if the win is hollow."""
+        if self.hollow is None:
+            with self._budget.enforced():
+                self.hollow = not self._honest.realizable
+                if self.hollow:
+                    warning = hollow_win(self.specification, self._solution)
+                    warnings.warn(warning, SkillmendWarning, stacklevel=2)
+        return self.hollow
+
+    def strategy(self) -> Strategy:
+        """A winning strategy. Unless the win is hollow, it always leaves a fair play open."""
+        if not self.realizable:
+            raise InputError("an unrealizable specification has no strategy; see explain()")
+        with self._budget.enforced():
+            if self.check_hollow() or self._honest.winning == self._solution.winning:
+                return Strategy(self.specification, [self._solution])
+            return Strategy(self.specification, [self._honest, self._solution])
+
+    def explain(self, progress: Progress | None = None) -> Explanation:
+        """Why the specification is unrealizable."""
+        self._require_unrealizable()
+        with self._budget.enforced():
+            return explain(self.specification, self._solution, progress)
+
+    def counter_strategy(self, most_nodes: int = MOST_NODES) -> Machine:
+        """Every state of the environment's strategy against an unrealizable specification."""
+        self._require_unrealizable()
+        with self._budget.enforced():
+            return CounterStrategy(self._solution).machine(most_nodes)
+
+    @cached_property
+    def _honest(self) -> Solution:
+        return honest_solution(self._solution)
+
+    def _require_unrealizable(self) -> None:
+        if self.realizable:
+            raise InputError("the specification is realizable, so nothing defeats it")
+
+
+def synthesize(
+    specification: Specification | StrPath,
+    *,
+    init: Init = "default",
+    timeout: float | None = None,
+    max_memory: float = DEFAULT_MEMORY,
+    progress: Progress | None = None,
+) -> Synthesis:
+    """Decide whether a GR(1) specification is realizable.
+
+    Args:
+        specification: Or the path of a `.structuredslugs` or `.slugsin` file.
+        init: "default" asks for a winning initial output for each allowed initial input.
+            "robotics" asks that every allowed initial state wins.
+        timeout: Seconds from now, for this call and for what is later asked of its result.
+            Stepping a strategy has no limit.
+        max_memory: Megabytes of decision diagrams.
+
+    Raises:
+        LimitError: One of the two limits was reached.
+    """
+    if init not in ("default", "robotics"):
+        raise InputError(f"init must be 'default' or 'robotics', not {init!r}")
+    budget = Budget(timeout, max_memory)
+    if not isinstance(specification, Specification):
+        specification = read_specification(specification)
+    return Synthesis(specification, _solved(specification, init == "robotics", budget, progress))
+
+
+def _solved(
+    specification: Specification, robotics: bool, budget: Budget, progress: Progress | None
+) -> Solution:
+    """Solve in our own variable order. Sift only if the diagrams grow large in it."""
+    order = variable_order(specification)
+
+    def attempt(*, sift: bool, ceiling: float = math.inf) -> Solution:
+        with budget.enforced():
+            space = Space(order, budget, sift=sift)
+            space.ceiling = ceiling
+            solution = solve(build_game(specification, space, robotics=robotics), progress=progress)
+        space.ceiling = math.inf
+        return solution
+
+    if not can_reorder():
+        return attempt(sift=False)
+    with suppress(Outgrown, LimitError):
+        return attempt(sift=False, ceiling=_MOST_NODES_UNSIFTED)
+    if budget.seconds_left() < 0:
+        raise budget.out_of_time()
+    return attempt(sift=True)

@@ -1,0 +1,51 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from skillmend.errors import InputError
+from skillmend.gr1 import parse_specification, read_machine, synthesize, write_machine
+from tests.gr1 import explicit
+
+FORMATS = Path(__file__).parents[1] / "formats"
+FOLLOWER = "[INPUT]\na\n[OUTPUT]\nx:3...5\n[SYS_TRANS]\na' <-> x' = 5\n"
+"""The specification of the stored samples."""
+
+
+@pytest.mark.parametrize("extra", ["", "a' -> x' = 4"])
+def test_the_decoded_layout_reads_back_whole(extra, tmp_path):
+    result = synthesize(parse_specification(FOLLOWER + extra))
+    machine = result.counter_strategy() if extra else result.strategy().machine()
+    write_machine(tmp_path / "m.json", machine, "decoded")
+    assert read_machine(tmp_path / "m.json") == machine
+
+
+def test_slugs_layout_has_bits_offset_by_the_lower_bound(tmp_path):
+    write_machine(
+        tmp_path / "m.json", synthesize(parse_specification(FOLLOWER)).strategy().machine()
+    )
+    document = json.loads((tmp_path / "m.json").read_text())
+    assert (document["version"], document["slugs"]) == (0, "0.0.1")
+    assert document["variables"] == ["a", "x@0.3.5", "x@1"]
+    assert document["nodes"]["0"] == {"rank": 0, "state": [0, 0, 0], "trans": [0, 2]}
+    assert document["nodes"]["2"]["state"] == [1, 0, 1]
+
+
+def test_names_stay_text_in_dot(tmp_path):
+    specification = parse_specification('[INPUT]\na"];\\', structured=False)
+    write_machine(tmp_path / "m.dot", synthesize(specification).strategy().machine())
+    assert '1 [label="a\\"];\\\\\\nrank 0", peripheries=2];' in (tmp_path / "m.dot").read_text()
+
+
+def test_the_stored_samples_still_read():
+    decoded = read_machine(FORMATS / "strategy-1-decoded.json")
+    explicit.check_strategy(explicit.rules_of(parse_specification(FOLLOWER)), decoded)
+    bits = read_machine(FORMATS / "strategy-1-slugs.json")
+    assert bits.successors == decoded.successors
+    assert bits.positions[2].state == {"a": True, "x@0.3.5": False, "x@1": True}
+
+
+def test_another_document_is_refused(tmp_path):
+    (tmp_path / "m.json").write_text('{"nodes": 3}')
+    with pytest.raises(InputError, match="not a strategy"):
+        read_machine(tmp_path / "m.json")

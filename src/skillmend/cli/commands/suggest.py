@@ -1,0 +1,153 @@
+"""`skillmend suggest`."""
+
+import time
+from collections.abc import Iterable
+from enum import StrEnum
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from skillmend.cli import terminal
+from skillmend.cli.commands.synthesize import Fair, MaxMemory
+from skillmend.cli.options import AsJson, Cluster, InPlace, Timeout, Workers
+from skillmend.errors import InputError, LimitError
+from skillmend.files import check_output
+
+if TYPE_CHECKING:
+    from skillmend.suggestions import Suggestion
+
+_SYNTHESIS_LIMIT = 25
+
+
+class Method(StrEnum):
+    SYNTHESIS = "synthesis"
+    ENUMERATION = "enumeration"
+
+
+def command(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A task, as .structuredslugs.")],
+    skills: Annotated[
+        Path,
+        typer.Option(metavar="SKILLS.json", help="Symbols and skills that SPEC is a task over."),
+    ],
+    method: Annotated[
+        Method, typer.Option(help="Enumeration only adds skills that resemble existing ones.")
+    ] = Method.SYNTHESIS,
+    new_skills: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Most new skills in one suggestion.")
+    ] = None,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="Enumerate without the counter-strategy's pruning.")
+    ] = False,
+    limit: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="Stop after N. [default: 25 for synthesis, all for enumeration]",
+        ),
+    ] = None,
+    apply: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Write the skills as suggestion N changes them."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="For --apply. [default: SKILLS.mended.json]"
+        ),
+    ] = None,
+    in_place: InPlace = False,
+    fair: Fair = False,
+    timeout: Timeout = None,
+    max_memory: MaxMemory = 4096,
+    workers: Workers = 1,
+    cluster: Cluster = None,
+    as_json: AsJson = False,
+) -> None:
+    """Suggest the smallest changes to a robot's skills that make a task realizable."""
+    from skillmend.suggestions import suggest
+    from skillmend.symbols import read_skills, write_skills
+    from skillmend.trials import spread
+
+    started = time.monotonic()
+    if not apply and (output or in_place):
+        raise InputError("-o and --in-place say where --apply N writes, so they need it")
+    model = read_skills(skills)
+    output = output or (skills if in_place else skills.with_stem(f"{skills.stem}.mended"))
+    if apply:
+        check_output(output, [spec] if in_place else [spec, skills])
+    if method is Method.SYNTHESIS:
+        limit, workers, cluster = limit or max(_SYNTHESIS_LIMIT, apply or 0), 1, None
+    with spread(workers, cluster) as map_, terminal.progress("searching") as progress:
+        stream = suggest(
+            spec,
+            model,
+            method=method.value,
+            new_skills=new_skills,
+            exhaustive=exhaustive,
+            fair=fair,
+            timeout=timeout,
+            max_memory=max_memory,
+            map=map_,
+            progress=progress,
+        )
+        found = sorted(_gathered(islice(stream, limit)), key=lambda suggestion: suggestion.rank)
+    suggestions = [suggestion for suggestion in found if suggestion.size]
+    realizable = len(suggestions) < len(found)
+    if not as_json:
+        _print(suggestions, realizable)
+    if apply and suggestions:
+        if apply > len(suggestions):
+            raise InputError(f"--apply {apply}: the suggestions go up to {len(suggestions)}")
+        write_skills(output, suggestions[apply - 1].apply(model))
+        terminal.note(f"wrote {output}, with suggestion {apply}")
+    if as_json:
+        documents = list(map(_as_document, suggestions))
+        seconds = time.monotonic() - started
+        terminal.print_json(
+            {"suggestions": documents, "realizable": realizable, "seconds": seconds}
+        )
+    if not found:
+        raise typer.Exit(terminal.ANSWER_IS_NO)
+
+
+def _gathered(stream: Iterable["Suggestion"]) -> list["Suggestion"]:
+    """Tell of each suggestion as it comes. A limit or Ctrl-C keeps those that have."""
+    found: list[Suggestion] = []
+    try:
+        for suggestion in stream:
+            found.append(suggestion)
+            if suggestion.size:
+                terminal.note(f"found: {'; '.join(suggestion.describe().splitlines())}")
+    except (LimitError, KeyboardInterrupt) as stop:
+        if not found:
+            raise
+        cause = "at a limit" if isinstance(stop, LimitError) else "by Ctrl-C"
+        terminal.warn(f"the search was stopped {cause}; there may be more suggestions")
+    return found
+
+
+def _print(suggestions: list["Suggestion"], realizable: bool) -> None:
+    if realizable:
+        terminal.say("the task is realizable with the skills as they are", "green")
+    elif not suggestions:
+        terminal.say("no suggestion", "red")
+        terminal.note("`skillmend synthesize --explain` shows which lines of the task conflict")
+    for number, suggestion in enumerate(suggestions, 1):
+        text = suggestion.describe().replace("\n", "\n     ")
+        terminal.say(f"{number:>3}. {text}", "dim" if suggestion.unseen else None)
+
+
+def _as_document(suggestion: "Suggestion") -> dict[str, object]:
+    from skillmend.symbols import skill_document
+
+    return {
+        "new_skills": {name: skill_document(s) for name, s in suggestion.new_skills.items()},
+        "added_pre": suggestion.added_pre,
+        "removed_outcomes": suggestion.removed_outcomes,
+        "unseen": suggestion.unseen,
+        "description": suggestion.describe(),
+    }

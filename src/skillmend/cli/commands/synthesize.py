@@ -1,0 +1,202 @@
+"""`skillmend synthesize`."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from skillmend.cli import terminal
+from skillmend.cli.options import AsJson, Timeout
+from skillmend.errors import InputError
+from skillmend.files import check_output
+
+if TYPE_CHECKING:
+    from skillmend.gr1 import Explanation, Specification, Synthesis
+
+
+class Init(StrEnum):
+    DEFAULT = "default"
+    ROBOTICS = "robotics"
+
+
+class Layout(StrEnum):
+    SLUGS = "slugs"
+    DECODED = "decoded"
+    DOT = "dot"
+
+
+Fair = Annotated[
+    bool, typer.Option("--fair", help="Assume that retrying a skill gives each outcome in the end.")
+]
+MaxMemory = Annotated[float, typer.Option(metavar="MB", help="Most memory for decision diagrams.")]
+
+
+def command(
+    spec: Annotated[
+        Path, typer.Argument(metavar="SPEC", help="A .structuredslugs or .slugsin file.")
+    ],
+    skills: Annotated[
+        Path | None,
+        typer.Option(metavar="SKILLS.json", help="Symbols and skills that SPEC is a task over."),
+    ] = None,
+    init: Annotated[
+        Init, typer.Option(help="Whether some initial outputs must win, or all that are allowed.")
+    ] = Init.DEFAULT,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="STRATEGY.json", help="Write the strategy."),
+    ] = None,
+    counter_strategy: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="If unrealizable, write what defeats it.")
+    ] = None,
+    layout: Annotated[
+        Layout | None,
+        typer.Option("--format", help="Of those two files. [default: dot for .dot, else slugs]"),
+    ] = None,
+    explain: Annotated[bool, typer.Option("--explain", help="If unrealizable, say why.")] = False,
+    play: Annotated[
+        bool, typer.Option("--play", help="Step through the strategy as the environment.")
+    ] = False,
+    export: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the full specification for Slugs, in either format."
+        ),
+    ] = None,
+    fair: Fair = False,
+    timeout: Timeout = None,
+    max_memory: MaxMemory = 4096,
+    max_states: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Most states in a strategy file.")
+    ] = 100_000,
+    as_json: AsJson = False,
+) -> None:
+    """Decide whether a reactive task is realizable, and give a strategy or the reason why not."""
+    from skillmend.gr1.isolation import isolated
+    from skillmend.gr1.space import Budget
+
+    if play and as_json:
+        raise InputError("--play is a dialogue, so it cannot go with --json")
+    if fair and not skills:
+        raise InputError("--fair is about the outcomes of skills, so it needs --skills")
+    files = [spec, skills]
+    for path in filter(None, (output, counter_strategy, export)):
+        check_output(path, files)
+        files.append(path)
+    budget = Budget(timeout, max_memory)
+    job = _Job(
+        _specification(spec, skills, fair, export),
+        init,
+        max_memory,
+        max_states,
+        strategy=output is not None,
+        counter_strategy=counter_strategy is not None,
+        explain=explain,
+    )
+    results: dict[str, Any] = {}
+    with terminal.progress("solving") as progress:
+        for found in isolated(partial(_work, job), budget, progress):
+            results |= found
+            if "realizable" in found and not as_json:
+                realizable = found["realizable"]
+                verdict = "realizable" if realizable else "unrealizable"
+                terminal.say(verdict, "green" if realizable else "red")
+    _deliver(results, {"strategy": output, "counter_strategy": counter_strategy}, layout, as_json)
+    if as_json:
+        terminal.print_json(results | {"seconds": time.monotonic() - budget.started})
+    if not results["realizable"]:
+        raise typer.Exit(terminal.ANSWER_IS_NO)
+    if play:
+        from skillmend.cli.play import play_against
+
+        play_against(job.solve(None).strategy())
+
+
+@dataclass(frozen=True)
+class _Job:
+    specification: "Specification"
+    init: Init
+    max_memory: float
+    max_states: int
+    strategy: bool
+    counter_strategy: bool
+    explain: bool
+
+    def solve(self, progress: Callable[[int, int | None], None] | None) -> "Synthesis":
+        from skillmend.gr1 import synthesize
+
+        return synthesize(
+            self.specification, init=self.init.value, max_memory=self.max_memory, progress=progress
+        )
+
+
+def _specification(
+    spec: Path, skills: Path | None, fair: bool, export: Path | None
+) -> "Specification":
+    from skillmend.gr1 import read_specification, write_specification
+
+    if skills is None:
+        specification = read_specification(spec)
+        if export:
+            write_specification(export, specification)
+        return specification
+    from skillmend.suggestions import encode, read_task
+    from skillmend.symbols import read_skills
+
+    model = read_skills(skills)
+    task = read_task(spec, model)
+    if export:
+        write_specification(export, encode(task, model, fair=fair, integers=False))
+    return encode(task, model, fair=fair)
+
+
+def _work(job: _Job, progress: Callable[[int, int | None], None]) -> Iterator[dict[str, Any]]:
+    result = job.solve(progress)
+    yield {"realizable": result.realizable}
+    if result.realizable:
+        if job.strategy:
+            yield {"strategy": result.strategy().machine(job.max_states)}
+        yield {"hollow": result.check_hollow() if job.explain else result.hollow}
+        return
+    if job.explain:
+        yield {"explanation": result.explain(progress)}
+    if job.counter_strategy:
+        yield {"counter_strategy": result.counter_strategy(job.max_states)}
+
+
+def _deliver(
+    results: dict[str, Any], paths: dict[str, Path | None], layout: Layout | None, as_json: bool
+) -> None:
+    """Write and print the results, and leave in their place what `--json` says of them."""
+    from skillmend.gr1 import write_machine
+
+    if explanation := results.get("explanation"):
+        results["explanation"] = _as_document(explanation)
+        if not as_json:
+            terminal.say(f"\n{explanation}")
+    for kind, path in paths.items():
+        if path and (machine := results.get(kind)):
+            write_machine(path, machine, layout.value if layout else None)
+            results[kind] = {"path": str(path), "states": len(machine.positions)}
+            if not as_json:
+                terminal.say(f"wrote {path}: {len(machine.positions):,} states")
+    if results["realizable"] and results["hollow"] is None and not as_json:
+        terminal.note("not checked for a hollow win, as the game is large; --explain checks")
+    if not (results["realizable"] or explanation or as_json):
+        terminal.note("--explain says why")
+
+
+def _as_document(explanation: "Explanation") -> dict[str, object]:
+    machine = explanation.counter_strategy
+    return {
+        "conflict": [{"line": line.number, "text": line.text} for line in explanation.conflict],
+        "run": explanation.run,
+        "states": len(machine.positions),
+        "complete": machine.complete,
+        "dead_ends": [machine.describe(state) for state in explanation.dead_ends],
+    }

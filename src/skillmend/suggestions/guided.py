@@ -1,0 +1,202 @@
+"""Synthesis-based repair: the game's fixed point shows where a change would help."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from skillmend.gr1.engines import Bdd
+from skillmend.gr1.game import Game
+from skillmend.gr1.solver import attract, solve
+from skillmend.suggestions.edits import Edit, Edits
+from skillmend.suggestions.open_game import OpenGame
+from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill
+from skillmend.symbols import Conjunction
+
+T = TypeVar("T")
+Witnessed = dict[Edit, Conjunction]
+"""Edits, each with the symbols of the state in which it was found to help."""
+
+
+class GuidedSearch:
+    """Finds one repair after another, each time with a part of every earlier one forbidden."""
+
+    def __init__(self, game: OpenGame, *, may_add: bool) -> None:
+        self._game, self._edits = game, Edits(game)
+        self._may_add = may_add
+        self._found: list[Sequence[Edit]] = []
+
+    def repairs(self, region: Bdd) -> Iterator[list[Change]]:
+        """Minimal sets of changes that win without leaving a region, until there are no more.
+
+        The kinds of change take turns. New skills are at first like existing ones in which factors
+        they change together, and then are anything.
+        """
+        edits, false = self._edits, self._game.space.false
+        adding = edits.adding if self._may_add else false
+        mixed = edits.mixed & ~edits.adding | adding
+        stages = [
+            [edits.restricting, adding & edits.familiar, edits.relaxing],
+            [mixed & edits.familiar],
+            [mixed] if mixed & ~edits.familiar != false else [],
+        ]
+        for kinds in stages:
+            turns = deque(self._attempts(kind, region) for kind in kinds if kind != false)
+            while turns:
+                if (changes := next(turns[0], None)) is None:
+                    turns.popleft()
+                    continue
+                turns.rotate(-1)
+                if changes:
+                    yield changes
+
+    def _attempts(self, kind: Bdd, region: Bdd) -> Iterator[list[Change]]:
+        """One list for each attempt, which is empty if the attempt failed."""
+        game, edits = self._game, self._edits
+        hopeless: list[Sequence[Edit]] = []
+        while True:
+            relevant = [
+                found
+                for found in self._found
+                if all(edits.uses(edit) & kind != game.space.false for edit in found)
+            ]
+            if (banned := _hitting_set(relevant, hopeless)) is None:
+                return
+            permitted = kind & ~game.space.any(map(edits.uses, banned))
+            witnessed = repair(game, edits, (game.existing | permitted) & region)
+            if witnessed is None:
+                hopeless.append(banned)
+                yield []
+                continue
+            needed = _pared(
+                witnessed, lambda e: solve(game.game, edits.granted(e) & region).realizable
+            )
+            self._found.append(needed)
+            yield self._finished({edit: witnessed[edit] for edit in needed}, region)
+
+    def _finished(self, witnessed: Witnessed, region: Bdd) -> list[Change]:
+        """The changes for some edits, asking no more of each skill than the task needs."""
+        game = self._game
+        changes = self._edits.changes(witnessed)
+        if not game.wins(changes, region):
+            return []  # The system was steering one skill to different outcomes.
+        for i, change in enumerate(changes):
+            if isinstance(change, NewSkill | AddedPre):
+                narrower = _narrowed(game, change, witnessed[change])
+                attempt = [*changes[:i], narrower, *changes[i + 1 :]]
+                if narrower != change and game.wins(attempt, region):
+                    changes[i] = narrower
+        return _pared(changes, game.wins)
+
+
+def repair(game: OpenGame, edits: Edits, permitted: Bdd) -> Witnessed | None:
+    """Edits among the permitted states that make the task realizable, or None if none can.
+
+    This is section 6.2 of Pacheck et al. (2023). Solve; while the game is lost, find the states
+    that a play reaches but that are not attracted to some goal, and grant one move that takes
+    them into its attractor. That move relaxes a precondition, restricts a postcondition (their
+    algorithm 2) or uses an extra skill. The signals are no part of an effect, and a move counts
+    only if it leads to the attractor whatever they do.
+
+    Departures: the attractors are taken within the states that win with *every* permitted move,
+    not within what is left of the failed fixed point, which has lost the states that their
+    Plates example needs. And one move is granted a round, where they grant all and then see which
+    a strategy uses.
+    """
+    space = game.space
+    best = solve(game.game, permitted)
+    if not best.realizable:
+        return None
+    witnessed: Witnessed = {}
+    granted = game.existing & best.winning
+    while not solve(game.game, granted).realizable:
+        moves = next(
+            filter(lambda moves: moves != space.false, _helpful(game, granted, best.winning))
+        )
+        simplest = next(m for few in edits.changing if (m := moves & few) != space.false)
+        state = space.pick(simplest, game.game.variables)
+        witnessed = dict.fromkeys(edits.needed_in(state), edits.symbols_in(state)) | witnessed
+        granted = edits.granted(witnessed) & best.winning
+    return witnessed
+
+
+def _helpful(open_game: OpenGame, granted: Bdd, winnable: Bdd) -> Iterator[Bdd]:
+    """Sets of states, not yet granted, to let the system move into. The first help the most."""
+    game, false = open_game.game, open_game.space.false
+    reached = open_game.reachable(granted)
+    for goal in game.goals:
+        attracted = _attractor(game, goal, granted)
+        progress = game.answerable(granted, by=goal) | game.answerable(attracted)
+        stuck = open_game.following(reached & ~attracted & ~progress)
+        options = (stuck | game.lost_starts(attracted) & game.sys_init) & winnable & ~granted
+        more = granted
+        while options != false:
+            progress = game.answerable(winnable, by=goal) | game.answerable(attracted)
+            frontier = winnable & game.forced(progress) & ~more
+            yield options & frontier
+            if frontier == false:
+                yield from (options & layer.states for layer in attract(game, goal, winnable))
+                break
+            more |= frontier
+            attracted = _attractor(game, goal, more)
+
+
+def _attractor(game: Game, goal: Bdd, within: Bdd) -> Bdd:
+    last = deque(attract(game, goal, within), maxlen=1)
+    return last[0].states if last else game.space.false
+
+
+def _narrowed(game: OpenGame, change: NewSkill | AddedPre, symbols: Conjunction) -> Change:
+    """A change that also names those of some symbols that make it true to the existing skills.
+
+    An added precondition speaks of the factors that the old one does. And neither kind of change
+    should take a plausible state to one that is not.
+    """
+    space, factor_of = game.space, game.skills.factor_of
+    if isinstance(change, AddedPre):
+        skill = game.skills.skills[change.skill]
+        outcomes, named = skill.outcomes, [*change.terms, *(s for c in skill.pre for s in c)]
+    else:
+        outcomes, named = (change.outcome,), [*change.pre[0]]
+    steps = space.any(map(game.outcome, outcomes)) & game.plausible & ~space.prime(game.plausible)
+    fixed = [s for s in symbols if factor_of[s] in {factor_of[symbol] for symbol in named}]
+
+    def is_harmless(more: Sequence[str]) -> bool:
+        return steps & game.holds((*fixed, *more)) == space.false
+
+    others = [symbol for symbol in symbols if symbol not in fixed]
+    kept = {*fixed, *(_pared(others, is_harmless) if is_harmless(others) else ())}
+    terms = tuple(symbol for symbol in symbols if symbol in kept)
+    return (
+        replace(change, terms=terms)
+        if isinstance(change, AddedPre)
+        else replace(change, pre=(terms,))
+    )
+
+
+def _pared(items: Iterable[T], suffice: Callable[[list[T]], bool]) -> list[T]:
+    """Drop items until none can be. Dropping one may free another, as fairness is not monotone."""
+    kept = list(items)
+    for i in range(len(kept)):
+        if suffice(fewer := kept[:i] + kept[i + 1 :]):
+            return _pared(fewer, suffice)
+    return kept
+
+
+def _hitting_set(
+    found: Sequence[Sequence[Edit]], hopeless: Sequence[Sequence[Edit]]
+) -> list[Edit] | None:
+    """Edits to ban: a part of each found repair, but not all of any ban that left no repair."""
+    from pysat.solvers import Solver
+
+    if not all(hopeless):
+        return None
+    number = {edit: i for i, edit in enumerate(dict.fromkeys(e for f in found for e in f), 1)}
+    clauses = [[number[edit] for edit in edits] for edits in found]
+    clauses += [[-number[edit] for edit in edits] for edits in hopeless]
+    with Solver(name="minisat22", bootstrap_with=clauses) as solver:
+        if not solver.solve():
+            return None
+        banned = set(solver.get_model())
+    chosen = [edit for edit in number if number[edit] in banned]
+    return _pared(chosen, lambda edits: all(not set(edits).isdisjoint(f) for f in found))

@@ -28,6 +28,12 @@ class Density:
     centers: Floats
     deviations: Floats
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The corners of the box around all that it covers."""
+        reach = REACH * self.deviations
+        return self.centers.min(axis=0) - reach, self.centers.max(axis=0) + reach
+
     def score(self, points: Floats) -> Floats:
         """The log density at each point, up to a constant, or -inf where it is out of reach."""
         total, covered = np.full(len(points), -np.inf), np.zeros(len(points), dtype=bool)
@@ -46,9 +52,15 @@ class Interval:
     low: float = -np.inf
     high: float = np.inf
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Its ends, as the corners of a box."""
+        return np.array([self.low]), np.array([self.high])
+
     def score(self, points: Floats) -> Floats:
-        """Zero at each point inside, and -inf at each point outside."""
-        return np.where((self.low <= points[:, 0]) & (points[:, 0] < self.high), 0.0, -np.inf)
+        """The log of a uniform density at each point inside, and -inf at each point outside."""
+        density = -np.log(np.clip(self.high - self.low, 1e-300, 1e300))
+        return np.where((self.low <= points[:, 0]) & (points[:, 0] < self.high), density, -np.inf)
 
 
 Region: TypeAlias = Density | Interval
@@ -73,6 +85,20 @@ class FactorGrounding:
 
     variables: tuple[Variable, ...]
     regions: Mapping[str, Region]
+
+    def meaning(self, symbol: str) -> str:
+        """Where a symbol holds, in words: each variable's mean and deviation, or its bounds."""
+        region = self.regions[symbol]
+        if isinstance(region, Interval):
+            return f"{self.variables[0].label} from {region.low:.4g} to {region.high:.4g}"
+        cuts = np.cumsum([variable.width for variable in self.variables])[:-1]
+        means = np.split(region.centers.mean(axis=0), cuts)
+        deviations = np.split(np.hypot(region.deviations, region.centers.std(axis=0)), cuts)
+        return ", ".join(
+            f"{variable.label} = {variable.describe(mean)}"
+            + ("" if variable.discrete else f" ± {deviation.max():.2g}")
+            for variable, mean, deviation in zip(self.variables, means, deviations, strict=True)
+        )
 
 
 @dataclass(frozen=True)
@@ -104,6 +130,27 @@ class Grounding:
                 if index != UNREAD:
                     result[name] = None if index == UNCOVERED else symbols[index]
         return results
+
+    def explain(self, factor: str, state: State) -> str:
+        """Why no symbol of a factor holds in a state, and which one comes nearest."""
+        grounded = self.factors[factor]
+        readings = read_variables(grounded.variables, [state])
+        parts = []
+        for variable, (reading,) in zip(grounded.variables, readings, strict=True):
+            if np.isnan(reading).any():
+                return f"the state has no reading of '{variable.label}'"
+            parts.append(f"{variable.label} = {variable.describe(reading)}")
+        point = np.hstack(readings)
+        distances = [
+            ((np.abs(point - region.centers) / region.deviations).max(axis=1).min(), symbol)
+            for symbol, region in grounded.regions.items()
+            if isinstance(region, Density)
+        ]
+        cause = f"no symbol of '{factor}' covers {', '.join(parts)}"
+        if not distances:
+            return cause
+        distance, nearest = min(distances)
+        return f"{cause} (the nearest, '{nearest}', is {distance:.0f} deviations away)"
 
     def renamed(self, names: Mapping[str, str]) -> "Grounding":
         """The same map, with some factors and symbols under new names."""

@@ -16,6 +16,7 @@ WIDTH, HEIGHT = 120, 72
 _MOST_PAIRS = 600  # Components are fitted to this many transitions, then applied to all.
 _MOST_COMPONENTS = 40
 _USUAL_COMPONENTS = 5
+_RESTS = 9
 _FAINTEST = 0.005  # The least variance of a component, as a share of the first one's.
 _DROP = 2.5  # A fall in variance by this ratio marks the end of the components that matter.
 
@@ -64,11 +65,14 @@ def independent_components(
     _, lengths, axes = randomized_svd(changes, most, random_state=seed)
     count = min(count or _count_components(lengths**2), int(np.sum(lengths > 1e-6 * lengths[0])))
     whitening = axes[:count] / lengths[:count, None] * np.sqrt(len(changes))
+    white = changes @ whitening.T
+    # Among many moments of rest every move is rare, so the analysis seeks sparse components only.
+    rests = np.zeros((2 * _RESTS * len(white), count))
     with warnings.catch_warnings():
         # The components of one thing can turn among themselves forever, and any turn will do.
         warnings.simplefilter("ignore", ConvergenceWarning)
         analysis = FastICA(whiten=False, fun="cube", max_iter=500, random_state=seed)
-        analysis.fit(np.concatenate([changes, -changes]) @ whitening.T)
+        analysis.fit(np.concatenate([white, -white, rests]) * np.sqrt(1 + _RESTS))
     # Half precision keeps the skills file small; rounding here keeps the file exact.
     rows = analysis.components_ @ whitening
     weights = [(row / row[np.argmax(np.abs(row))]).astype(np.float16) for row in rows]

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from skillmend.geometry import Floats
+from skillmend.geometry import Floats, matrix_to_quaternion, quaternion_to_rpy
 from skillmend.state import Key, State
 from skillmend.symbols.images import project
 
@@ -53,6 +53,18 @@ class Variable:
     def discrete(self) -> bool:
         """Whether its readings are labels, with no noise and no order."""
         return self.kind in ("fact", "symbol")
+
+    def describe(self, reading: Floats) -> str:
+        """A reading in words."""
+        if self.kind == "orientation":
+            x_axis, y_axis = reading[:3], reading[3:]
+            rotation = np.column_stack([x_axis, y_axis, np.cross(x_axis, y_axis)])
+            angles = quaternion_to_rpy(matrix_to_quaternion(rotation)).round(2) + 0.0
+            return "roll {:g} pitch {:g} yaw {:g}".format(*angles)
+        if not self.discrete:
+            return f"{reading[0]:.4g}"
+        choices, index = self.choices or ("false", "true"), round(reading[0])
+        return choices[index] if 0 <= index < len(choices) else "a value never seen"
 
 
 def variables_in(states: Sequence[State]) -> list[Variable]:

@@ -1,0 +1,133 @@
+"""`skillmend abstract`."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from skillmend.cli import options, terminal
+from skillmend.errors import InputError, LimitError
+from skillmend.files import check_output, write_text
+
+if TYPE_CHECKING:
+    from skillmend.symbols import Skills
+    from skillmend.symbols.assessment import Assessment
+
+_MOST_SYMBOLS_SHOWN = 12
+
+
+def command(
+    logs: options.LogFiles,
+    output: Annotated[
+        Path,
+        typer.Option("-o", "--output", metavar="SKILLS.json", help="Where to write the skills."),
+    ],
+    report: options.Report = None,
+    test: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="LOG", help="A held-out log to measure the model on. Repeatable."),
+    ] = None,
+    names: Annotated[
+        Path | None,
+        typer.Option(metavar="SKILLS.json", help="Keep the names of an earlier skills file."),
+    ] = None,
+    rename: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OLD=NEW", help="Rename a factor, symbol or skill. Repeatable."),
+    ] = None,
+    pddl: Annotated[
+        Path | None, typer.Option(metavar="DOMAIN.pddl", help="Write the skills as PDDL too.")
+    ] = None,
+    optimistic: Annotated[
+        bool,
+        typer.Option("--optimistic", help="In the PDDL, an action for each outcome: no oneof."),
+    ] = False,
+    goal: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SYMBOL", help="Also write DOMAIN-problem.pddl. Repeatable."),
+    ] = None,
+    components: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Components of each camera. [default: estimated]"),
+    ] = None,
+    success: options.Success = None,
+    ignore: options.Ignore = None,
+    topic: options.Topic = None,
+    in_place: options.InPlace = False,
+    seed: options.Seed = 0,
+    timeout: options.Timeout = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Learn symbols and skills from a log of a robot that runs its skills at random."""
+    from skillmend.cli.inputs import read_observations
+    from skillmend.symbols import read_skills, write_skills
+    from skillmend.symbols.abstraction import learn_skills
+    from skillmend.symbols.assessment import assess
+    from skillmend.symbols.export import domain_text, problem_text
+    from skillmend.symbols.naming import named_like
+
+    started = time.monotonic()
+    if (optimistic or goal) and not pddl:
+        raise InputError("--optimistic and --goal shape what --pddl writes, so they need it")
+    problem = pddl.with_stem(f"{pddl.stem}-problem") if pddl and goal else None
+    taken = [*logs, *(test or ()), None if in_place else names]
+    for file in filter(None, (output, report, pddl, problem)):
+        check_output(file, taken)
+        taken.append(file)
+    renames = dict(map(_old_and_new, rename or ()))
+    earlier = read_skills(names) if names else None
+    observations = read_observations(logs, success, ignore, topic)
+    held_out = read_observations(test, success, ignore, topic) if test else None
+
+    with terminal.progress("Abstracting") as progress:
+
+        def watch(done: int, total: int | None) -> None:
+            progress(done, total)
+            if timeout and done != total and time.monotonic() - started > timeout:
+                raise LimitError(f"no model within {timeout:g} s; raise the limit with --timeout")
+
+        try:
+            skills = learn_skills(observations, components=components, seed=seed, progress=watch)
+        except InputError as error:
+            raise error if error.path else InputError(error.cause, logs[0]) from None
+    skills = (named_like(skills, earlier, observations) if earlier else skills).renamed(renames)
+    texts = {pddl: domain_text(skills, optimistic=optimistic)} if pddl else {}
+    texts |= {problem: problem_text(skills, goal)} if problem and goal else {}
+    write_skills(output, skills)
+    for file, text in texts.items():
+        write_text(file, text)
+    fit = assess(skills, held_out or observations)
+    if report:
+        from skillmend.reports.symbols import write_report
+
+        write_report(report, skills, observations, fit, held_out=bool(held_out))
+    if as_json:
+        sizes = {"factors": skills.factors, "symbols": skills.factor_of, "skills": skills.skills}
+        counts = {key: len(named) for key, named in sizes.items()}
+        measures = {**asdict(fit), "held_out": bool(held_out)}
+        terminal.print_json({**counts, **measures, "seconds": time.monotonic() - started})
+    else:
+        _show(skills, fit, bool(held_out))
+        terminal.note(f"wrote {', '.join(map(str, filter(None, (output, report, *texts))))}")
+
+
+def _old_and_new(pair: str) -> tuple[str, str]:
+    old, _, new = (part.strip() for part in pair.partition("="))
+    if not old or not (new.isidentifier() and new.isascii()):
+        raise InputError(f"--rename {pair}: write OLD=NEW, with letters, digits and _ in NEW")
+    return old, new
+
+
+def _show(skills: "Skills", fit: "Assessment", held_out: bool) -> None:
+    assert skills.grounding is not None
+    for name, symbols in skills.factors.items():
+        variables = skills.grounding.factors[name].variables
+        more = " ..." * (len(symbols) > _MOST_SYMBOLS_SHOWN)
+        listed = " ".join(symbols[:_MOST_SYMBOLS_SHOWN]) + more
+        terminal.say(f"{name} ({', '.join(v.label for v in variables)}): {listed}")
+    sizes = len(skills.factors), len(skills.factor_of), len(skills.skills)
+    terminal.say("Factors: {}. Symbols: {}. Skills: {}.".format(*sizes), "bold")
+    for sentence in fit.sentences(held_out):
+        terminal.say(sentence)

@@ -1,0 +1,40 @@
+"""Opening the world that `explore` and `react` are given."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from skillmend.errors import InputError, SkillmendError, did_you_mean
+from skillmend.files import load_object
+from skillmend.symbols.running import SkillWorld
+from skillmend.symbols.worlds import WORLDS
+
+
+@contextmanager
+def open_world(
+    name: str, seed: int, pictures: Path, needs: tuple[str, ...]
+) -> Iterator[SkillWorld]:
+    """A bundled world or `FILE.py:NAME`, which must have the methods in `needs`.
+
+    Within the block, an exception in the user's file is reported with its line.
+    """
+    if name in WORLDS:
+        yield WORLDS[name](seed, pictures)
+        return
+    if ".py" not in name:
+        hint = did_you_mean(name, WORLDS)
+        raise InputError(f"'{name}' is neither FILE.py:NAME nor a bundled world{hint}")
+    file, make = Path(name.rpartition(":")[0]), load_object(name)
+    try:
+        world = make() if callable(make) else make
+        for method in needs:
+            if not callable(getattr(world, method, None)):
+                raise InputError(f"the world has no method '{method}'", file)
+        yield world
+    except SkillmendError:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(file.resolve())]
+        raise InputError(f"{type(error).__name__}: {error}", file, ([None, *lines])[-1]) from error

@@ -1,0 +1,162 @@
+"""From a log of skills run at random to factors, symbols and partitioned skills."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from skillmend.errors import InputError, SkillmendWarning
+from skillmend.state import Key, Observation
+from skillmend.symbols.attempts import Assignment, Evidence, SymbolicLog, action_of
+from skillmend.symbols.factors import Factor, find_symbols, group_tracks, without_glitches
+from skillmend.symbols.grounding import UNCOVERED, FactorGrounding, Grounding
+from skillmend.symbols.naming import Namer, factor_words, symbol_words
+from skillmend.symbols.partition import partition
+from skillmend.symbols.preconditions import learn_precondition, without_overlap
+from skillmend.symbols.skills import Conjunction, Skill, Skills
+from skillmend.symbols.thresholds import best_split
+from skillmend.symbols.tracks import Track, read_tracks, with_levels
+
+_MOST_THRESHOLDS = 8
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """A skill whose symbols are still numbers."""
+
+    action: Key
+    pre: Sequence[Assignment]
+    outcomes: Counter[Assignment]
+
+
+def learn_skills(
+    observations: Sequence[Observation],
+    *,
+    components: int | None = None,
+    seed: int = 0,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Skills:
+    """Learn symbols, and skills in terms of them, from observations of a robot acting at random.
+
+    This is the symbol generation of Konidaris et al. (2018), as Pacheck et al. (2023, section
+    3.2) use it. We find the symbols first and then partition the actions over them, so that
+    exactly one symbol of each factor holds, and nothing depends on the variables' units.
+
+    Args:
+        observations: The attempts, in the order in which they were made.
+        components: How many components to keep of each camera. By default, those that stand out.
+        seed: The seed of the analysis of images, and of the choice of kernels.
+        progress: Called with the number of variables and actions done, and their total.
+    """
+    if not any(observation.after for observation in observations):
+        raise InputError("symbols are learned from effects, but no observation has a state after")
+    numbers = {key: n for n, key in enumerate(sorted(set(map(action_of, observations))))}
+    actions = np.array([numbers[action_of(observation)] for observation in observations])
+    tracks = read_tracks(observations, components, seed)
+    report = progress or (lambda done, total: None)
+    for index, track in enumerate(tracks):
+        tracks[index] = with_levels(track, actions)
+        report(index + 1, len(tracks) + len(numbers))
+
+    random = np.random.default_rng(seed)
+    groups = group_tracks(tracks, actions)
+    factors = without_glitches([find_symbols(group, actions, random) for group in groups], actions)
+    log = SymbolicLog(observations, factors)
+    for _ in range(_MOST_THRESHOLDS):
+        if (finer := best_split(log, factors, tracks)) is None:
+            break
+        factors, log = finer, SymbolicLog(observations, finer)
+    if all(factor.is_static for factor in factors):
+        cause = "no action changes a variable beyond its noise, to values that recur"
+        raise InputError(f"there are no symbols to learn: {cause}")
+
+    drafts = []
+    for index, action in enumerate(log.actions):
+        drafts += _drafts(action, log.evidence(action), factors)
+        report(len(tracks) + index + 1, len(tracks) + len(numbers))
+    _warn_of_gaps(log, drafts, tracks, factors)
+    return _named(factors, drafts, log)
+
+
+def _drafts(action: Key, evidence: Evidence, factors: Sequence[Factor]) -> list[_Draft]:
+    """An action's skills. No state, seen or not, satisfies the preconditions of two of them."""
+    sizes = [len(factors[index].regions) for index in evidence.factors]
+    columns = evidence.factors.tolist()
+    visits = evidence.tally(evidence.state_of >= 0)[:, 0]
+    drafts: list[_Draft] = []
+    claimed: list[Assignment] = []
+    for part in partition(evidence):
+        pre = learn_precondition(evidence.states, visits, part.states, sizes, evidence.changed)
+        pre = without_overlap(pre, claimed, evidence.states)
+        claimed += pre
+        pre = [tuple((columns[column], symbol) for column, symbol in terms) for terms in pre]
+        drafts.append(_Draft(action, pre, part.outcomes))
+    return drafts
+
+
+def _named(factors: Sequence[Factor], drafts: Sequence[_Draft], log: SymbolicLog) -> Skills:
+    """Name everything. A factor that no skill changes is kept only if some skill depends on it."""
+    used = {factor for draft in drafts for terms in draft.pre for factor, _ in terms}
+    kept = [i for i, factor in enumerate(factors) if i in used or not factor.is_static]
+    name_factor, name = Namer(), Namer()
+    repeats = Counter(draft.action for draft in drafts)
+    numbers: Counter[Key] = Counter()
+    skill_names = []
+    for draft in drafts:
+        numbers[draft.action] += 1
+        suffix = [numbers[draft.action]] if repeats[draft.action] > 1 else []
+        skill_names.append(name(*draft.action, *suffix))
+
+    grounded, symbols = {}, {}
+    for index, words in zip(kept, factor_words([factors[i] for i in kept]), strict=True):
+        factor, factor_name = factors[index], name_factor(*words)
+        symbols[index] = [name(*words) for words in symbol_words(factor, factor_name)]
+        variables = tuple(track.variable for track in factor.tracks)
+        regions = dict(zip(symbols[index], factor.regions, strict=True))
+        grounded[factor_name] = FactorGrounding(variables, regions)
+
+    def conjunction(terms: Iterable[tuple[int, int]]) -> Conjunction:
+        return tuple(symbols[f][s] for f, s in terms if f in symbols and s >= 0)
+
+    skills = {}
+    for skill_name, draft in zip(skill_names, drafts, strict=True):
+        outcomes, counts = zip(*draft.outcomes.most_common(), strict=True)
+        action = () if draft.action == (skill_name,) else draft.action
+        pre = tuple(map(conjunction, draft.pre))
+        skills[skill_name] = Skill(pre, tuple(map(conjunction, outcomes)), action, counts)
+    states = np.unique(np.concatenate([log.before, log.after]), axis=0).tolist()
+    seen = dict.fromkeys(frozenset(conjunction(enumerate(state))) for state in states)
+    return Skills(
+        {factor_name: tuple(factor.regions) for factor_name, factor in grounded.items()},
+        skills,
+        conjunction(enumerate(log.before[0].tolist())),
+        tuple(state for state in seen if state),
+        Grounding(grounded),
+    )
+
+
+def _warn_of_gaps(
+    log: SymbolicLog, drafts: Sequence[_Draft], tracks: Sequence[Track], factors: Sequence[Factor]
+) -> None:
+    """Say what of the log the model leaves out."""
+    gaps = []
+    stray = (log.before == UNCOVERED).any(axis=1)
+    if unused := sum(r is None or bad for r, bad in zip(log.results, stray.tolist(), strict=True)):
+        gaps.append(f"{unused} attempts are left out, for a reading that is missing or stray")
+    learned = {draft.action for draft in drafts}
+    if idle := [" ".join(action) for action in log.actions if action not in learned]:
+        gaps.append(f"no skill comes of {_listed(idle)}, for want of a success with a state after")
+    in_factors = {track for factor in factors for track in factor.tracks}
+    if loose := [t.variable.label for t in tracks if not t.levels and t not in in_factors]:
+        gaps.append(f"no symbol covers {_listed(loose)}, for want of values that recur")
+    if shared := [t.variable.label for t in in_factors if "?" in t.variable.label]:
+        gaps.append(f"{_listed(sorted(shared))} is one variable, whichever object fills it")
+    for gap in gaps:
+        warnings.warn(gap, SkillmendWarning, stacklevel=3)
+
+
+def _listed(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(f"'{name}'" for name in names[:most]) + more

@@ -1,0 +1,99 @@
+"""How well a model of skills agrees with a log, best one that it was not learned from."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from skillmend.errors import InputError
+from skillmend.state import Key, Observation, State
+from skillmend.symbols.attempts import action_of, is_listed
+from skillmend.symbols.skills import Skill, Skills
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The agreement between skills and a log.
+
+    Attributes:
+        transitions: The attempts whose end the log shows.
+        predicted: The share of those in which every reading has a symbol, and the action ended
+            in an outcome of its skill for that state, or failed where it has none.
+        outcomes_per_skill: The mean number of outcomes. A model can predict much by allowing much.
+        outcomes_per_transition: The same, with each skill counted as often as it ran.
+        precision: Of the actions that the model allows in the log's states, the share that
+            `applicable` lists. None if the log has no such lists.
+        recall: Of the actions that `applicable` lists, the share that the model allows.
+    """
+
+    transitions: int
+    predicted: float
+    outcomes_per_skill: float
+    outcomes_per_transition: float
+    precision: float | None
+    recall: float | None
+
+    def sentences(self, held_out: bool) -> list[str]:
+        """The same in words."""
+        source = "held-out transitions" if held_out else "transitions that it was learned from"
+        said = [
+            f"The model predicts {self.predicted:.1%} of the {self.transitions:,} {source}, "
+            f"with {self.outcomes_per_skill:.2f} outcomes a skill."
+        ]
+        if self.precision is not None and self.recall is not None:
+            said.append(
+                f"Applicable actions: precision {self.precision:.1%}, recall {self.recall:.1%}."
+            )
+        return said
+
+
+def assess(skills: Skills, observations: Sequence[Observation]) -> Assessment:
+    """Measure a model against a log."""
+    if skills.grounding is None:
+        raise InputError("only skills with groundings can be measured against a log")
+    befores = skills.grounding.classify([o.before for o in observations])
+    afters = skills.grounding.classify([o.after or State() for o in observations])
+
+    @cache
+    def allowed(state: frozenset[str]) -> dict[Key, Skill]:
+        usable = {name: skill for name, skill in skills.skills.items() if skill.applies(state)}
+        return {skill.action or (name,): skill for name, skill in usable.items()}
+
+    hits, widths = [], []
+    lists: Counter[tuple[frozenset[str], frozenset[str]]] = Counter()
+    for observation, before, after in zip(observations, befores, afters, strict=True):
+        state = frozenset(filter(None, before.values()))
+        if observation.applicable is not None:
+            lists[state, observation.applicable] += 1
+        if observation.after is None and observation.success:
+            continue
+        reached = skills.after(state, tuple(filter(None, after.values())))
+        if skill := allowed(state).get(action_of(observation)):
+            hit = any(skills.after(state, outcome) == reached for outcome in skill.outcomes)
+            widths.append(len(skill.outcomes))
+        else:
+            guessed = observation.success is None or observation.inferred
+            hit = reached == state if guessed else not observation.success
+        hits.append(hit and bool(state) and all([*before.values(), *after.values()]))
+
+    right = claimed = found = listed = 0
+    for (state, names), times in lists.items():
+        actions = allowed(state)
+        spellings = {name for action in actions for name in (action[0], " ".join(action))}
+        right += times * sum(is_listed(action, names) is not False for action in actions)
+        claimed += times * len(actions)
+        entries = names - {name.split()[0] for name in names if " " in name}
+        found += times * len(entries & spellings)
+        listed += times * len(entries)
+    return Assessment(
+        len(hits),
+        _mean(hits),
+        _mean([len(skill.outcomes) for skill in skills.skills.values()]),
+        _mean(widths),
+        right / max(claimed, 1) if listed else None,
+        found / listed if listed else None,
+    )
+
+
+def _mean(numbers: Sequence[int]) -> float:
+    return sum(numbers) / max(len(numbers), 1)

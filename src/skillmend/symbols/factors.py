@@ -1,0 +1,163 @@
+"""Factors, which are the variables that always change together, and each factor's symbols."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.symbols.clusters import find_clusters
+from skillmend.symbols.densities import fit_density
+from skillmend.symbols.grounding import UNCOVERED, UNREAD, Bools, Ints, Region, locate
+from skillmend.symbols.tracks import Track
+
+_LONG_LOG = 100  # In a log this long, a value that is hardly ever read may be a glitch.
+_GLITCH_SHARE = 0.005
+_SLACK = 0.01  # The share of their changes in which the variables of a factor may disagree.
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A factor's variables and symbols, and which symbol holds before and after each attempt."""
+
+    tracks: tuple[Track, ...]
+    regions: tuple[Region, ...]
+    before: Ints
+    after: Ints
+
+    @property
+    def is_static(self) -> bool:
+        """Whether it differs only from one episode to the next."""
+        return not np.any((self.before != self.after) & (self.before >= 0) & (self.after >= 0))
+
+
+def group_tracks(tracks: Sequence[Track], actions: Ints) -> list[list[Track]]:
+    """Group the variables whose effect masks agree on every attempt.
+
+    A variable is in an attempt's mask if it changes level. It is sure to be out of the mask only
+    if attempts of the same kind leave it where it was on average: a move may be too short for any
+    one reading to show. The components of an image go together if they often change together.
+    """
+    tracks = [track for track in tracks if len(track.levels) > 1]
+    if not tracks:
+        return []
+    levels = np.array([_trusted_levels(track) for track in tracks])
+    known = (levels >= 0).all(axis=1)
+    masks = known & (levels[:, 0] != levels[:, 1])
+    effects = np.where(masks[:, None], levels, UNREAD).reshape(-1, len(actions))
+    kinds = np.unique(np.vstack([actions, effects]), axis=1, return_inverse=True)[1].ravel()
+    still = known & ~masks & ~np.array([_drifts(track, kinds) for track in tracks])
+
+    together = masks.astype(float) @ masks.T
+    apart = masks.astype(float) @ still.T
+    agree = (together > 0) & (apart + apart.T <= _SLACK * together)
+    changes = np.diag(together)
+    often = together > 0.1 * np.minimum(changes[:, None], changes)
+    cameras = [t.variable.key[0] if t.variable.kind == "image" else None for t in tracks]
+    groups: list[list[int]] = []
+    for i, camera in enumerate(cameras):
+        hosts = [group for group in groups if agree[i, group].all()][:1]
+        if camera is not None:
+            linked = [g for g in groups if any(cameras[j] == camera and often[i, j] for j in g)]
+            hosts = linked or hosts
+        joined = sorted([i, *(j for group in hosts for j in group)])
+        groups = [*(group for group in groups if group not in hosts), joined]
+    return [[tracks[i] for i in group] for group in sorted(groups)]
+
+
+def find_symbols(tracks: Sequence[Track], actions: Ints, random: np.random.Generator) -> Factor:
+    """Cluster a factor's joint readings, and fit a density to each cluster."""
+    before = np.hstack([track.before for track in tracks])
+    after = np.hstack([track.after for track in tracks])
+    widths = [track.variable.width for track in tracks]
+    least = np.repeat([track.least_deviation for track in tracks], widths)
+    rows = ~np.isnan(before + after).any(axis=1)
+    if all(track.variable.discrete for track in tracks) or not rows.any():
+        readings = np.concatenate([before, after])
+        groups = list(np.unique(readings[~np.isnan(readings).any(axis=1)], axis=0)[:, None])
+    else:
+        # In these units a symbol is about as wide in each column, and no narrower than 1/1000.
+        unit = np.maximum(np.repeat([track.spread for track in tracks], widths), least / 1000)
+        noise = np.repeat([track.noise for track in tracks], widths) / unit
+        clusters = find_clusters(
+            before[rows] / unit, after[rows] / unit, actions[rows], np.maximum(noise, 1e-3)
+        )
+        groups = [group * unit for group in clusters.groups]
+    groups.sort(key=lambda group: _rank(tracks, group, before))
+    regions = tuple(fit_density(group, least, random) for group in groups)
+    return Factor(tuple(tracks), regions, locate(regions, before), locate(regions, after))
+
+
+def without_glitches(factors: Sequence[Factor], actions: Ints) -> list[Factor]:
+    """Drop the symbols of stray readings, and then the factors that have only one symbol left.
+
+    A rare value is a glitch if the next or the last reading of the same moment never confirms
+    it. The first and last readings of an episode have no such witness, so they are believed.
+    """
+    rare = [_rare(f.before, f.after, len(f.regions)) for f in factors]
+    restarts = np.zeros(len(factors[0].before) + 1 if factors else 2, dtype=bool)
+    restarts[[0, -1]] = True
+    for factor, is_rare in zip(factors, rare, strict=True):
+        ended, began = factor.after[:-1], factor.before[1:]
+        restarts[1:-1] |= (ended != began) & ~is_rare[ended] & ~is_rare[began]
+    result = []
+    for factor, is_rare in zip(factors, rare, strict=True):
+        before, after = factor.before, factor.after
+        confirmed = [before[1:][before[1:] == after[:-1]], before[before == after]]
+        effects, times = np.unique([after, actions], axis=1, return_counts=True)
+        repeated = np.setdiff1d(effects[0, times >= 3], before)
+        ends = [before[restarts[:-1]], after[restarts[1:]], repeated]
+        believed = np.concatenate([*confirmed, *ends])
+        indices = np.arange(len(factor.regions))
+        used = np.isin(indices, before) | np.isin(indices, after)
+        kept = indices[used & (~is_rare[indices] | np.isin(indices, believed))]
+        renumbered = np.array([*(UNCOVERED for _ in indices), UNREAD, UNCOVERED])
+        renumbered[kept] = np.arange(len(kept))
+        if len(kept) > 1:
+            regions = tuple(factor.regions[index] for index in kept)
+            result.append(Factor(factor.tracks, regions, renumbered[before], renumbered[after]))
+    return result
+
+
+def _rare(before: Ints, after: Ints, count: int) -> Bools:
+    """Which values are read so seldom that they may be glitches. UNREAD and UNCOVERED are."""
+    readings = np.concatenate([before, after])
+    tally = np.bincount(readings[readings >= 0], minlength=count)
+    few = (tally <= max(3, _GLITCH_SHARE * len(readings))) & (len(before) >= _LONG_LOG)
+    return np.concatenate([few, [True, True]])
+
+
+def _trusted_levels(track: Track) -> Ints:
+    """The level before and after each attempt, or UNCOVERED where it may be a glitch."""
+    before, after = track.level_of(track.before), track.level_of(track.after)
+    levels = np.array([before, after])
+    if track.variable.discrete:
+        return levels
+    doubted = _rare(before, after, len(track.levels))
+    confirmed = np.isin(levels, before[1:][before[1:] == after[:-1]])
+    doubted[[before[0], after[-1]]] = False
+    return np.where(doubted[levels] & ~confirmed, UNCOVERED, levels)
+
+
+def _drifts(track: Track, kinds: Ints) -> Bools:
+    """Whether attempts of the same kind as each one shift the variable on average."""
+    changes = np.nan_to_num(track.after - track.before)
+    counts = np.bincount(kinds)
+    means = np.array([np.bincount(kinds, column) / counts for column in changes.T])
+    errors = np.sqrt(2 / counts) * track.spread
+    shifted = np.abs(means).max(axis=0) > np.maximum(2.5 * errors, track.spread / 2)
+    return np.asarray(shifted[kinds] & (not track.variable.discrete))
+
+
+def _rank(tracks: Sequence[Track], group: Floats, before: Floats) -> tuple[float, ...]:
+    """A symbol's place among its factor's: by its levels, so that noise cannot change the order.
+
+    The values of an image's components mean nothing, so its symbols go by first appearance.
+    """
+    center = np.median(group, axis=0, keepdims=True)
+    if tracks[0].variable.kind == "image":
+        inside = np.abs(before - center) <= np.ptp(group, axis=0) + tracks[0].spread
+        return (float(np.argmax([*inside.all(axis=1), True])),)
+    parts = np.split(center, np.cumsum([track.variable.width for track in tracks])[:-1], axis=1)
+    levels = [track.level_of(part)[0] for track, part in zip(tracks, parts, strict=True)]
+    return (*levels, *center[0].tolist())

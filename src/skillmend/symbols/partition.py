@@ -1,0 +1,104 @@
+"""An action's skills: the sets of states from which it has the same possible outcomes."""
+
+from collections import Counter
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from skillmend.geometry import Floats
+from skillmend.symbols.attempts import Assignment, Evidence
+from skillmend.symbols.grounding import Bools
+from skillmend.symbols.trees import find_leaves, leaf_totals
+
+# An outcome is ruled out of some states only if chance would spare them less often than this.
+# It is small because many sets of states are tried, and a strategy trusts the result.
+_BY_CHANCE = 1e-4
+_CAUTION_WITHOUT_FAILURES = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The states, among those of an action's evidence, of one skill, and its outcomes there."""
+
+    states: Bools
+    outcomes: Counter[Assignment]
+
+
+def partition(evidence: Evidence) -> list[Part]:
+    """Split an action into skills, each with one or more outcomes.
+
+    As in Pacheck et al. (2023, section 3.2), effects that follow from the same states are the
+    outcomes of one skill, and effects that follow from different states are different skills.
+    Where the paper compares clusters of raw states, we ask a decision tree over symbols.
+    """
+    if not evidence.results:
+        return []
+    allowed = _allowed(evidence)
+    counts = evidence.counts * allowed[:, None]
+    leaves = find_leaves(evidence.states, counts, evidence.changed)
+    succeeded = [result.success for result in evidence.results]
+    parts = []
+    for leaf, totals in enumerate(leaf_totals(leaves, counts)):
+        if totals[succeeded].any() or (totals.any() and evidence.granted.any()):
+            parts.append(Part(allowed & (leaves == leaf), _outcomes(evidence, totals)))
+    parts.sort(key=lambda part: (-len(part.outcomes), part.outcomes.keys() == {()}))
+    skills: list[Part] = []
+    for part in parts:
+        for index, host in enumerate(skills):
+            if (outcomes := _joined_outcomes(evidence, host, part)) is not None:
+                skills[index] = Part(host.states | part.states, outcomes)
+                break
+        else:
+            skills.append(part)
+    return sorted(skills, key=lambda part: sorted(filter(None, part.outcomes)))
+
+
+def _allowed(evidence: Evidence) -> Bools:
+    """The states in which the action can run, as far as `applicable` or the robot's choices say.
+
+    Where the log has no such list, a robot that acts at random shows where it cannot run an
+    action by never trying it there.
+    """
+    allowed = np.ones(len(evidence.states), dtype=bool)
+    if evidence.barred.any():
+        vouched = evidence.granted if evidence.granted.any() else ~evidence.barred
+        votes = evidence.tally(evidence.barred, vouched | (evidence.tried & ~evidence.barred))
+        allowed = votes[:, 1] > 0
+        disputed, silent = votes.all(axis=1), ~votes.any(axis=1)
+        if disputed.any() or silent.any():
+            leaves = find_leaves(evidence.states, votes, evidence.changed)
+            against, in_favour = leaf_totals(leaves, votes)[leaves].T
+            allowed = np.where(silent | disputed.any(), in_favour >= against, allowed)
+    if evidence.granted.any():
+        return allowed
+    choices = evidence.tally(~evidence.tried, evidence.tried) * allowed[:, None]
+    # With no failure to show the limits, an unproven state is better left out than let in.
+    fails = not all(result.success for result in evidence.results)
+    caution = 1.0 if fails else _CAUTION_WITHOUT_FAILURES
+    leaves = find_leaves(evidence.states, choices, evidence.changed, caution)
+    return np.asarray(allowed & (leaf_totals(leaves, choices)[leaves, 1] > 0))
+
+
+def _outcomes(evidence: Evidence, totals: Floats) -> Counter[Assignment]:
+    outcomes: Counter[Assignment] = Counter()
+    for result, count in zip(evidence.results, totals.tolist(), strict=True):
+        outcomes[result.outcome] += int(count)
+    return +outcomes
+
+
+def _joined_outcomes(evidence: Evidence, host: Part, part: Part) -> Counter[Assignment] | None:
+    """The outcomes of two parts as one skill, or None if they are different skills."""
+    if part.outcomes.keys() <= host.outcomes.keys():
+        missing = sum(n for outcome, n in host.outcomes.items() if outcome not in part.outcomes)
+        tries = host.outcomes.total()
+        if comb(tries, missing) / comb(tries + part.outcomes.total(), missing) > _BY_CHANCE:
+            return host.outcomes + part.outcomes
+    if part.outcomes.keys() == {()} and len(host.outcomes) == 1:
+        # Nothing changed because the effect held already, as when a robot at home is sent home.
+        (outcome,) = host.outcomes
+        tried = evidence.states[part.states & evidence.counts.any(axis=1)]
+        columns = dict(zip(evidence.factors.tolist(), tried.T, strict=True))
+        if all(f in columns and np.all(columns[f] == symbol) for f, symbol in outcome):
+            return Counter({outcome: host.outcomes.total() + part.outcomes.total()})
+    return None

@@ -1,0 +1,105 @@
+"""Which states are alike, as far as the counts of some events can tell."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from math import comb, log
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from skillmend.geometry import Floats
+from skillmend.symbols.grounding import Bools, Ints
+
+_PRIOR = 0.1  # Dirichlet's parameter. A small one expects most leaves to hold a single event.
+_PATIENCE = 2  # How many splits in a row may fail to pay, in case the next one does.
+
+
+@dataclass(frozen=True)
+class _Split:
+    factor: int
+    symbols: Ints
+    cost: float
+
+
+def find_leaves(
+    states: Ints, counts: Floats, expected: Collection[int] = (), caution: float = 1.0
+) -> Ints:
+    """Sort states into the leaves of a decision tree that predicts their events.
+
+    A split stays only if it shortens the description of the counts by more than it takes to
+    describe, so chance differences between states do not part them.
+
+    Args:
+        states: A row for each state, with the index of each factor's symbol.
+        counts: How often each event happened in each state. A row may be all zeros.
+        expected: Factors that are likely to matter, and cost nothing to split on.
+        caution: A multiplier on the cost of the other splits.
+    """
+    choices = log(2 * max(states.shape[1], 1))
+
+    def splits(rows: Ints) -> Iterator[tuple[float, _Split]]:
+        for factor, column in enumerate(states[rows].T):
+            if column.min() < column.max():
+                table = np.zeros((column.max() + 1, counts.shape[1]))
+                np.add.at(table, column, counts[rows])
+                subsets = _subsets(table)
+                left = subsets.astype(float) @ table
+                remaining = _entropy(left) + _entropy(table.sum(axis=0) - left)
+                ways = [comb(int(table.any(axis=1).sum()), int(n)) / 2 for n in subsets.sum(axis=1)]
+                costs = (choices + np.log(ways)) * (0 if factor in expected else caution)
+                best = int(np.argmin(remaining + costs))
+                split = _Split(factor, np.flatnonzero(subsets[best]), float(costs[best]))
+                yield float(remaining[best] + costs[best]), split
+
+    def grow(rows: Ints, patience: int) -> tuple[float, list[Ints]]:
+        informed = rows[counts[rows].any(axis=1)]
+        total = counts[informed].sum(axis=0)
+        whole = _description(total)
+        if np.count_nonzero(total) < 2 or len(informed) < 2:
+            return whole, [rows]
+        _, split = min(splits(informed), key=lambda scored: scored[0])
+        inside = np.isin(states[rows, split.factor], split.symbols)
+        sides = rows[inside], rows[~inside]
+        pays = split.cost + sum(_description(counts[side].sum(axis=0)) for side in sides) < whole
+        if not pays and not patience:
+            return whole, [rows]
+        (first, left), (second, right) = (
+            grow(side, _PATIENCE if pays else patience - 1) for side in sides
+        )
+        cost = split.cost + first + second
+        return (cost, left + right) if cost < whole else (whole, [rows])
+
+    leaves = np.zeros(len(states), dtype=np.intp)
+    for leaf, rows in enumerate(grow(np.arange(len(states)), _PATIENCE)[1]):
+        leaves[rows] = leaf
+    return leaves
+
+
+def leaf_totals(leaves: Ints, counts: Floats) -> Floats:
+    """How often each event happened in each leaf."""
+    totals = np.zeros((leaves.max() + 1, counts.shape[1]))
+    np.add.at(totals, leaves, counts)
+    return totals
+
+
+def _subsets(table: Floats) -> Bools:
+    """The sets of symbols to try: each alone, and for each event those that it happens under."""
+    present = table.any(axis=1)
+    if present.sum() == 2:
+        return np.diag(present)[present][:1]
+    subsets = np.vstack([np.diag(present), table.T > 0])
+    sizes = subsets.sum(axis=1)
+    return np.asarray(subsets[(sizes > 0) & (sizes < present.sum())])
+
+
+def _entropy(counts: Floats) -> Floats:
+    """The nats that each row's events take, given their frequencies."""
+    totals = counts.sum(axis=-1)
+    return np.asarray(xlogy(totals, totals) - xlogy(counts, counts).sum(axis=-1))
+
+
+def _description(counts: Floats) -> float:
+    """The nats that some events take, frequencies and all: the Dirichlet-multinomial code."""
+    weight = _PRIOR * len(counts)
+    events = np.sum(gammaln(counts + _PRIOR) - gammaln(_PRIOR))
+    return float(gammaln(counts.sum() + weight) - gammaln(weight) - events)

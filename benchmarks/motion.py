@@ -19,11 +19,12 @@ from skillmend.errors import SkillmendWarning
 from skillmend.motion import MotionFailure, collision_free, plan_path
 from skillmend.motion.kernel.edges import RESOLUTION
 from skillmend.motion.models import checker_for, joint_indices
-from skillmend.motion.paths import ITERATIONS
 from skillmend.motion.problems import read_problems
 from skillmend.motion.search import Search
 from skillmend.robots import load_robot
 from tests.motion.oracle import Oracle
+
+ITERATIONS = 1_000_000  # The command's default.
 
 
 def valid_problems(name):
@@ -49,7 +50,8 @@ def search_only(robot, problem, seed):
 
 
 def whole_query(robot, problem, seed):
-    path = plan_path(robot, problem.scene, problem.joints, problem.start, problem.goals, seed=seed)
+    query = robot, problem.scene, problem.joints, problem.start, problem.goals
+    path = plan_path(*query, seed=seed, iterations=ITERATIONS)
     return None if isinstance(path, MotionFailure) else path
 
 
@@ -111,6 +113,8 @@ def compare(name, seeds, timeout):
             runs.append(ompl_query(robot, problem, oracle, step, timeout))
 
     print(f"\n{name}: {len(problems)} valid problems; deepest penetration {1e3 * deepest:.3f} mm")
+    solved = np.isfinite(np.array(ours)[:, 0]).reshape(-1, seeds).sum(axis=0)
+    print(f"skillmend solved, seed by seed: {solved.tolist()}")
     print("| Planner | Solved | Search, ms | With smoothing, ms | Length | Search ratio |")
     print("|---|---|---|---|---|---|")
     rows = {"skillmend": ours} | {f"OMPL, range {s or 'default'}": r for s, r in theirs.items()}
@@ -128,7 +132,7 @@ def main():
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("robots", nargs="*", default=["panda", "fetch"])
-    parser.add_argument("--seeds", type=int, default=10, help="our runs of each problem")
+    parser.add_argument("--seeds", type=int, default=5, help="our runs of each problem")
     parser.add_argument("--timeout", type=float, default=1.0, help="OMPL's limit for a problem")
     arguments = parser.parse_args()
     util.setLogLevel(util.LOG_ERROR)

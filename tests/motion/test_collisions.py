@@ -154,3 +154,9 @@ def test_a_path_past_a_limit_names_the_joint(fetch, stretched):
 def test_a_bad_configuration_is_refused(fetch, q, cause):
     with pytest.raises(InputError, match=cause):
         find_collisions(fetch, Scene(), q)
+
+
+@pytest.mark.parametrize("pose", [Pose(np.nan), Pose(qx=1, qw=1)])
+def test_a_pose_that_would_hide_an_obstacle_is_refused(pose):
+    with pytest.raises(InputError, match="the pose of 'ball'"):
+        Obstacle("ball", Sphere(1), pose)

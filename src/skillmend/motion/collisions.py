@@ -1,6 +1,7 @@
 """Checking configurations and paths."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +21,7 @@ from skillmend.motion.models import (
     single,
 )
 from skillmend.motion.skeleton import skeleton_of
-from skillmend.robots import Robot, Scene
+from skillmend.robots import Held, Robot, Scene
 
 LIMIT_SLACK = 1e-3
 """How far past a limit a given configuration may be: sensed joints often are."""
@@ -44,19 +45,12 @@ def hand_collisions(
 
     The hand is all that keeps its place beside `link` when the group moves, held objects included.
     """
-    configuration = as_configuration(robot, q, "q")
-    joints, skeleton, figure = (
-        joint_indices(robot, group),
-        skeleton_of(robot),
-        figure_of(robot, scene.held),
-    )
+    configuration, checker = as_configuration(robot, q, "q"), checker_for(robot, scene)
     shift = target @ robot.pose(configuration, link).inverse()
-    movers = skeleton.above[:, skeleton.driven(joints)]
-    with_link = (movers == movers[skeleton.links[link][0]]).all(axis=1)
-    parts = np.flatnonzero(with_link[figure.body.parts["frame"]])[::-1].copy()
-    checker = checker_for(robot, scene)
-    selection = checker.model.selection._replace(parts=parts, pairs=figure.pairs[:0])
-    scratch = figure.scratch(len(configuration), root=shift.matrix)
+    parts = _hand_parts(robot, scene.held, joint_indices(robot, group), link)
+    everything = checker.model.selection
+    selection = everything._replace(parts=parts, pairs=everything.pairs[:0])
+    scratch = figure_of(robot, scene.held).scratch(len(configuration), root=shift.matrix)
     floating = checker.model._replace(selection=selection, scratch=scratch)
     return _all_collisions(replace(checker, model=floating), configuration)
 
@@ -82,19 +76,18 @@ def check_path(robot: Robot, scene: Scene, path: ArrayLike) -> MotionFailure | N
     return None
 
 
-def contacts_at(checker: Checker, configurations: Floats, enough: int | None = None) -> Array:
-    """A contact, or FREE, for each configuration in turn until `enough` have been free."""
+def contacts_at(checker: Checker, configurations: Floats) -> Array:
+    """A contact, or FREE, for each configuration."""
     states, contacts = single(configurations), np.empty(len(configurations), np.int64)
-    if not len(states):
-        return contacts
-    wanted = enough or len(states)
-    return contacts[: check_edges(checker.model, states[0], states, states, contacts, wanted)]
+    if len(states):
+        check_edges(checker.model, states[0], states, states, contacts, True)
+    return contacts
 
 
 def first_blocked_edge(checker: Checker, rest: Floats, path: Array) -> tuple[int, int] | None:
     """The first edge that is not free, and its contact. `path` has only the checker's joints."""
     contacts = np.empty(len(path), np.int64)
-    checked = check_edges(checker.model, single(rest), path[:-1], path[1:], contacts, 0)
+    checked = check_edges(checker.model, single(rest), path[:-1], path[1:], contacts, False)
     if checked and contacts[checked - 1] != FREE:
         return checked - 1, int(contacts[checked - 1])
     return None
@@ -117,6 +110,14 @@ def limit_failure(robot: Robot, configurations: Floats, what: str) -> MotionFail
         f"but its limits are {joint.lower:.4g} and {joint.upper:.4g}"
     )
     return MotionFailure("joint limit", message, joint=joint.name)
+
+
+@lru_cache(maxsize=256)
+def _hand_parts(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...], link: str) -> Array:
+    skeleton = skeleton_of(robot)
+    movers = skeleton.above[:, skeleton.driven(joints)]
+    with_link = np.asarray((movers == movers[skeleton.links[link][0]]).all(axis=1))
+    return np.flatnonzero(with_link[figure_of(robot, held).body.parts["frame"]])[::-1].copy()
 
 
 def _all_collisions(checker: Checker, q: Floats) -> tuple[Collision, ...]:

@@ -1,5 +1,6 @@
 """A robot, a scene and a group as the kernel's `Model`. Every piece is cached on its own."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +22,8 @@ from skillmend.robots import Cloud, Held, Obstacle, Robot, Scene
 Group: TypeAlias = str | Sequence[str]
 """The name of one of a robot's groups, or the names of some joints."""
 
+LARGEST_POSITION = 1000.0  # Single precision resolves 0.1 mm no further out.
+
 
 @dataclass(frozen=True, eq=False)
 class Checker:
@@ -37,6 +40,13 @@ class Checker:
             return Collision(self.parts[part], self.obstacles[other])
         return Collision(self.parts[part], self.parts[other - len(self.obstacles)], with_self=True)
 
+    def worst_first(self, blame: Array) -> tuple[Collision, ...]:
+        """The pairs behind a count for each contact, the most frequent first."""
+        counts: Counter[Collision] = Counter()
+        for contact in np.flatnonzero(blame).tolist():
+            counts[self.collision(contact)] += blame[contact]
+        return tuple(collision for collision, _ in counts.most_common())
+
 
 def joint_indices(robot: Robot, group: Group) -> tuple[int, ...]:
     """The places of a group's joints in a configuration."""
@@ -44,6 +54,18 @@ def joint_indices(robot: Robot, group: Group) -> tuple[int, ...]:
     if not names:
         raise InputError("the group has no joint that can move")
     return tuple(dict.fromkeys(map(robot.index, names)))
+
+
+def joint_records(robot: Robot, indices: list[int]) -> Array:
+    """JOINT records, whose limits are rounded inwards to single precision."""
+    records = np.zeros(len(indices), JOINT)
+    records["index"] = indices
+    records["period"] = [2 * np.pi * (robot.active_joints[i].kind == "continuous") for i in indices]
+    for name, limits, inwards in (("lower", robot.lower, 1), ("upper", robot.upper, -1)):
+        rounded = single(limits[indices])
+        outside = inwards * rounded < inwards * limits[indices]
+        records[name] = np.where(outside, np.nextafter(rounded, inwards * np.inf), rounded)
+    return records
 
 
 def as_configurations(robot: Robot, values: ArrayLike, what: str) -> Floats:
@@ -54,9 +76,9 @@ def as_configurations(robot: Robot, values: ArrayLike, what: str) -> Floats:
             f"{what} needs a position for each of the {size} joints of '{robot.name}', but has the "
             f"shape {array.shape}; make one with robot.configuration({{joint: position}})"
         )
-    if not np.isfinite(array).all():
-        raise InputError(f"{what} has a position that is NaN or infinite")
-    return np.atleast_2d(array)
+    if not np.abs(array).max(initial=0.0) <= LARGEST_POSITION:
+        raise InputError(f"{what} has a position that is NaN, or beyond ±{LARGEST_POSITION:g}")
+    return array if array.ndim == 2 else array[None]
 
 
 def as_configuration(robot: Robot, values: ArrayLike, what: str) -> Floats:
@@ -72,7 +94,7 @@ def single(values: Floats) -> Array:
     return np.array(values, dtype=np.float32, order="C")
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=128)
 def checker_for(robot: Robot, scene: Scene, joints: tuple[int, ...] | None = None) -> Checker:
     """A checker of what can change when `joints` move, or of everything."""
     if joints is not None:
@@ -124,9 +146,7 @@ def _scratch(robot: Robot, figure: Figure) -> Scratch:
 def _selection(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...] | None) -> Selection:
     skeleton, figure = skeleton_of(robot), figure_of(robot, held)
     indices = list(range(len(robot.joint_names)) if joints is None else joints)
-    records = np.empty(len(indices), JOINT)
-    records["index"] = indices
-    records["lower"], records["upper"] = robot.lower[indices], robot.upper[indices]
+    records = joint_records(robot, indices)
     records["lever"] = figure.levers(skeleton, len(robot.joint_names))[indices]
     parts = np.arange(len(figure.names))[::-1]  # Distal parts collide most, so they come first.
     if joints is None:

@@ -30,9 +30,6 @@ from skillmend.motion.models import (
 from skillmend.motion.search import Search
 from skillmend.robots import Robot, Scene
 
-ITERATIONS = 100_000
-"""The default budget of a search."""
-
 _SHORTCUT_ATTEMPTS = 24
 _SAME_POSITION = 1e-6
 
@@ -45,7 +42,7 @@ def plan_path(
     goals: ArrayLike,
     *,
     seed: int = 0,
-    iterations: int = ITERATIONS,
+    iterations: int = 100_000,
     timeout: float | None = None,
     smooth: bool = True,
 ) -> Floats | MotionFailure:
@@ -75,7 +72,7 @@ def plan_path(
         waypoints[-1] = ends[search.goal]
         return waypoints
 
-    collisions = search.worst_collisions()
+    collisions = checker.worst_first(search.trees.blame)
     spent = (
         f"{search.iterations:,} iterations"
         if search.iterations >= iterations

@@ -11,9 +11,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath, read_document, validate
 from skillmend.geometry import Floats, Pose
+from skillmend.motion.models import LARGEST_POSITION
 from skillmend.robots import Box, Cloud, Convex, Cylinder, Obstacle, Robot, Scene, Shape, Sphere
 
 _Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Position: TypeAlias = Annotated[_Number, Field(ge=-LARGEST_POSITION, le=LARGEST_POSITION)]
 _Length: TypeAlias = Annotated[_Number, Field(ge=0)]
 _Point: TypeAlias = tuple[_Number, _Number, _Number]
 _WORLD_FRAMES = ("world", "map", "odom")
@@ -82,9 +84,9 @@ class _Cloud(_Hull):
 
 class _Problem(_Entry):
     index: int | None = None
-    start: list[_Number]
-    goals: list[list[_Number]] = Field(min_length=1)
-    other_joints: dict[str, _Number] = {}
+    start: list[_Position]
+    goals: list[list[_Position]] = Field(min_length=1)
+    other_joints: dict[str, _Position] = {}
     boxes: list[_Box] = []
     cylinders: list[_Cylinder] = []
     spheres: list[_Sphere] = []

@@ -1,12 +1,10 @@
 """An RRT-Connect search that can be paused, pruned and resumed."""
 
 import time
-from collections import Counter
 
 import numpy as np
 
 from skillmend.geometry import Floats
-from skillmend.motion.failures import Collision
 from skillmend.motion.kernel.entries import search
 from skillmend.motion.kernel.lanes import WIDTH
 from skillmend.motion.kernel.random import random_state
@@ -72,13 +70,6 @@ class Search:
                 pruned.add(child)
         blocks, lanes = np.divmod(list(pruned), WIDTH)
         self.trees.nodes[side, blocks, :, lanes] = FAR
-
-    def worst_collisions(self) -> tuple[Collision, ...]:
-        """The pairs that have stopped edges, the most frequent first."""
-        counts: Counter[Collision] = Counter()
-        for contact in np.flatnonzero(self.trees.blame).tolist():
-            counts[self._checker.collision(contact)] += self.trees.blame[contact]
-        return tuple(collision for collision, _ in counts.most_common())
 
     def _path(self) -> Array:
         forward, backward = self._branch(0), self._branch(1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from skillmend.errors import InputError
 from skillmend.geometry import Pose
-from skillmend.robots.shapes import IDENTITY, Shape, Solid
+from skillmend.robots.shapes import IDENTITY, Cloud, Shape, Solid, check_pose
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Obstacle:
     def __post_init__(self) -> None:
         if not self.padding >= 0:
             raise InputError(f"the padding of '{self.name}' must not be negative")
+        check_pose(self.pose, f"the pose of '{self.name}'")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Held:
     link: str
     pose: Pose = IDENTITY
 
+    def __post_init__(self) -> None:
+        if isinstance(self.shape, Cloud):
+            raise InputError(f"'{self.name}' is a cloud; to hold it, take Convex(cloud.points)")
+        check_pose(self.pose, f"the pose of '{self.name}'")
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -51,6 +57,10 @@ class Scene:
     obstacles: tuple[Obstacle, ...] = ()
     held: tuple[Held, ...] = ()
     allowed: frozenset[tuple[str, str]] = frozenset()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "obstacles", tuple(self.obstacles))
+        object.__setattr__(self, "held", tuple(self.held))
 
     def adding(self, *obstacles: Obstacle) -> "Scene":
         """This scene with more obstacles."""

@@ -117,7 +117,7 @@ def corners(shape: Solid) -> Floats:
     """Points whose convex hull contains a solid: tightly, but for a sphere."""
     match shape:
         case Box(size):
-            return _CORNERS * np.array(size) / 2
+            return np.asarray(_CORNERS * size / 2)
         case Sphere(radius):
             return _CORNERS * radius
         case Cylinder(radius, height):
@@ -126,6 +126,12 @@ def corners(shape: Solid) -> Floats:
             ring = [(reach * math.cos(angle), reach * math.sin(angle)) for angle in angles]
             return np.array([(x, y, z) for x, y in ring for z in (-height / 2, height / 2)])
     return shape.vertices
+
+
+def check_pose(pose: Pose, what: str) -> None:
+    """Refuse a pose that would silently put a shape nowhere, or distort it."""
+    if not math.isfinite(sum(pose)) or abs(math.hypot(*pose[3:]) - 1) > 1e-4:
+        raise InputError(f"{what} must be finite, with a quaternion of length 1")
 
 
 def _check_lengths(what: str, *lengths: float) -> None:

@@ -1,6 +1,5 @@
 """The kernel's functions that Python calls. Each is complete in itself: no state is left behind."""
 
-import math
 from typing import Any
 
 import numba
@@ -8,16 +7,16 @@ import numba
 from skillmend.motion.kernel.collision import first_contact
 from skillmend.motion.kernel.compiling import c_function, entry
 from skillmend.motion.kernel.edges import probe_edge, rest_at, verify_edge
-from skillmend.motion.kernel.ik import Chain, descend
+from skillmend.motion.kernel.ik import STEPS, Chain, descend
 from skillmend.motion.kernel.kinematics import settle
-from skillmend.motion.kernel.lanes import WIDTH
-from skillmend.motion.kernel.random import uniform
+from skillmend.motion.kernel.lanes import store
+from skillmend.motion.kernel.reaching import keep_free, scatter_seeds
 from skillmend.motion.kernel.references import Reference, refer_to
 from skillmend.motion.kernel.shortcuts import shortcut
 from skillmend.motion.kernel.tables import FREE, Array, Model, Scratch
 from skillmend.motion.kernel.trees import ROOT, Trees, add_node, rrt_connect
 
-_IK_STEPS = 40
+_HASTE = 3
 _LARGEST_JUMP = 0.15
 
 _compiled_check: list[Any] = []
@@ -34,19 +33,17 @@ def make_model(*tables: Any) -> Model:
 
 @entry
 def check_edges(
-    model: Model, rest: Array, starts: Array, ends: Array, contacts: Array, enough: int
+    model: Model, rest: Array, starts: Array, ends: Array, contacts: Array, to_the_end: bool
 ) -> int:
-    """Verify edges in turn, until `enough` of them are free. Returns how many were checked.
+    """Verify edges, which may have no length, up to the end or to the first that is not free.
 
-    With `enough` at 0, stop instead at the first that is not free. An edge may have no length.
+    Returns how many were checked.
     """
     model = refer_to(model)
     rest_at(model, rest)
-    free = 0
     for i in range(len(starts)):
         contacts[i] = verify_edge(model, starts[i], ends[i])
-        free += contacts[i] == FREE
-        if free == enough if enough else contacts[i] != FREE:
+        if contacts[i] != FREE and not to_the_end:
             return i + 1
     return len(starts)
 
@@ -80,36 +77,32 @@ def shorten(model: Model, rest: Array, path: Array, size: int, attempts: int, ra
 
 @entry
 def reach(
+    model: Model,
     chain: Chain,
-    scratch: Scratch,
     start: Array,
     target: Array,
-    nearby: bool,
-    random: Array,
+    batches: tuple[int, int],
     solutions: Array,
+    found: int,
+    blame: Array,
+    random: Array,
 ) -> int:
-    """Solve for a pose from sixteen seeds, and return how many rows of `solutions` were filled.
+    """Fill `solutions`, after the `found` that it has, from a range of batches of seeds.
 
-    Seeds are drawn from the whole range of each joint or, if `nearby`, from ranges that widen
-    from `start` itself in the first lane to the whole in the last.
+    Batch 0 starts near `start`, and is cut short if one solution is enough. Returns the new count.
     """
-    settle(chain.frames, start, scratch.q, scratch.poses)
-    for joint in chain.joints:
-        here = start[joint.index]
-        low = joint.lower if joint.lower > -math.inf else here - math.pi
-        high = joint.upper if joint.upper < math.inf else here + math.pi
-        for which in range(WIDTH):
-            spread = which / (WIDTH - 1) if nearby else 1.0
-            drawn = low + (high - low) * uniform(random)
-            scratch.q[joint.index, which] = here + spread * (drawn - here)
-    solved = descend(refer_to(chain), target, scratch.q, scratch.poses, _IK_STEPS)
-    count = 0
-    for which in range(WIDTH):
-        if solved >> which & 1:
-            for j in range(len(chain.joints)):
-                solutions[count, j] = scratch.q[chain.joints[j].index, which]
-            count += 1
-    return count
+    model, chain = refer_to(model), refer_to(chain)
+    q, poses = model.scratch.q, model.scratch.poses
+    for batch in range(batches[0], batches[1]):
+        if found == len(solutions):
+            break
+        for i in range(len(start)):
+            store(q, i, start[i])
+        scatter_seeds(chain.joints, start, batch == 0, random, q)
+        patience = _HASTE if batch == 0 and len(solutions) == 1 else STEPS
+        solved = descend(chain, target, q, poses, patience)
+        found = keep_free(model, chain, start, solved, solutions, found, blame)
+    return found
 
 
 @entry
@@ -120,7 +113,7 @@ def follow(chain: Chain, scratch: Scratch, start: Array, targets: Array, path: A
     """
     settle(chain.frames, start, scratch.q, scratch.poses)
     for i in range(len(targets)):
-        solved = descend(refer_to(chain), targets[i], scratch.q, scratch.poses, _IK_STEPS)
+        solved = descend(refer_to(chain), targets[i], scratch.q, scratch.poses, numba.int64(STEPS))
         jump = 0.0
         for j in range(len(chain.joints)):
             path[i + 1, j] = scratch.q[chain.joints[j].index, 0]

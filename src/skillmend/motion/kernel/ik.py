@@ -23,6 +23,9 @@ from skillmend.motion.kernel.vectors import (
 PRECISION = 2e-5
 """A solution is this near its target, in metres. A radian counts as `_METRES_PER_RADIAN`."""
 
+STEPS = 40
+"""The most steps of one descent."""
+
 _METRES_PER_RADIAN = 0.3
 _DAMPING, _LEAST_DAMPING = 0.1, 2e-6
 
@@ -36,6 +39,7 @@ class Chain(NamedTuple):
         tool: The link's pose in the last frame.
         jacobian: Six rows for each joint.
         system: A matrix of 6 × 6 rows, and six rows for its right-hand side.
+        lanes: A row for each joint, to keep a batch's solutions in.
     """
 
     joints: Array
@@ -44,23 +48,25 @@ class Chain(NamedTuple):
     tool: Array
     jacobian: Array
     system: Array
+    lanes: Array
 
 
 @internal
-def descend(chain: Chain, target: Array, q: Array, poses: Array, steps: int) -> int:
+def descend(chain: Chain, target: Array, q: Array, poses: Array, patience: int) -> int:
     """Move every lane of `q` towards a pose of the link. Returns the lanes that reached it.
 
-    The damping grows with the squared error, after Sugihara (2011). A joint that the error
-    presses against its limit is left out of the step.
+    It stops `patience` steps after the first lane has arrived. The damping grows with the squared
+    error, after Sugihara (2011). A joint that the error presses against its limit is left out.
     """
     joints, jacobian, system = chain.joints, chain.jacobian, chain.system
     solved = 0
-    for _ in range(steps):
+    for _ in range(STEPS):
         place_frames(chain.frames, q, poses)
         tool = composed(load_frame(poses, chain.frames[-1].index), as_frame(chain.tool))
         error = _store_error(system, tool, as_frame(target))
         solved = error < PRECISION**2
-        if solved == ALL:
+        patience -= solved != 0
+        if solved == ALL or patience < 0:
             break
         _fill_jacobian(chain, poses, tool)
         for j in range(len(joints)):

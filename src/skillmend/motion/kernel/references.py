@@ -1,7 +1,7 @@
 """Passing a named tuple of arrays as one pointer, and calling a function by its address.
 
 numba passes a tuple as all its members' fields, over a hundred words for a `Model`, and compiles
-a copy of a function into each of its callers. Avoiding both cuts the compilation to a third.
+a copy of a function into each of its callers. Avoiding both halves the time to compile.
 """
 
 from typing import Any

@@ -66,6 +66,7 @@ JOINT = np.dtype(
         ("index", "i8"),
         ("lower", "f4"),
         ("upper", "f4"),
+        ("period", "f4"),  # A whole turn for a continuous joint, and 0 for the others.
         ("lever", "f4"),  # No point moves further than this for each radian or metre.
     ]
 )

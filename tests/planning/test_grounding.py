@@ -130,13 +130,17 @@ def test_what_cannot_be_planned_with_is_refused_by_name(lift, parts, message):
             "search",
             "'bake' is a durative action",
         ),
+        ("(:derived (q) (p)) (:action a :effect (q))", "search", "so 'a' cannot change it"),
+        ("(:derived (r) (p))", "search", "the problem's :init cannot list it"),
         ("(:derived (q) (not (q)))", "search", "'q' is derived from its own negation"),
         ("(:derived (q) (or (p) (q)))", "sat", "cannot take the recursive derived predicate 'q'"),
     ],
 )
 def test_unsupported_sections_are_refused_by_name(pddl, section, engine, message):
     with pytest.raises(InputError, match=message):
-        Planner(*pddl(f"(:predicates (p) (q)) {section}", "(:goal (p))"), engine=engine)
+        Planner(
+            *pddl(f"(:predicates (p) (q) (r)) {section}", "(:init (r)) (:goal (p))"), engine=engine
+        )
 
 
 def huge(precondition):

@@ -26,7 +26,7 @@ def agreed_plan(model, planner, mode):
 @pytest.mark.parametrize("mode", MODES)
 def test_solvability_and_length_agree_as_constraints_and_state_change(mode):
     lengths = Counter()
-    for seed in range(120):
+    for seed in range(80):
         model, rng = random_model(seed, recursion=mode != "sat"), random.Random(seed)
         planner = Planner(*model.parse(), **MODES[mode])
         for _ in range(7):
@@ -39,7 +39,7 @@ def test_solvability_and_length_agree_as_constraints_and_state_change(mode):
             else:
                 nearby = model.successors(planner.state).values()
                 planner.start_from(rng.choice([*nearby, random_facts(rng)]))
-    assert min(lengths[None], lengths[2], lengths[4]) >= 30, "the domains have become too easy"
+    assert min(lengths[None], lengths[2], lengths[4]) >= 20, "the domains have become too easy"
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -76,9 +76,8 @@ def greedy_search(
             return trace(parents, state)
         budget.spend()
         evaluated.add(state)
-        if len(evaluated) == _STATES_BEFORE_MUTEXES and goal_is_excluded(
-            space, start.state, budget
-        ):
+        is_long = len(evaluated) == _STATES_BEFORE_MUTEXES
+        if is_long and goal_is_excluded(space, start.state, budget):
             return None
         if (relaxed := heuristics.relaxed_plan(facts)) is not None:
             undone = {goal for move in threats.keys() & relaxed for goal in threats[move]}

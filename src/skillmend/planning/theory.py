@@ -36,6 +36,7 @@ from skillmend.planning.formulas import (
     key_of,
     normalize,
     rename_apart,
+    spell,
     substitute,
 )
 from skillmend.planning.universe import Universe
@@ -131,11 +132,17 @@ def refusal(cause: str, domain: Domain, node: Action | Axiom | Effect | Formula)
 
 
 def _refuse_unsupported(domain: Domain, problem: Problem) -> None:
+    derived = {axiom.name for axiom in domain.axioms}
+    if given := [fact for fact in problem.facts if fact[0] in derived]:
+        raise InputError(f"{spell(min(given))} is derived, so the problem's :init cannot list it")
     for action in domain.actions.values():
         if action.durative:
             cause = f"'{action.name}' is a durative action, and the planner has no model of time"
             raise refusal(cause, domain, action)
         for node in (node for effect in action.effects for node in walk(effect)):
+            if isinstance(node, Change) and node.atom.name in derived:
+                cause = f"'{node.atom.name}' is derived, so '{action.name}' cannot change it"
+                raise refusal(cause, domain, node)
             if isinstance(node, Assignment) and (
                 node.operator != "increase" or node.target != _TOTAL_COST
             ):

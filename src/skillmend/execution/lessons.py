@@ -9,10 +9,11 @@ from skillmend.state import Key
 from skillmend.tamp import Belief, Blocked, Failure, Step, TampTask
 
 _TRIES = 3
-_MOVED_DISTANCE, _MOVED_ANGLE = 0.02, 0.3
+_CLEARINGS = 2  # How often one body is moved out of the way of one thing.
+_DISTANCE, _ANGLE = 0.02, 0.3  # Less than this is not a move.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Lesson:
     """Either an action that failed, or a body that could not be found."""
 
@@ -21,12 +22,10 @@ class _Lesson:
     reason: str
     scene: Belief
 
-    def stands(self, belief: Belief) -> bool:
-        """Whether the blockers are where they were, and a body that was missing still is."""
-        if isinstance(self.subject, str) and belief.located(self.subject):
-            return False
+    def moved(self, belief: Belief) -> list[str]:
+        """The blockers that have since been put elsewhere."""
         was, now = self.scene.poses, belief.poses
-        return all(is_near(was[n], now[n], _MOVED_DISTANCE, _MOVED_ANGLE) for n in self.by)
+        return [n for n in self.by if not is_near(was[n], now.get(n, was[n]), _DISTANCE, _ANGLE)]
 
 
 @dataclass
@@ -36,6 +35,7 @@ class Lessons:
     senses: Senses
     _lessons: list[_Lesson] = field(default_factory=list)
     _failures: Counter[Key] = field(default_factory=Counter)
+    _cleared: Counter[tuple[Key | str, str]] = field(default_factory=Counter)
 
     def learn(self, step: Step, failure: Failure, belief: Belief) -> None:
         """Block an action until something in its way moves.
@@ -43,34 +43,38 @@ class Lessons:
         With nothing to blame it may have been bad luck, so it is blocked only at the third time.
         A search that fails tells as much about every other body that is missing from that region.
         """
-        loose = (name for name, body in belief.bodies.items() if body.movable or body.slider)
-        by = (failure.blockers - set(step.action)) & {
-            name for name in loose if name in belief.poses
-        }
+        loose = (
+            name
+            for name in belief.poses
+            if belief.bodies[name].movable or belief.bodies[name].slider
+        )
+        by = failure.blockers.intersection(loose) - set(step.action)
         named = [name for name in step.action[1:] if name in belief.bodies]
         if by and (unseen := [name for name in named if not belief.located(name)]):
             region_of = self.senses.facts.region_of
-            for body in {*unseen, *self.senses.missing(belief)}:
+            for body in sorted({*unseen, *self.senses.missing(belief)}):
                 if region_of(belief, body) == region_of(belief, unseen[0]):
-                    self._lessons.append(_Lesson(body, by, f"'{body}' cannot be seen", belief))
+                    self._add(body, by, f"'{body}' cannot be seen", belief)
             return
         self._failures[step.action] += 1
         informed = all(map(step.before.located, named))  # If not, the planner can now do better.
         if (by and informed) or self._failures[step.action] >= _TRIES:
-            self._lessons.append(
-                _Lesson(step.action, by, f"{step} failed: {failure.reason}", belief)
-            )
+            self._add(step.action, by, f"{step} failed: {failure.reason}", belief)
 
     def constraints(self, task: TampTask, belief: Belief) -> list[Blocked]:
         """Those still in force, and one that needs no trying: nothing is found in a shut drawer."""
-        self._lessons = [lesson for lesson in self._lessons if lesson.stands(belief)]
+        for lesson in list(self._lessons):
+            found = isinstance(lesson.subject, str) and belief.located(lesson.subject)
+            if (moved := lesson.moved(belief)) or found:
+                self._lessons.remove(lesson)
+                self._cleared.update((lesson.subject, name) for name in moved)
         causes = [(lesson.subject, lesson.by) for lesson in self._lessons]
         for body in belief.bodies:
             if not belief.located(body) and (drawer := self.senses.shut_in(belief, body)):
                 causes.append((body, frozenset({drawer})))
         return [
             Blocked(action, by)
-            for subject, by in sorted(causes, key=lambda cause: str(cause[0]))
+            for subject, by in causes
             for action in (_needing(task, subject) if isinstance(subject, str) else [subject])
         ]
 
@@ -80,6 +84,13 @@ class Lessons:
         return sorted(
             {each.reason for each in self._lessons} | {f"'{n}' fell over" for n in fallen}
         )
+
+    def _add(self, subject: Key | str, by: frozenset[str], reason: str, belief: Belief) -> None:
+        """Suspect only those that have least often been moved for this in vain."""
+        times = {name: self._cleared[subject, name] for name in by}
+        least = min([_CLEARINGS - 1, *times.values()])
+        suspects = frozenset(name for name in by if times[name] == least)
+        self._lessons.append(_Lesson(subject, suspects, reason, belief))
 
 
 def _needing(task: TampTask, body: str) -> Iterator[Key]:

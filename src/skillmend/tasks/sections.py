@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from skillmend.errors import InputError, did_you_mean
+from skillmend.errors import InputError, SkillmendError, did_you_mean
 from skillmend.execution import BEHAVIORS, HEAD, Behavior
 from skillmend.files import load_object
 from skillmend.pddl import Domain, Problem, parse_problem, read_problem
@@ -17,16 +18,33 @@ from skillmend.robots import Robot, load_robot, with_gripper
 from skillmend.tamp import GROUNDINGS, Grounding
 from skillmend.tasks.schema import ActionSection, CameraSection, ProblemSection, RobotSection
 
+_USER_MODULE = "skillmend_user_"  # How `load_module` names what it runs.
+
 
 @contextmanager
 def blaming(path: Path, key: str = "") -> Iterator[None]:
-    """Put an error that names no file down to a key of the task file."""
+    """Put an error down to a line of the user's Python or, if it names no file, to a key here."""
     try:
         yield
     except InputError as error:
         if error.path:
             raise
         raise InputError(f"{key}: {error.cause}" if key else error.cause, path) from None
+    except SkillmendError:
+        raise
+    except Exception as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        theirs = [
+            (f, line)
+            for f, line in frames
+            if f.f_globals.get("__name__", "").startswith(_USER_MODULE)
+        ]
+        if not theirs:
+            raise
+        frame, line = theirs[-1]
+        raise InputError(
+            f"{type(error).__name__}: {error}", frame.f_code.co_filename, line
+        ) from error
 
 
 def build_robot(section: RobotSection, camera: CameraSection | None) -> Robot:

@@ -146,7 +146,9 @@ def load_task(name: StrPath) -> Task:
     return Task(path, sections, robot, tamp, behaviors, senses)
 
 
-_loaded_once = lru_cache(maxsize=8)(load_task)
+@lru_cache(maxsize=8)
+def _loaded_once(path: Path) -> Task:
+    return load_task(path)
 
 
 def _check_names(sections: TaskSection, robot: Robot, tamp: TampTask) -> None:

@@ -15,6 +15,7 @@ from skillmend.tamp.script import Script
 from skillmend.tamp.spaces import CARDINAL, Space
 from skillmend.tamp.steps import Infeasible
 
+_OFF_CENTRE = 0.005
 _FLATTEST, _STEEPEST = math.radians(15), math.radians(75)
 
 
@@ -31,7 +32,7 @@ class Push(Grounding):
         gripper: The one that names the gripper. A robot with one needs none.
         region: The one that names a region to push it into, as near the middle as the axis goes.
         distance: How far to push, if there is no region.
-        height: How far above the body's underside to push.
+        height: How far above the body's underside the fingers stay.
         width: The gap between the fingers. Spread, they keep a wide face from turning.
     """
 
@@ -81,7 +82,10 @@ class Push(Grounding):
         attitude = Pose.from_rpy(0, 0, 0, pitch=float(pitch), yaw=math.atan2(-point[1], -point[0]))
         tip = _fingertip(belief, gripper, attitude, -side)
         face = np.abs(side) @ size / 2
-        touch = side * face + (0, 0, min(self.height, 0.9 * size[2]) - size[2] / 2) - tip
+        touch = side * face + (0, 0, min(self.height, 0.85 * size[2]) - size[2] / 2) - tip
+        # A body pushed at one point never goes straight. A little off centre, it at least turns
+        # towards the side that the hand comes from, where there is room.
+        touch -= _OFF_CENTRE * (point * (1, 1, 0) - side * (point @ side)) / (point @ side)
 
         def hand(ahead: float) -> Pose:
             return frame @ Pose(*(touch - ahead * side).tolist()) @ attitude
@@ -171,7 +175,7 @@ def _facing(belief: Belief, body: str, region: str | None) -> Pose:
 
 
 def _fingertip(belief: Belief, gripper: str, attitude: Pose, forward: Floats) -> Floats:
-    """From a turned gripper's origin to where its fingers lead the way, midway between them."""
+    """From a turned gripper's origin to where its fingers lead the way, at their lowest."""
     robot, to_hand = belief.robot, belief.pose(gripper).inverse()
     corners = np.concatenate(
         [
@@ -182,4 +186,5 @@ def _fingertip(belief: Belief, gripper: str, attitude: Pose, forward: Floats) ->
     )
     ahead = corners @ forward
     leading = corners[ahead > ahead.max() - 0.002].mean(axis=0)
+    leading[2] = corners[:, 2].min()
     return np.asarray(leading + forward * (ahead.max() - leading @ forward))

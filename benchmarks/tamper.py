@@ -1,0 +1,174 @@
+"""Tables II and III of the TAMPER paper, the random families, and planning at scale.
+
+    python -m benchmarks.tamper [stacking] [kitchen] [families] [grocery] [scale] [--workers N]
+
+Times are wall times, after one warm-up run in each process. Use one worker for those.
+"""
+
+import argparse
+import math
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+from statistics import mean, median
+
+from skillmend.files import write_yaml
+from skillmend.tasks import Options, load_task, run_trial
+from skillmend.trials import spread
+
+ROWS = {
+    "Plan-BE (s)": lambda t: t.first_plan_seconds,
+    "Plan-AE (s)": lambda t: t.planning_seconds - t.first_plan_seconds,
+    "Sense-AE (s)": lambda t: t.sensing_seconds,
+    "Exec (s)": lambda t: t.execution_seconds,
+    "Total (s)": lambda t: t.planning_seconds + t.sensing_seconds + t.execution_seconds,
+    "Grasps": lambda t: t.grasps,
+    "Collisions": lambda t: t.collisions,
+    "Grazes": lambda t: len(t.contacts) - t.collisions,
+    "Success": lambda t: int(t.success),
+}
+
+
+@cache
+def loaded(name):
+    warm_up()
+    return load_task(name)
+
+
+@cache
+def warm_up():
+    run_trial(load_task("stacking-04"), Options(), 0)
+
+
+def timed(job):
+    name, options, seed = job
+    task = loaded(name)
+    began = time.perf_counter()
+    trial = run_trial(task, options, seed)
+    return trial, time.perf_counter() - began
+
+
+def table(header, rows):
+    for cells in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, cells))} |")
+    print(flush=True)
+
+
+def paper_table(kind, map_):
+    """Each start is run once. Its number is the seed, so that repeated starts differ."""
+    numbers, rows, notes = range(1, 11), {}, []
+    for strategy in ("gaps", "replan", "open-loop"):
+        jobs = [(f"{kind}-{n:02}", Options(strategy), n) for n in numbers]
+        trials, walls = zip(*map_(timed, jobs), strict=True)
+        notes.append(f"{strategy}: {summary(trials, walls)}")
+        notes += [
+            f"  {kind}-{t.seed:02}: {t.reason}"
+            for t in trials
+            if strategy != "open-loop" and t.reason
+        ]
+        for index, (label, read) in enumerate(ROWS.items() if strategy != "open-loop" else ()):
+            values = [read(trial) for trial in trials]
+            digits = 0 if isinstance(values[0], int) else 2 if max(values) < 20 else 0
+            cells = [f"{value:.{digits}f}" for value in values]
+            rows[index, strategy] = [label, strategy, *cells, f"{mean(values):.{max(digits, 1)}f}"]
+    table([kind, "", *numbers, "Mean"], [rows[key] for key in sorted(rows)])
+    print("\n".join(notes), end="\n\n", flush=True)
+
+
+def summary(trials, walls):
+    good = [trial for trial in trials if trial.success]
+    return (
+        f"{len(good)} of {len(trials)} succeed, with {sum(t.collisions for t in good)} collisions "
+        f"and {sum(len(t.contacts) - t.collisions for t in good)} grazes in those; "
+        f"mean grasps {mean(t.grasps for t in trials):.2f}, "
+        f"median planning {median(t.planning_seconds for t in trials):.2f} s, "
+        f"whole run {median(walls):.1f} s (longest {max(walls):.1f} s)"
+    )
+
+
+def family(name, strategy, seeds, map_):
+    jobs = [(name, Options(strategy, timeout=60), seed) for seed in seeds]
+    trials, walls = zip(*map_(timed, jobs), strict=True)
+    print(f"{name}, {strategy}: {summary(trials, walls)}")
+    for trial in trials:
+        if trial.reason or trial.collisions:
+            print(f"  seed {trial.seed}: {trial.reason or trial.contacts}")
+    print(flush=True)
+
+
+def rearrangement(count, folder):
+    """Boxes scattered over a table go to a grid in its middle, on which some of them stand."""
+    columns = math.ceil(count / 3)
+    boxes = {f"box{n}": f"spot{n}" for n in range(count)}
+    at = {"x": [0.5, 0.76], "y": [-0.55, 0.55], "yaw": [-1.57, 1.57], "clearance": 0.045}
+    spots = {
+        spot: {
+            "on": "table",
+            "center": [0.1 * (n % 3) - 0.22, 0.1 * (n // 3 - (columns - 1) / 2)],
+            "size": [0.02, 0.02],
+        }
+        for n, spot in enumerate(boxes.values())
+    }
+    document = {
+        "extends": "common/fetch.yaml",
+        "camera": None,
+        "problem": {
+            "objects": dict.fromkeys(boxes, "item")
+            | dict.fromkeys([*spots, "tabletop"], "region")
+            | {"gripper": "gripper"},
+            "goal": f"(and {' '.join(f'(at {box} {spot})' for box, spot in boxes.items())})",
+        },
+        "bodies": {"table": {"box": [0.75, 1.48, 0.13], "pose": [0.75, 0, 0.64], "fixed": True}}
+        | {box: {"box": [0.035, 0.035, 0.08], "on": "table", "at": dict(at)} for box in boxes},
+        "regions": spots | {"tabletop": {"on": "table", "center": [-0.13, 0], "size": [0.36, 1.3]}},
+    }
+    write_yaml(path := Path(folder, f"rearrange-{count}.yaml"), "task", document)
+    return str(path)
+
+
+def scale(counts, seeds, map_):
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in counts:
+            options = Options(plan_only=True, timeout=40)
+            jobs = [(rearrangement(count, folder), options, seed) for seed in seeds]
+            trials = [trial for trial, _ in map_(timed, jobs)]
+            seconds = [trial.planning_seconds for trial in trials]
+            solved = f"{sum(trial.success for trial in trials)} of {len(trials)}"
+            counted = [
+                median(getattr(t, key) for t in trials) for key in ("actions", "motion_calls")
+            ]
+            rows.append([count, solved, f"{median(seconds):.2f}", f"{max(seconds):.2f}", *counted])
+    table(["Objects", "Planned", "Median (s)", "Longest (s)", "Actions", "Motion calls"], rows)
+
+
+def main():
+    parts = ["stacking", "kitchen", "families", "grocery", "scale"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=parts)
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--families", nargs="+", default=["stacking", "kitchen"])
+    parser.add_argument("--strategy", default="gaps", help="for the families")
+    parser.add_argument("--seeds", type=int, nargs=2, metavar=("FROM", "TO"))
+    parser.add_argument("--objects", type=int, nargs="+", default=[3, 6, 12, 24])
+    arguments = parser.parse_args()
+
+    def seeds(usual):
+        return range(*arguments.seeds or [usual])
+
+    with spread(arguments.workers, None) as map_:
+        for part in arguments.parts:
+            if part == "families":
+                for name in arguments.families:
+                    family(name, arguments.strategy, seeds(100), map_)
+            elif part == "grocery":
+                family("grocery", "gaps", seeds(20), map_)
+            elif part == "scale":
+                scale(arguments.objects, seeds(5), map_)
+            else:
+                paper_table(part, map_)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from skillmend.logs import read_logs
+from skillmend.tasks import load_task, run
+from skillmend.tasks.documents import BUNDLED
+
+ROOT = Path(__file__).parent.parent.parent
+SAMPLE = ROOT / "tests" / "formats" / "task-1.yaml"
+
+
+def offsets(name, poses, goals):
+    """How far each body's centre is from the middle of its goal square, by the task file alone."""
+    prior = load_task(name).draw().prior
+    return [
+        abs(prior.pose(goal).inverse().apply(poses[body][:3])[:2]).max() for body, goal in goals
+    ]
+
+
+def test_stacking_succeeds_and_leaves_a_log_and_a_replay(cli, tmp_path):
+    log, replay = tmp_path / "run.jsonl", tmp_path / "run.html"
+    result = cli("run", "stacking-01", "--json", "--log", log, "--replay", replay)
+    (trial,) = result.json["trials"]
+    assert (result.code, trial["success"], trial["collisions"]) == (0, True, 0)
+    goals = [("gelatin", "back"), ("macaroni", "middle"), ("cracker", "front")]
+    assert max(offsets("stacking-01", trial["final_poses"], goals)) < 0.015
+
+    observations = read_logs(log)
+    assert len(observations) == trial["actions"] == 2 * trial["grasps"]
+    assert [o.args[:2] for o in observations if o.args[1] != "tabletop"] == goals
+    checked = cli("check", BUNDLED / "common/pick-place.pddl", log, "--json").json
+    assert (checked["observations"], checked["unexpected"]) == (trial["actions"], 0)
+
+    page = replay.read_text()
+    assert {"motion", "gap", "failure"} <= set(re.findall(r'<div class="(\w+)" title', page))
+    assert not re.search(r"https?://", page)
+    assert "cannot be seen" in result.err
+
+
+def test_the_kitchen_needs_a_pull_and_a_push():
+    trial = run("kitchen-04")
+    assert (trial.success, trial.collisions) == (True, 0)
+    assert {"open", "push-pick"} <= {observation.action for observation in trial.observations}
+    goals = [("gelatin", "left"), ("popcorn", "middle"), ("macaroni", "right")]
+    assert max(offsets("kitchen-04", trial.final_poses, goals)) < 0.015
+    assert min(pose.z for pose in trial.final_poses.values()) > 0.92
+
+
+def test_eggs_end_above_apples_whichever_bag_is_taken_first():
+    trials = [run("grocery", seed=seed) for seed in (0, 1)]
+    assert {trial.grasps for trial in trials} == {2, 3}
+    for trial in trials:
+        assert (trial.success, trial.collisions) == (True, 0)
+        rise = trial.final_poses["eggs"].position - trial.final_poses["apples"].position
+        assert rise == pytest.approx((0, 0, 0.12), abs=0.015)
+
+
+def test_the_panda_works_from_its_task_file_alone():
+    trial = run(ROOT / "examples/panda/task.yaml")
+    assert (trial.success, trial.collisions, trial.grasps) == (True, 0, 2)
+    assert trial.final_poses["cube"][:3] == pytest.approx((0.45, 0.25, 0.02), abs=0.015)
+
+
+def test_a_seed_repeats_a_trial_exactly(cli):
+    def trials(*options):
+        results = cli("run", SAMPLE, "--json", *options).json["trials"]
+        return [{k: v for k, v in trial.items() if not k.endswith("_seconds")} for trial in results]
+
+    first, second = trials("--trials", 2, "--seed", 4)
+    assert [second] == trials("--seed", 5)
+    assert first["final_poses"] != second["final_poses"]
+
+
+def test_planning_only_moves_nothing(cli):
+    (trial,) = cli("run", SAMPLE, "--plan-only", "--json").json["trials"]
+    assert (trial["success"], trial["actions"], trial["execution_seconds"]) == (True, 2, 0)
+    assert trial["final_poses"]["a"][:2] == pytest.approx((0.66, 0.15))
+
+
+def variant(tmp_path, **changes):
+    (tmp_path / "task.yaml").write_text(json.dumps({"extends": str(SAMPLE), **changes}))
+    return tmp_path / "task.yaml"
+
+
+def test_success_is_judged_from_the_truth_and_not_from_the_belief(tmp_path):
+    heavy = variant(tmp_path, bodies={"a": {"mass": 30}}, facts={"holding": None, "empty": None})
+    trial = run(heavy)
+    assert not trial.success
+    assert trial.final_poses["a"][:2] == pytest.approx((0.66, 0.15), abs=0.01)
+
+
+def test_exit_codes(cli, tmp_path):
+    wide = variant(tmp_path, bodies={"a": {"box": [0.15, 0.15, 0.1]}})
+    result = cli("run", wide)
+    assert result.code == 1
+    assert "too wide" in result.out
+    assert cli("run", "stacking-01", "--timeout", 1e-6).code == 3
+    assert "did you mean 'kitchen'" in cli("run", "kichen").err
+    assert cli("run", wide, "--log", wide).code == 2
+
+
+def test_an_error_in_a_users_behaviour_names_its_line(cli, tmp_path):
+    (tmp_path / "mine.py").write_text("def settle(attempt):\n    return 1 / 0\n")
+    task = variant(tmp_path, actions={"pick": None, "place": None})
+    actions = {"pick": {"behavior": "mine.py:settle"}, "place": {}}
+    (tmp_path / "child.yaml").write_text(json.dumps({"extends": str(task), "actions": actions}))
+    result = cli("run", tmp_path / "child.yaml")
+    assert result.code == 2
+    assert "mine.py:2: ZeroDivisionError" in result.err

@@ -1,5 +1,6 @@
 """Reading the domain, logs and templates that `check`, `repair` and `probe` are given."""
 
+import gc
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -30,4 +31,5 @@ def read_observations(
         )
     if not found:
         raise InputError("the log holds no observations", logs[0])
+    gc.freeze()  # A long log is millions of objects, which every collection would walk again.
     return found

@@ -1,10 +1,10 @@
 """Many states as columns, so that a template is evaluated on all of them at once."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -48,6 +48,7 @@ class Batch:
     poses: Mapping[str, Floats] = field(default_factory=dict)
     values: Mapping[Key, Floats] = field(default_factory=dict)
     facts: Mapping[Key, Floats] = field(default_factory=dict)
+    _functions: dict[Function, Floats] = field(default_factory=dict, init=False, repr=False)
     _bodies: dict[str, Bodies] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -82,17 +83,13 @@ class Batch:
 
     def function(self, function: Function) -> Floats:
         """A function's values: the states' own, or else those that its template computes."""
-        if function.name not in self._value_names:
-            computed = self.computed(function)
-            return np.full(len(self), np.nan) if computed is None else computed
-        keys = self._keys(function)
-        if keys and keys[0] in self.values:
-            return self.values[keys[0]]
-        logged = self._column([s.values.get(k) for s, k in zip(self.states, keys, strict=True)])
-        missing = np.isnan(logged)
-        if missing.any() and (computed := self.computed(function)) is not None:
-            return np.where(missing, computed, logged)
-        return logged
+        if function not in self._functions:
+            values = self._logged(function)
+            missing = np.isnan(values)
+            if missing.any() and (computed := self.computed(function)) is not None:
+                values = np.where(missing, computed, values)
+            self._functions[function] = values
+        return self._functions[function]
 
     def computed(self, function: Function) -> Floats | None:
         """A function's values from poses alone, or None if no template computes it."""
@@ -111,15 +108,43 @@ class Batch:
         return self._bodies[term]
 
     @cached_property
-    def _value_names(self) -> set[str]:
-        return {key[0] for key in set(self.values).union(*(s.values for s in self.states))}
+    def value_keys(self) -> set[Key]:
+        """Every key under which some state has a value."""
+        return set().union(*self._value_layouts)
+
+    def _logged(self, function: Function) -> Floats:
+        keys = {ground(function, binding) for binding in self._distinct_bindings.values()}
+        if drawn := keys & self.values.keys():
+            return self.values[drawn.pop()]
+        if keys.isdisjoint(self.value_keys):
+            return np.full(len(self), np.nan)
+        if len(keys) == 1 and len(self._value_layouts) == 1 < len(self.states):
+            return self._value_table[:, self._value_layouts[0].index(keys.pop())]
+        rows = zip(self.states, self._keys(function), strict=True)
+        return self._column([state.values.get(key) for state, key in rows])
+
+    @cached_property
+    def _value_layouts(self) -> list[tuple[Key, ...]]:
+        """The keys of the states' values, in order. A log usually has the same in every row."""
+        runs = groupby(tuple(state.values) for state in self.states)
+        return list(dict.fromkeys(layout for layout, _ in runs))
+
+    @cached_property
+    def _value_table(self) -> Floats:
+        return self._table([s.values.values() for s in self.states], len(self._value_layouts[0]))
 
     @cached_property
     def _bystanders(self) -> list[Bodies]:
-        others = [
-            [name for name in {**state.poses, **self.poses} if name not in binding.values()]
-            for state, binding in zip(self.states, self.bindings, strict=True)
-        ]
+        layouts = [(id(b), tuple(s.poses)) for s, b in zip(self.states, self.bindings, strict=True)]
+        by_layout = {
+            (call, posed): [
+                name
+                for name in dict.fromkeys([*posed, *self.poses])
+                if name not in self._distinct_bindings[call].values()
+            ]
+            for call, posed in set(layouts)
+        }
+        others = [by_layout[layout] for layout in layouts] if any(by_layout.values()) else []
         places = range(max(map(len, others), default=0))
         return [self._gather([n[i] if i < len(n) else "" for n in others]) for i in places]
 
@@ -147,6 +172,6 @@ class Batch:
     def _column(self, cells: Sequence[float | None]) -> Floats:
         return np.broadcast_to(np.array(cells, dtype=float), len(self))
 
-    def _table(self, rows: Sequence[Sequence[float]], width: int) -> Floats:
+    def _table(self, rows: Sequence[Collection[float]], width: int) -> Floats:
         cells = np.fromiter(chain.from_iterable(rows), float, width * len(rows))
         return np.broadcast_to(cells.reshape(-1, width), (len(self), width))

@@ -153,12 +153,11 @@ def _in_domain_terms(
 ) -> list[Observation]:
     """Resolve what only the domain can: columns of parameters, and facts written as 0 and 1."""
     states = [s for o in observations for s in (o.before, o.after) if s]
-    keys = set().union(*(chain(s.values, s.facts, s.false_facts, s.symbols) for s in states))
-    names = set().union(*(s.poses for s in states), *keys)
+    valued = set().union(*(state.values for state in states))
+    others = {part for s in states for part in (s.facts, s.false_facts, tuple(s.symbols))}
+    names = set().union(*(state.poses for state in states), *valued.union(*others))
     by_parameter = any(parameter.name in names for parameter in action.parameters)
-    numbered = {
-        key for key in set().union(*(s.values for s in states)) if key[0] in domain.predicates
-    }
+    numbered = {key for key in valued if key[0] in domain.predicates}
     if not by_parameter and not numbered:
         return observations
 

@@ -35,7 +35,12 @@ class Clock:
 
 
 def improvements(
-    starts: Sequence[Tree], objective: Objective, editor: Editor, clock: Clock, beam: int
+    starts: Sequence[Tree],
+    objective: Objective,
+    editor: Editor,
+    clock: Clock,
+    beam: int,
+    persistent: bool = True,
 ) -> Iterator[Tree]:
     """Yield ever better formulas: algorithm 1 of Thomason and Kress-Gazit.
 
@@ -65,7 +70,7 @@ def improvements(
         if frontier and objective.score(frontier[0]) < objective.score(best):
             yield (best := frontier[0])
             stalled = False
-        elif stalled:
+        elif stalled or not persistent:
             return
         else:
             stalled = True
@@ -85,7 +90,8 @@ class Search:
     def run(self, table: Table, hints: Sequence[Tree] = (), beam: int = _BEAM) -> Tree:
         """The best formula found from the user's, and from any hints. It never scores worse.
 
-        A long log is explored on a sample, and the result is then improved on all of it.
+        A long log is explored on a sample, and the result is then improved on all of it, with
+        no round uphill.
         """
         best = self.draft.tree
         if not table.errors(best) or self.clock.expired:
@@ -96,7 +102,9 @@ class Search:
             starts, beam = [min(best, self.run(sample, hints, beam), key=objective.score)], 1
         editor = Editor(self.draft, table, keep_conjunction=self.keep_conjunction)
         try:
-            for better in improvements(starts, objective, editor, self.clock, beam):
+            for better in improvements(
+                starts, objective, editor, self.clock, beam, sample is table
+            ):
                 best = better
         except KeyboardInterrupt:
             self.clock.stop()

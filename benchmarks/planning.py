@@ -2,10 +2,11 @@
 
     python -m benchmarks.planning [--families table rooms towers] [--sizes 3 10] [--seeds 3]
 
-Every figure is a median over the seeds. The peers are GPL, and run as subprocesses.
+Each cell is the median over the seeds, then the worst. The peers are GPL, and run as subprocesses.
 """
 
 import argparse
+import compileall
 import math
 import random
 import statistics
@@ -20,6 +21,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+import skillmend
 from skillmend.errors import LimitError
 from skillmend.pddl import read_domain, read_problem
 from skillmend.planning import Constraint, Plan, Planner, heuristics, read_plan, validate_plan
@@ -147,7 +149,7 @@ def measure(family: str, size: int, seed: int, folder: Path, limit: float) -> di
     peer = run_program(lama, domain, problem, "sas_plan", 2 * limit)
     ours = run_program(["-m", "skillmend", "plan", "-o", "plan"], domain, problem, "plan", limit)
     pyperplan = ["-m", "pyperplan", "-s", "gbf", "-H", "hff"]
-    other = run_program(pyperplan, domain, problem, "problem.pddl.soln", limit / 4)
+    other = run_program(pyperplan, domain, problem, "problem.pddl.soln", limit / 8)
     with kernels(compiled=False):
         library, again = in_process(domain, problem, random.Random(seed), limit)
     with kernels(compiled=True):
@@ -155,27 +157,37 @@ def measure(family: str, size: int, seed: int, folder: Path, limit: float) -> di
     return {
         "FD s": peer.seconds,
         "FD length": peer.length,
-        "command": ours.seconds / peer.seconds,
-        "library": library / peer.seconds,
-        "length": ours.length / peer.length if peer.length else 1.0,
-        "again": again / peer.seconds,
-        "again, compiled": again_compiled / peer.seconds,
-        "pyperplan": other.seconds / peer.seconds,
+        "length": ratio(ours.length, peer.length),
+        "command": ratio(ours.seconds, peer.seconds),
+        "library": ratio(library, peer.seconds),
+        "again": ratio(again, peer.seconds),
+        "again, compiled": ratio(again_compiled, peer.seconds),
+        "pyperplan": ratio(other.seconds, peer.seconds),
     }
 
 
+def ratio(figure: float, peers: float) -> float:
+    """NaN where the peer gave nothing to compare with."""
+    return figure / peers if 0 < peers < math.inf else math.nan
+
+
 def cell(values: list[float]) -> str:
-    median = statistics.median(value for value in values if not math.isnan(value))
-    return f"{median:.3g}" if math.isfinite(median) else "timed out"
+    if not (values := [value for value in values if not math.isnan(value)]):
+        return "n/a"
+    median, worst = (
+        f"{x:.3g}" if x < math.inf else "out" for x in (statistics.median(values), max(values))
+    )
+    return median if median == worst else f"{median} ({worst})"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--sizes", nargs="+", type=int, default=[3, 6, 10, 15, 20, 30, 50])
+    parser.add_argument("--sizes", nargs="+", type=int, default=[3, 6, 12, 20, 30, 50])
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--limit", type=float, default=20.0, help="seconds; pyperplan gets 1/4")
+    parser.add_argument("--limit", type=float, default=20.0, help="seconds; pyperplan gets 1/8")
     options = parser.parse_args()
+    compileall.compile_dir(skillmend.__path__[0], quiet=1)  # As pip has done for the peers.
     with kernels(compiled=True):  # Compile before anything is timed.
         domain = read_domain(EXAMPLES / "domain.pddl")
         Planner(domain, read_problem(EXAMPLES / "serve.pddl", domain), shortest=True).plan()

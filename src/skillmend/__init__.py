@@ -25,6 +25,8 @@ if TYPE_CHECKING:
         repair_domain,
     )
     from skillmend.state import Observation, State
+    from skillmend.tamp import Grounding, Infeasible, Script, Space
+    from skillmend.tasks.training import Training, train
 
 _HOMES = {
     "errors": ("InputError", "LimitError", "SkillmendError", "SkillmendWarning"),
@@ -44,6 +46,8 @@ _HOMES = {
         "probe_controller",
         "repair_domain",
     ),
+    "tamp": ("Grounding", "Infeasible", "Script", "Space"),
+    "tasks.training": ("Training", "train"),
 }
 
 __all__ = [
@@ -51,6 +55,8 @@ __all__ = [
     "CheckResult",
     "ControllerError",
     "Edit",
+    "Grounding",
+    "Infeasible",
     "InputError",
     "LimitError",
     "LogWriter",
@@ -59,16 +65,20 @@ __all__ = [
     "ProbeResult",
     "Prober",
     "RepairResult",
+    "Script",
     "SkillmendError",
     "SkillmendWarning",
+    "Space",
     "State",
     "Template",
+    "Training",
     "check_domain",
     "probe_controller",
     "read_domain",
     "read_logs",
     "read_problem",
     "repair_domain",
+    "train",
 ]
 
 

@@ -175,6 +175,14 @@ class Belief:
         rise = z - self.bodies[body].size[2] / 2
         return bool(abs(x) <= length / 2 and abs(y) <= width / 2 and abs(rise) <= _RESTING)
 
+    def riders(self, body: str) -> list[str]:
+        """The bodies that stand in a body's regions, or did when it was taken hold of."""
+        regions = [name for name, region in self.regions.items() if region.body == body]
+        if not regions or body not in self.poses:
+            return []
+        still = replace(self, held={})
+        return [name for name in self.standing() if any(still.rests_in(name, r) for r in regions)]
+
     def at(self, q: Floats) -> "Belief":
         """This belief with the robot in another configuration."""
         return replace(self, q=q)
@@ -182,12 +190,8 @@ class Belief:
     def moved(self, body: str, pose: Pose) -> "Belief":
         """This belief with a body elsewhere. What stands on it goes along, and its shadow goes."""
         poses = {**self.poses, body: pose}
-        for region in (name for name, region in self.regions.items() if region.body == body):
-            before = replace(self, held={})
-            shift = pose @ self.poses[body].inverse()
-            poses |= {
-                n: shift @ p for n, p in self.standing().items() if before.rests_in(n, region)
-            }
+        for rider in self.riders(body):
+            poses[rider] = pose @ self.poses[body].inverse() @ poses[rider]
         shadows = tuple(shadow for shadow in self.occlusion.shadows if shadow.caster != body)
         return replace(self, poses=poses, occlusion=replace(self.occlusion, shadows=shadows))
 

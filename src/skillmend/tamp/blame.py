@@ -36,7 +36,9 @@ def task_planner(task: TampTask, belief: Belief) -> Planner:
     """A planner that starts from a belief, and keeps track of which bodies have been moved."""
     actions = dict(task.domain.actions)
     for name, grounding in task.groundings.items():
-        marks = (Change(Atom(UNMOVED, (term.lower(),)), False) for term in grounding.moves)
+        terms = (term.lower() for term in grounding.moves)
+        known = (term for term in terms if term.startswith("?") or term in task.problem.objects)
+        marks = (Change(Atom(UNMOVED, (term,)), False) for term in known)
         actions[name] = replace(actions[name], effects=(*actions[name].effects, *marks))
     predicates = {**task.domain.predicates, UNMOVED: (Parameter("?body"),)}
     domain = replace(task.domain, actions=actions, predicates=predicates)
@@ -45,9 +47,8 @@ def task_planner(task: TampTask, belief: Belief) -> Planner:
     goal = list(conjuncts(task.problem.goal))
     for part in conjuncts(task.problem.goal):  # A geometric goal that is not met needs a move.
         if not any(isinstance(node, Atom) for node in walk(part)) and _is_false(task, part, belief):
-            goal.append(
-                Or(tuple(Not(Atom(UNMOVED, (b,))) for b in sorted(mentioned(part) & loose)))
-            )
+            bodies = sorted(mentioned(part) & loose)
+            goal.append(Or(tuple(Not(Atom(UNMOVED, (body,))) for body in bodies)))
     facts = belief.facts | {(UNMOVED, name) for name in loose}
     values = {**task.problem.values, **belief.values}
     values = {key: value for key, value in values.items() if key[0] in domain.functions}
@@ -92,7 +93,7 @@ def blame(
 def _put_down(task: TampTask, step: TaskStep) -> set[str]:
     """The bodies that an action has in hand from its start: it moves them without finding them."""
     grounding = task.groundings.get(step.name)
-    terms = set(grounding.moves) - set(grounding.needs) if grounding else set()
+    terms = {t.lower() for t in grounding.moves if t not in grounding.needs} if grounding else set()
     parameters = task.domain.actions[step.name].parameters
     return {arg for p, arg in zip(parameters, step.args, strict=True) if p.name in terms}
 

@@ -47,10 +47,11 @@ Listener: TypeAlias = Callable[[Sequence[Choice], Verdict], None]
 
 @dataclass(frozen=True)
 class Fault:
-    """A stage that failed, and how each attempt at it did."""
+    """A stage that failed, how each attempt at it did, and whether it was for want of a path."""
 
     stage: int
     attempts: Sequence[Infeasible]
+    in_transit: bool = False
 
     @property
     def final(self) -> bool:
@@ -105,7 +106,7 @@ class Draft:
             except Infeasible as failure:
                 sketch.script.abandon()
                 self._redo_from(index)
-                return self._reported(Fault(index, [failure]))
+                return self._reported(Fault(index, [failure], in_transit=True))
             self._connected += 1
             self._listener(list(self.choices[index].values()), "planned")
         return None
@@ -114,12 +115,13 @@ class Draft:
         """The parameters that a fault depends on, in the order in which they were chosen.
 
         They are the stage's own, and those of the stages that last changed its arguments, the
-        bodies in its way and the base.
+        bodies in its way and the base. A path also depends on where the stage before it ends.
         """
         blockers = (name for attempt in fault.attempts for name in attempt.blockers)
         causes, indices = {_BASE, *self.stages[fault.stage].action[1:], *blockers}, [fault.stage]
         for index in reversed(range(fault.stage)):
-            if changed := causes & self._sketches[index].changed:
+            changed = causes & self._sketches[index].changed
+            if changed or (fault.in_transit and index == fault.stage - 1):
                 causes -= changed
                 indices.append(index)
         return [Parameter(i, name) for i in reversed(indices) for name in self.choices[i]]
@@ -134,6 +136,10 @@ class Draft:
         """Have one parameter drawn again. The others keep their values."""
         del self.choices[parameter.stage][parameter.name]
         self._redo_from(parameter.stage)
+
+    def has_next(self, parameter: Parameter) -> bool:
+        """Whether a parameter has a candidate left."""
+        return len(self.choices[parameter.stage][parameter.name].points) > 1
 
     def take_next(self, parameter: Parameter) -> None:
         """Give a parameter its next candidate, and start every later one from its first."""

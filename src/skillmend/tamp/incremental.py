@@ -33,8 +33,8 @@ def plan(
 ) -> tuple[Step, ...] | Failure:
     """Algorithm 1 of TAMPER (Pan, Shome and Kavraki), with the gaps of its algorithm 2.
 
-    The task planner proposes, refinement disposes, and each failure becomes a constraint. When
-    plans run out, those constraints are cleared and every budget is doubled.
+    Each task plan is refined, and each failure becomes a constraint on the next. When plans run
+    out, those constraints are cleared and every budget is doubled.
 
     We depart from the paper in three ways. A constraint names the bodies in the way instead of the
     whole state. Constraints from execution are never cleared here. And after two doublings the
@@ -61,7 +61,7 @@ def plan(
     rounds = [(effort, True) for effort in _EFFORTS]
     if prefer == "plan" and task.behaviors:
         rounds.insert(0, (1, False))
-    failures: list[Failure] = []
+    failures, latest = list[Failure](), tuple[Step, ...]()
     try:
         for mover.effort, may_be_gap in rounds:
             _restart(planner, [*lessons, *(each.constraint for each in mover.findings)])
@@ -69,7 +69,7 @@ def plan(
             for _ in range(_PLANS_PER_OBJECT * (len(task.problem.objects) + 1) * mover.effort):
                 if not (candidate := _next_plan(planner, mover, first)):
                     break
-                stages = stages_of(task, candidate, keep)
+                stages = stages_of(task, candidate, (*latest, *keep))
                 stages = [replace(stage, may_be_gap=may_be_gap) for stage in stages]
                 draft = Draft(stages, belief, mover, listener)
                 if (fault := refine_draft(draft)) is None:
@@ -80,7 +80,7 @@ def plan(
                     planner.add(finding.constraint)
                 mover.findings += [] if fault.final else findings
                 failures.append(failure)
-                keep = draft.steps()
+                latest = draft.steps()
             if may_be_gap:
                 mover.findings.clear()
     finally:

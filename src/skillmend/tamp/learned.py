@@ -1,11 +1,13 @@
 """The log-linear sampler of Chitnis et al., section V-C."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend.errors import SkillmendWarning
 from skillmend.geometry import Floats
 from skillmend.tamp.features import PAPER, Features, feature_values
 from skillmend.tamp.samplers import Uniform
@@ -25,16 +27,21 @@ class Learned:
         weights: θ for each kind of parameter. A kind that has none is drawn uniformly.
         features: f.
         uniform_share: The chance of a uniform draw instead, so that nothing is ruled out.
+        source: The file that it was read from. A kind that a file lacks is worth a warning.
     """
 
     weights: Mapping[str, Floats] = field(default_factory=dict)
     features: tuple[Features, ...] = PAPER
     uniform_share: float = 0.02
+    source: str | None = None
 
     exhaustive = False
 
     def propose(self, space: Space, rng: np.random.Generator) -> Floats:
         """One draw."""
+        if self.source and space.learnable and space.kind not in self.weights:
+            message = f"{self.source} has no weights for '{space.kind}', which is drawn uniformly"
+            warnings.warn(message, SkillmendWarning, stacklevel=1)
         if space.kind not in self.weights or rng.random() < self.uniform_share:
             return Uniform().propose(space, rng)
         points = space.scatter(rng, PROPOSALS)

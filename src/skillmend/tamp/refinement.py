@@ -57,16 +57,11 @@ def backtrack(draft: Draft) -> Fault | None:
         failures[fault.stage] += 1
         conflict.update(draft.involved(fault))
         in_order = [Parameter(i, name) for i, names in enumerate(draft.choices) for name in names]
-        open_ = [
-            p for p in in_order if p in conflict and len(draft.choices[p.stage][p.name].points) > 1
-        ]
-        if (
-            fault.final
-            or not open_
-            or failures[fault.stage] >= _MOST_BACKTRACKS * draft.mover.effort
-        ):
-            deepest = max(failures)
-            return fault if fault.final else Fault(deepest, draft.history[deepest])
-        conflict.intersection_update(in_order[: in_order.index(open_[-1]) + 1])
-        draft.take_next(open_[-1])
+        untried = [each for each in in_order if each in conflict and draft.has_next(each)]
+        if fault.final:
+            return fault
+        if not untried or failures[fault.stage] >= _MOST_BACKTRACKS * draft.mover.effort:
+            return Fault(deepest := max(failures), draft.history[deepest])
+        conflict.intersection_update(in_order[: in_order.index(untried[-1]) + 1])
+        draft.take_next(untried[-1])
     return None

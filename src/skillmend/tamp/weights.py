@@ -49,7 +49,7 @@ def read_samplers(path: StrPath) -> Learned:
             cause = f"weights.{kind}: there is no feature '{unknown}'{did_you_mean(unknown, names)}"
             raise InputError(cause, path)
         weights[kind] = np.array([named.get(name, 0.0) for name in names])
-    return Learned(weights, features, document.uniform_share)
+    return Learned(weights, features, document.uniform_share, str(path))
 
 
 def write_samplers(path: StrPath, sampler: Learned, extra_features: Sequence[str] = ()) -> None:
@@ -75,15 +75,14 @@ def write_samplers(path: StrPath, sampler: Learned, extra_features: Sequence[str
 
 
 def load_features(references: Iterable[str], folder: StrPath = "") -> tuple[Features, ...]:
-    """The paper's features, then one for each `FILE.py:NAME`: a function, or a `Features`."""
+    """The paper's features, then the function in each `FILE.py:NAME`."""
     features = list(PAPER)
     for reference in references:
         found = load_object(reference, folder)
         if not callable(found):
             raise InputError(f"'{reference}' should be a function of a space and its points")
         name = reference.rpartition(":")[2]
-        group = found if isinstance(found, Features) else Features((name,), found)
-        for repeated in sorted(set(group.names) & set(feature_names(features))):
-            raise InputError(f"'{reference}' repeats the name of the feature '{repeated}'")
-        features.append(group)
+        if name in feature_names(features):
+            raise InputError(f"'{reference}' repeats the name of another feature")
+        features.append(Features((name,), found))
     return tuple(features)

@@ -62,6 +62,6 @@ class OpenDrawer(Grounding):
         script.open(gripper, width)
         script.approach(gripper, start, backed_off(start, standoff))
         script.grip(gripper, drawer, slider.handle_width)
-        script.straight(gripper, end)
+        script.straight(gripper, end, touching=belief.riders(drawer))  # They move along with it.
         script.open(gripper, width)
         script.straight(gripper, backed_off(end, standoff))

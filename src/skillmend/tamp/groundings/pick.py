@@ -101,10 +101,11 @@ class Pick(Grounding):
                 room = script.conditions.margins(belief, poses)
             return np.where(grasps.exist(points), room, -math.inf)
 
-        def centred(points: Floats) -> Mask:
-            return np.abs(grasps.slides(points)) <= self.off_center
+        def steady(points: Floats) -> Mask:
+            """Near the middle, and high enough for the box to hang from the fingers."""
+            return (np.abs(grasps.slides(points)) <= self.off_center) & (points[:, 2] >= 0)
 
-        prefers = None if belief.bodies[body].round else centred
+        prefers = None if belief.bodies[body].round else steady
         kind = f"grasp {gripper}"
         space = Space(kind, belief, body, frame, grasps.half, grasps.grid, margin, prefers)
         return grasps.at(script.choose("grasp", space))

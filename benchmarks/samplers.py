@@ -1,0 +1,117 @@
+"""Table I of Chitnis, Hadfield-Menell and Abbeel, for grid, uniform and learned samplers.
+
+    python -m benchmarks.samplers [ROW...] [--update plain] [--workers 2]
+
+A row has ten batches. Each trains from scratch with a seed of its own, and then every sampler
+plans the same five scenes, which training cannot draw. The weights from `cans-1` are also tried
+with five obstructions.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from skillmend.files import write_yaml
+from skillmend.tamp import Failure, Grid, Mover, Sampler, Uniform, plan
+from skillmend.tamp.training import Schedule, train_samplers
+from skillmend.tasks import Task, load_task
+from skillmend.tasks.training import family_of
+from skillmend.trials import spread
+
+ROWS = ("cans-1", "cans-2", "cans-3", "cans-putdown", "cans-mobile")
+BATCHES, SCENES = 10, 5
+
+
+@dataclass(frozen=True)
+class Result:
+    """One sampler on one scene. `direct` is whether no obstruction had to be moved."""
+
+    solved: bool
+    direct: bool
+    calls: int
+    seconds: float
+
+
+def attempt(task: Task, sampler: Sampler, seed: int) -> Result:
+    tamp, belief = family_of(task)(seed)
+    mover, began = Mover(seed, sampler), time.perf_counter()
+    steps = plan(tamp, belief, mover)
+    seconds = time.perf_counter() - began
+    if isinstance(steps, Failure):
+        return Result(False, False, mover.calls, seconds)
+    return Result(True, sum(step.action[0] == "pick" for step in steps) == 1, mover.calls, seconds)
+
+
+def run_batch(
+    tasks: Sequence[Task], schedule: Schedule, batch: int
+) -> tuple[float, dict[tuple[str, str], list[Result]]]:
+    """Train on the first task and test on all. Returns the training time and the results."""
+    attempt(tasks[0], Grid(), BATCHES * SCENES)  # Loads the compiled kernels.
+    began = time.perf_counter()
+    learned = train_samplers(family_of(tasks[0]), schedule, seed=batch)[-1].sampler
+    seconds = time.perf_counter() - began
+    samplers = {"grid": Grid(), "uniform": Uniform(), "learned": learned}
+    seeds = range(batch * SCENES, (batch + 1) * SCENES)
+    return seconds, {
+        (task.path.stem, name): [attempt(task, sampler, seed) for seed in seeds]
+        for task in tasks
+        for name, sampler in samplers.items()
+    }
+
+
+def five_obstructions(folder: Path) -> Task:
+    at = {"around": "target", "distance": [0.13, 0.25]}
+    more = dict.fromkeys(("can4", "can5"), "item")
+    bodies = {name: {"cylinder": [0.033, 0.12], "on": "table", "at": at} for name in more}
+    document = {"extends": "cans-3", "problem": {"objects": more}, "bodies": bodies}
+    write_yaml(path := folder / "five-obstructions.yaml", "task", document)
+    return load_task(path)
+
+
+def line(row: str, sampler: str, batches: list[list[Result]], training: list[float]) -> str:
+    results = [result for batch in batches for result in batch]
+    means = [statistics.mean(result.calls for result in batch) for batch in batches]
+    cells = (
+        row,
+        sampler,
+        f"{statistics.mean(result.solved for result in results):.0%}",
+        f"{statistics.mean(result.direct for result in results):.0%}",
+        f"{statistics.mean(means):.1f} ± {statistics.stdev(means):.1f}",
+        f"{min(means):.1f} to {max(means):.1f}",
+        f"{1000 * statistics.mean(result.seconds for result in results):.0f}",
+        f"{statistics.mean(training):.1f} ({max(training):.1f})" if sampler == "learned" else "",
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", default=ROWS, metavar="ROW")
+    parser.add_argument("--update", choices=("natural", "plain"), default="natural")
+    parser.add_argument("--step", type=float)
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    schedule = Schedule(update=arguments.update, step=arguments.step)
+    print(
+        "| Scenes | Sampler | Solved | Direct | Motion calls | Batches | ms | Training s (most) |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder, spread(arguments.workers, None) as map_:
+        for row in arguments.rows:
+            tasks = [
+                load_task(row),
+                *([five_obstructions(Path(folder))] if row == "cans-1" else []),
+            ]
+            batches = list(map_(partial(run_batch, tasks, schedule), range(BATCHES)))
+            training = [seconds for seconds, _ in batches]
+            for key in batches[0][1]:
+                print(line(*key, [results[key] for _, results in batches], training), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+"""Geometric conditions in the PDDL, judged here from the plan's poses and not by the templates."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from skillmend.tamp import Failure, Mover, Push, moment_of_contact, plan
+from skillmend.tamp.features import PAPER, feature_names
+from skillmend.tamp.learned import Learned
+from tests.tamp.scenes import SMALL, actions, scene, spot, standing, task_for
+
+LONG = (0.04, 0.24, 0.06)
+
+SHOVE = """(:action shove
+  :parameters (?o - item ?from ?to - region ?g - gripper)
+  :precondition (and (at ?o ?from) (empty ?g))
+  :effect (and (not (at ?o ?from)) (at ?o ?to)))"""
+
+
+def grasp_along(step):
+    """Where along a box's y axis the gripper closes."""
+    belief = moment_of_contact(step.before, step.commands)
+    return (belief.pose(step.action[1]).inverse() @ belief.pose("gripper")).y
+
+
+def learned():
+    weights = [float(index % 5) for index, _ in enumerate(feature_names(PAPER))]
+    return Learned({"grasp gripper": weights})
+
+
+@pytest.mark.parametrize("sampler", [None, learned()])
+@pytest.mark.parametrize(
+    ("condition", "holds"),
+    [
+        ("", lambda y: abs(y) <= 0.0101),
+        ("(>= (offset-y ?g ?o) 0.07)", lambda y: y >= 0.0699),
+        ("(<= (planar-dist ?o ?g) 0.001)", lambda y: abs(y) <= 0.0011),
+        ("(= (offset-y ?g ?o) -0.05)", lambda y: abs(y + 0.05) < 2e-4),
+        ("(or (<= (offset-y ?g ?o) -0.09) (> (offset-y ?g ?o) 0.5))", lambda y: y <= -0.0899),
+    ],
+)
+def test_a_condition_on_the_grasp_drives_the_sampler(condition, holds, sampler):
+    belief = scene({"a": standing(LONG, 0.6, 0, yaw=0.3)})
+    task = task_for(belief, "(holding gripper a)", pick=condition)
+    for seed in range(3):
+        mover = Mover(seed, sampler)
+        assert holds(grasp_along(plan(task, belief, mover)[0]))
+        assert mover.calls <= 8  # It is not found by trial and error.
+
+
+def test_a_condition_on_the_placement_drives_the_sampler():
+    belief = scene({"a": standing(SMALL, 0.6, 0)}, {"area": spot(0.6, 0.25, (0.3, 0.4))})
+    near = "(<= (planar-dist ?o ?r) 0.002) (<= (yaw ?o ?r) 0.02)"
+    pose = plan(task_for(belief, "(at a area)", place=near), belief, Mover(0))[-1].after.pose("a")
+    assert math.dist(pose[:2], (0.6, 0.25)) <= 0.0021
+    assert abs(pose.rpy[2]) <= 0.021
+
+
+def test_another_condition_is_tested_and_names_the_body_that_breaks_it():
+    spots = {"a": (0.6, 0), "close": (0.6, 0.15), "far": (0.6, -0.35)}
+    belief = scene({name: standing(SMALL, *xy) for name, xy in spots.items()})
+    belief = replace(belief, values={("mass", "a"): 2, ("mass", "close"): 0, ("mass", "far"): 0})
+    roomy = "(or (<= (mass ?o) 1) (>= (clearance ?o) 0.1))"
+    steps = plan(task_for(belief, "(holding gripper a)", pick=roomy), belief, Mover(0))
+    assert actions(steps) == ["pick close top", "place close top", "pick a top"]
+    assert math.dist(steps[-1].before.pose("close")[:2], (0.6, 0)) >= 0.14
+
+
+def test_a_geometric_goal_makes_a_plan_and_drives_its_placement():
+    belief = scene({"a": standing(SMALL, 0.6, 0.2), "b": standing(SMALL, 0.55, -0.2)})
+    goal = "(and (empty gripper) (<= (planar-dist a b) 0.13))"
+    after = plan(task_for(belief, goal), belief, Mover(0))[-1].after
+    assert math.dist(after.pose("a")[:2], after.pose("b")[:2]) <= 0.131
+    assert plan(task_for(belief, "(<= (planar-dist a b) 0.5)"), belief, Mover(0)) == ()
+
+
+def test_a_condition_that_no_grasp_meets_is_the_reason():
+    belief = scene({"a": standing(SMALL, 0.6, 0)})
+    task = task_for(belief, "(holding gripper a)", pick="(>= (planar-dist ?o ?g) 0.5)")
+    failure = plan(task, belief, Mover(0))
+    assert isinstance(failure, Failure)
+    assert "no grasp with (>= (planar-dist a gripper) 0.5)" in failure.reason
+
+
+def test_a_repaired_domain_changes_the_steps_that_it_must_and_keeps_the_others():
+    belief = scene(
+        {"a": standing(LONG, 0.6, -0.3), "b": standing(LONG, 0.6, 0.05)},
+        {"one": spot(0.45, -0.3), "two": spot(0.6, 0.35)},
+    )
+    belief = replace(belief, values={("mass", "a"): 0.1, ("mass", "b"): 2.0})
+    options = {"more": SHOVE.replace("(empty ?g)", "(empty ?g) (> (mass ?o) 9)")}
+    goal, mover = "(and (at a one) (at b two))", Mover(0)
+    steps = plan(task_for(belief, goal, **options), belief, mover)
+
+    off_center = "(or (<= (mass ?o) 1) (>= (offset-y ?g ?o) 0.05))"
+    mended = plan(task_for(belief, goal, pick=off_center, **options), belief, mover, keep=steps)
+    assert actions(mended) == actions(steps)
+    grasps = [{s.action[1]: grasp_along(s) for s in each[::2]} for each in (steps, mended)]
+    assert grasps[1]["a"] == pytest.approx(grasps[0]["a"], abs=1e-6)
+    assert grasps[0]["b"] < 0.05 <= grasps[1]["b"] + 1e-3
+
+    heavy = SHOVE.replace("(empty ?g)", "(empty ?g) (> (mass ?o) 1)")
+    shove = Push("?o", region="?to")
+    task = task_for(belief, goal, pick="(<= (mass ?o) 1)", more=heavy, shove=shove)
+    assert sorted(actions(plan(task, belief, mover, keep=steps))) == [
+        "pick a top",
+        "place a one",
+        "shove b top two",
+    ]

@@ -1,0 +1,147 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from skillmend.errors import InputError
+from skillmend.geometry import Pose
+from skillmend.robots import Box, Part
+from skillmend.tamp import (
+    Body,
+    Grip,
+    Move,
+    MoveBase,
+    Mover,
+    OpenDrawer,
+    Pick,
+    Place,
+    Push,
+    PushPick,
+    Region,
+    Slider,
+    ground,
+)
+from skillmend.tamp.groundings.grasps import Grasps
+from tests.tamp.scenes import (
+    SMALL,
+    TABLE_TOP,
+    deepest_penetration,
+    fetch,
+    fixed,
+    scene,
+    spot,
+    standing,
+)
+
+
+@pytest.mark.parametrize("size", [SMALL, (0.2, 0.05, 0.1), (0.05, 0.2, 0.4), (0.03, 0.12)])
+def test_every_grasp_has_the_body_between_the_fingers_and_clear_of_the_palm(size):
+    body, hand = standing(size, 0, 0)[0], fetch().grippers["gripper"]
+    grasps = Grasps(body, hand, ("top", "side"))
+    points = np.random.default_rng(0).uniform(-1, 1, (300, 3)) * grasps.half
+    points = np.concatenate([points[grasps.exist(points)], grasps.grid])
+    assert len(points) > 50
+    for grasp in map(grasps.at, points):
+        corners = grasp.pose.inverse().apply(body.parts[0].corners)
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        assert (low[1], high[1]) == pytest.approx((-grasp.width / 2, grasp.width / 2), abs=5e-4)
+        assert grasp.width < hand.width
+        assert -hand.palm < low[0] < hand.tip - 0.02
+        assert low[2] < -0.005 < 0.005 < high[2]
+        assert low[0] + grasp.standoff > hand.tip + 0.025
+
+
+def placed(belief, seed=0, body="a", region="goal"):
+    picked = ground(Pick(body, grasps=("top",)), belief, Mover(seed))
+    return ground(Place(body, region), picked.after, Mover(seed)).after
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_region_sets_the_yaw_up_to_a_half_turn(seed):
+    belief = scene({"a": standing(SMALL, 0.6, 0, yaw=0.4)}, {"goal": spot(0.6, 0.3, yaws=(1.0,))})
+    roll, pitch, yaw = placed(belief, seed).pose("a").rpy
+    assert (roll, pitch, math.sin(yaw - 1)) == pytest.approx((0, 0, 0), abs=1e-6)
+
+
+def test_a_body_rests_on_what_is_already_in_a_stacking_region():
+    things = {"a": standing(SMALL, 0.6, 0), "b": standing((0.1, 0.1, 0.05), 0.6, 0.3)}
+    belief = scene(things, {"goal": spot(0.6, 0.3, stack=True)})
+    assert placed(belief).pose("a").z == pytest.approx(TABLE_TOP + 0.05 + 0.03)
+
+
+def test_a_spare_place_keeps_off_other_bodies_and_goal_squares():
+    belief = scene(
+        {"a": standing(SMALL, 0.6, -0.4), "b": standing(SMALL, 0.6, 0.1)},
+        {"goal": spot(0.6, -0.1), "area": spot(0.6, 0, (0.2, 0.6))},
+    )
+    for seed in range(6):
+        xy = placed(belief, seed, region="area").pose("a")[:2]
+        assert min(math.dist(xy, other) for other in ((0.6, 0.1), (0.6, -0.1))) > 0.12
+
+
+def test_a_push_ends_in_its_region_and_touches_nothing_else():
+    belief = scene(
+        {"a": standing((0.1, 0.15, 0.08), 0.55, 0)}, {"goal": spot(0.56, 0.2, (0.1, 0.1))}
+    )
+    step = ground(Push("a", region="goal"), belief, Mover(0))
+    assert step.after.pose("a")[:3] == pytest.approx((0.55, 0.2, TABLE_TOP + 0.04), abs=1e-3)
+    assert deepest_penetration([step]) < 1e-3
+
+
+def test_a_push_does_not_drive_a_body_into_another():
+    things = {"a": standing((0.1, 0.15, 0.08), 0.55, 0), "b": standing(SMALL, 0.55, 0.2)}
+    belief = scene(things, {"goal": spot(0.55, 0.2, (0.1, 0.1))})
+    assert "b" in ground(Push("a", region="goal"), belief, Mover(0)).blockers
+
+
+def test_a_push_frees_a_body_that_cannot_be_picked_where_it_is():
+    ledge = fixed((0.3, 0.08, 0.01), 0.65, 0.1, TABLE_TOP + 0.2)
+    belief = scene({"a": standing((0.16, 0.04, 0.1), 0.6, 0.04), "ledge": ledge})
+    assert "ledge" in ground(Pick("a", grasps=("top",)), belief, Mover(0)).blockers
+    step = ground(PushPick("a", grasps=("top",), distance=0.12), belief, Mover(0))
+    kinds = [c for c in step.commands if isinstance(c, Grip) or getattr(c, "pushes", None)]
+    assert [type(command) for command in kinds] == [Move, Grip]
+    assert step.after.holder("a") == "gripper"
+
+
+def test_a_drawer_is_pulled_along_its_axis_and_carries_its_contents():
+    closed = Pose(0.9, 0, TABLE_TOP + 0.1)
+    parts = (Part(Box((0.2, 0.2, 0.01))), Part(Box((0.05, 0.02, 0.02)), Pose(-0.125)))
+    drawer = Body(parts, slider=Slider(closed, (-1, 0, 0), 0.15, Pose(-0.14), 0.02))
+    inside = standing(SMALL, 0, 0)[0], closed @ Pose(z=0.035)
+    tray = Region("drawer", Pose(z=0.005), (0.2, 0.2))
+    belief = scene({"drawer": (drawer, closed), "a": inside}, {"tray": tray})
+    after = ground(OpenDrawer("drawer"), belief, Mover(0)).after
+    assert [after.pose(name).x for name in ("drawer", "a")] == pytest.approx([0.75] * 2, abs=1e-3)
+    assert not after.held
+    shut = ground(OpenDrawer("drawer", to=0), after, Mover(0)).after
+    assert shut.pose("drawer").x == pytest.approx(0.9, abs=1e-3)
+
+
+def test_the_base_drives_round_to_face_its_target():
+    still = scene({"a": standing(SMALL, 0.5, 0.4)})
+    robot = still.robot.with_planar_base()
+    q = np.concatenate([(-1, -1, 0), still.q])
+    step = ground(MoveBase("a", reach=0.8), replace(still, robot=robot, q=q, rest=q), Mover(0))
+    x, y, yaw = step.after.q[:3]
+    assert max(abs(x - 0.5), abs(y - 0.4)) <= 0.8
+    assert math.cos(yaw - math.atan2(0.4 - y, 0.5 - x)) == pytest.approx(1)
+    assert deepest_penetration([step]) < 1e-3
+    with pytest.raises(InputError, match="base cannot move"):
+        ground(MoveBase("a"), still, Mover(0))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Pick("?o", gap=-1),
+        lambda: Pick("?o", grasps=()),
+        lambda: Place("?o", "?r", drop=math.nan),
+        lambda: PushPick("?o", distance=0),
+        lambda: OpenDrawer("?d", to=2),
+    ],
+)
+def test_an_option_out_of_range_is_refused(make):
+    with pytest.raises(InputError):
+        make()

@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test lint benchmarks-env
+.PHONY: demo test lint benchmarks-env
+
+demo: .venv/run.stamp
+	$(BIN)/skillmend demo
 
 test: .venv/test.stamp
 	$(BIN)/pytest -q -n 2 --dist loadfile

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skillmend.errors import InputError, LimitError, SkillmendError, SkillmendWarning
+    from skillmend.execution import Repairer
     from skillmend.geometry import Pose
     from skillmend.logs import LogWriter, read_logs
     from skillmend.pddl import read_domain, read_problem
@@ -26,10 +27,13 @@ if TYPE_CHECKING:
     )
     from skillmend.state import Observation, State
     from skillmend.tamp import Grounding, Infeasible, Script, Space
+    from skillmend.tasks import simulated_controller
     from skillmend.tasks.training import Training, train
 
 _HOMES = {
     "errors": ("InputError", "LimitError", "SkillmendError", "SkillmendWarning"),
+    "execution.repairing": ("Repairer",),
+    "tasks.controller": ("simulated_controller",),
     "geometry": ("Pose",),
     "state": ("Observation", "State"),
     "pddl": ("read_domain", "read_problem"),
@@ -65,6 +69,7 @@ __all__ = [
     "ProbeResult",
     "Prober",
     "RepairResult",
+    "Repairer",
     "Script",
     "SkillmendError",
     "SkillmendWarning",
@@ -78,6 +83,7 @@ __all__ = [
     "read_logs",
     "read_problem",
     "repair_domain",
+    "simulated_controller",
     "train",
 ]
 

@@ -82,6 +82,7 @@ def repair_fields(result: RepairResult) -> dict[str, object]:
     """A repair for `--json`."""
     return {
         "edits": [edit_fields(edit) for edit in result.edits],
+        "diff": result.diff(),
         "observations": result.observations,
         "unexpected_before": result.unexpected_before,
         "unexpected_after": result.unexpected_after,

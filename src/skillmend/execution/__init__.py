@@ -7,6 +7,7 @@ from skillmend.execution.behaviors import BEHAVIORS
 from skillmend.execution.events import Event
 from skillmend.execution.executive import Observer, adopt, execute
 from skillmend.execution.facts import SensedFacts, goal_holds
+from skillmend.execution.repairing import Repairer
 from skillmend.execution.sensing import HEAD, Senses
 from skillmend.execution.world import World
 
@@ -18,6 +19,7 @@ __all__ = [
     "Behavior",
     "Event",
     "Observer",
+    "Repairer",
     "SensedFacts",
     "Senses",
     "Tally",

@@ -29,7 +29,9 @@ from skillmend.tamp import (
     ground,
     predict,
 )
+from skillmend.tamp.groundings.grasps import CLEAR, backed_off
 
+_RESTING = 0.005
 _PERIOD = 0.008  # Between the points of a trajectory.
 _FREE_SPEED, _CONTACT_SPEED = 1.0, 0.4  # Shares of the joints' limits.
 _STALLED = 0.03  # A joint this far from its goal has met something.
@@ -41,6 +43,7 @@ class Tally:
     """What a run has done so far. "Before" and "after" refer to the start of execution."""
 
     actions: int = 0
+    failures: int = 0
     grasps: int = 0
     behaviors: int = 0
     plans: int = 0
@@ -124,6 +127,23 @@ class Actor:
                 self.perform(lambda script, gripper=gripper: script.rest(gripper))  # type: ignore[misc]
         return not np.allclose(before, self.belief.q, rtol=0, atol=_STALLED)
 
+    def let_go(self) -> bool:
+        """Release what has slipped down onto a surface, and draw back. Say whether anything was."""
+        for gripper, hold in self.belief.held.items():
+
+            def release(script: Script, gripper: str = gripper, body: str = hold.body) -> None:
+                script.open(gripper, script.belief.gripper(gripper).width)
+                script.straight(gripper, backed_off(script.belief.pose(gripper), CLEAR), [body])
+
+            is_loose = self.belief.bodies[hold.body].movable
+            if is_loose and self.mover.touching(self.belief, hold.body, _RESTING):
+                with suppress(Infeasible):
+                    self.perform(release)
+                    self.contact = None
+                    self.survey()
+                    return True
+        return False
+
     def aim(self, point: Floats | None) -> None:
         """Turn the head to a point, or with None back to its usual view, if it can turn."""
         if HEAD in self.belief.robot.groups:
@@ -168,7 +188,7 @@ class Actor:
     def conclude(
         self, step: Step, before: Belief, failure: Failure | None, *, look: bool = True
     ) -> tuple[Failure | None, Observation | None]:
-        """Judge an attempt at a step by its effects. One that touched nothing is not observed."""
+        """Judge an attempt by its effects. One that touched and dropped nothing is not observed."""
         expected = self.belief
         if failure is None:
             changed = {k: v for k, v in step.after.values.items() if step.before.values.get(k) != v}
@@ -180,9 +200,10 @@ class Actor:
             self.survey()
         failure = failure or _unmet(step, expected, self.belief)
         contact, self.contact = self.contact, None
-        if failure and not contact:
+        if failure and not contact and before.held.keys() <= self.belief.held.keys():
             return failure, None
         self.tally.actions += 1
+        self.tally.failures += failure is not None
         name, args = step.action[0], step.action[1:]
         attempted = replace(contact or before, facts=before.facts).state(args)
         return failure, Observation(name, args, attempted, self.belief.state(args), not failure)

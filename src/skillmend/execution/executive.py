@@ -45,6 +45,9 @@ def execute(
             found = plan(
                 task, actor.belief, actor.mover, blocked=blocked, prefer=prefer, keep=steps
             )
+        if isinstance(found, Failure) and actor.let_go():
+            actor.announce("rejoin", "let go of what had slipped, to grasp it again")
+            continue
         if isinstance(found, Failure):
             return replace(found, reason="; ".join([found.reason, *lessons.reasons(actor.belief)]))
         steps = adopt(actor, found)
@@ -60,7 +63,7 @@ def execute(
             if failure:
                 actor.announce("failure", f"{step}: {failure.reason}")
                 lessons.learn(step, failure, actor.belief)
-                steps = ()
+                steps = steps if domain else ()  # After a repair, the rest is worth keeping.
             if failure or domain or actor.belief.facts != step.after.facts:
                 break
     return None

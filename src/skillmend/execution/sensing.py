@@ -17,6 +17,7 @@ HEAD = "camera_aim"
 
 _NOISE_DISTANCE, _NOISE_ANGLE = 0.005, 0.03  # A detection this near the belief is no news.
 _UPRIGHT = math.cos(0.06)
+_LEVEL = 0.15
 _SHUT = 0.002  # Fingers nearer than this hold nothing.
 
 
@@ -40,7 +41,7 @@ class Senses:
         robot = belief.robot
         known = {name: joints[name] for name in robot.joint_names if name in joints}
         belief = belief.at(robot.configuration(known, belief.q))
-        held = {hand: hold for hand, hold in belief.held.items() if gap(belief, hand) > _SHUT}
+        held = {hand: hold for hand, hold in belief.held.items() if _still_holds(belief, hand)}
         return replace(belief, held=held)
 
     def seen(self, belief: Belief, percept: Percept) -> Belief:
@@ -69,7 +70,13 @@ class Senses:
 
     def occlusion(self, belief: Belief, image: DepthImage) -> Occlusion:
         """Where, given an image, the bodies that have not been located may be."""
-        casters = {n: Box(pose, belief.bodies[n].size) for n, pose in belief.standing().items()}
+        regions = [self.facts.region_of(belief, body) for body in self.missing(belief)]
+        levels = np.array([belief.pose(region).z if region else np.nan for region in regions])
+        boxes = {n: Box(pose, belief.bodies[n].size) for n, pose in belief.standing().items()}
+        # What stands on another surface than the missing bodies has none of them in its shadow.
+        casters = {
+            n: box for n, box in boxes.items() if not (abs(levels - box.bottom) > _LEVEL).all()
+        }
         others = (box for name, box in known_boxes(belief) if name not in casters)
         return model_occlusion(image, casters, others, self.epsilon)
 
@@ -114,6 +121,12 @@ def gap(belief: Belief, gripper: str) -> float:
     hand = belief.gripper(gripper)
     position = belief.q[belief.robot.index(hand.joints[0])]
     return float(hand.width * (position - hand.closed[0]) / (hand.open[0] - hand.closed[0]))
+
+
+def _still_holds(belief: Belief, gripper: str) -> bool:
+    """Fingers that have lost a body take a moment to shut, but are soon narrower than it."""
+    body = belief.bodies[belief.held[gripper].body]
+    return gap(belief, gripper) > (max(_SHUT, 0.7 * min(body.size)) if body.movable else _SHUT)
 
 
 def is_near(

@@ -43,7 +43,8 @@ class Designer:
     def round(self, others: int) -> Floats:
         """A bisection of every open threshold, follow-ups of surprises, and `others` more."""
         ground = self.ground
-        few = np.count_nonzero(self.table.worked & (self._chance > 0.5)) < _FEW_SUCCESSES
+        explained = np.count_nonzero(self.table.worked & (self._chance > 0.5))
+        few = explained < _FEW_SUCCESSES
         shares: dict[Callable[[int], Floats], float] = {
             self._promising: 0.5 if few else 0.0,
             self._variations: 0.35 if few else 0.1,
@@ -57,7 +58,8 @@ class Designer:
         drawn = [kind(int(count)) for kind, count in zip(shares, counts, strict=True) if count]
         missing = others - sum(map(len, drawn))
         drawn.append(self._inside(missing) if missing and not few else ground.closing_in(missing))
-        drawn += [] if few else [self._bisection(site, others // 6 + 1) for site in self.open_sites]
+        if explained >= _FEW_SUCCESSES // 2:
+            drawn += [self._bisection(site, others // 6 + 1) for site in self.open_sites]
         points = np.vstack([*drawn, self._follow_ups(others)])
         return points if len(points) else ground.closing_in(others)
 

@@ -79,6 +79,9 @@ class Judgement:
     def _unknown_effects(self) -> Iterator[str]:
         if not self._attempts.succeeded.any():
             return
+        if all(observation.after is None for observation in self._attempts.observations):
+            yield from ["the effects"] * bool(self._action.effects or self._ensures.unknown)
+            return
         for effect in self._action.effects:
             if (
                 isinstance(effect, m.Change)

@@ -2,6 +2,7 @@
 
 import difflib
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from skillmend.files import StrPath, write_bytes
@@ -183,7 +184,7 @@ class RepairResult:
 
     def diff(self) -> str:
         """The change as a unified diff; empty if there is none."""
-        name = str(self.original.source.path or "domain.pddl")
+        name = Path(self.original.source.path or "domain.pddl").name
         old, new = self.original.source.text.splitlines(), self.text.splitlines()
         return "\n".join(difflib.unified_diff(old, new, name, f"{name} (repaired)", lineterm=""))
 

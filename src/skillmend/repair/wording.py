@@ -54,7 +54,7 @@ def remarks(action: ActionRepair) -> Iterator[str]:
 
 
 def not_judged(atoms: Sequence[str]) -> str:
-    return f"Not judged, since the log does not record it: {', '.join(atoms)}."
+    return f"Not judged, for lack of data in the log: {', '.join(atoms)}."
 
 
 def places(rows: Sequence[Surprise]) -> str:

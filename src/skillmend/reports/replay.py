@@ -18,6 +18,7 @@ _COLORS = {
     "gap": GREEN,
     "rejoin": "#56b4e9",
     "failure": ORANGE,
+    "repair": "#e69f00",
     "collision": "#cc79a7",
     "done": "#1b1f24",
 }

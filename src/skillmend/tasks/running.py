@@ -10,6 +10,7 @@ from skillmend.execution import (
     Actor,
     Event,
     Observer,
+    Repairer,
     World,
     adopt,
     execute,
@@ -37,7 +38,7 @@ class Options:
     """How to run a trial. The attributes are the arguments of `run`."""
 
     strategy: Strategy = "gaps"
-    prefer: Preference = "behavior"
+    prefer: Preference | None = None
     samplers: StrPath = "uniform"
     plan_only: bool = False
     timeout: float | None = None
@@ -45,7 +46,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for key, valid in (("strategy", get_args(Strategy)), ("prefer", get_args(Preference))):
-            if (value := getattr(self, key)) not in valid:
+            if (value := getattr(self, key)) not in (*valid, None):
                 raise InputError(f"'{value}' is not a value of {key}{did_you_mean(value, valid)}")
 
 
@@ -58,6 +59,7 @@ class Trial:
         reason: Why not, or "".
         timed_out: Whether the time limit ended it.
         actions: Attempts at actions that got as far as acting, or the steps of the plan.
+        failed_actions: Those of the attempts that did not have their effect.
         grasps: Times that a gripper closed, on handles too.
         behaviors: Behaviours run, or gaps in the plan.
         replans: Plans after the first.
@@ -76,6 +78,7 @@ class Trial:
     reason: str
     timed_out: bool
     actions: int
+    failed_actions: int
     grasps: int
     behaviors: int
     replans: int
@@ -100,31 +103,34 @@ def run(
     task: StrPath,
     *,
     strategy: Strategy = "gaps",
-    prefer: Preference = "behavior",
+    prefer: Preference | None = None,
     samplers: StrPath = "uniform",
     plan_only: bool = False,
     seed: int = 0,
     timeout: float | None = None,
     world: World | None = None,
     log: StrPath | None = None,
+    repairer: Repairer | None = None,
 ) -> Trial:
     """Run a task file, or a bundled task, once.
 
     Args:
         strategy: "gaps" is TAMPER. "replan" and "open-loop" are the baselines.
-        prefer: With "plan", a behaviour is used only if no plan without gaps is found.
+        prefer: With "plan", a behaviour is used only if no plan without gaps is found. By
+            default the task file decides.
         samplers: "grid", "uniform", or a file that training wrote.
         plan_only: Look once and plan, but do not move.
         seed: Selects the scene of a family, the sensor noise and the planner's samples.
         timeout: The seconds after which to give up.
         world: Your own robot, in place of the simulator. Success is then judged by its sensors.
         log: A file to write each observation to, as it is made.
+        repairer: Supplies the domain, and repairs it after each unexpected outcome.
     """
     options = Options(strategy, prefer, samplers, plan_only, timeout)
     loaded = load_task(task)
     with ExitStack() as stack:
         observer = stack.enter_context(LogWriter(log)).write if log else None
-        return run_trial(loaded, options, seed, world=world, observer=observer)
+        return run_trial(loaded, options, seed, world=world, observer=observer, repairer=repairer)
 
 
 def run_trial(
@@ -135,6 +141,7 @@ def run_trial(
     world: World | None = None,
     domain: Domain | None = None,
     observer: Observer | None = None,
+    repairer: Repairer | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Trial:
     """Draw a scene and run it.
@@ -142,7 +149,11 @@ def run_trial(
     Args:
         domain: One to use in place of the task file's.
         observer: Told of each attempt. With the strategy "gaps", it may return a new domain.
+        repairer: As for `run`.
     """
+    if repairer and (options.strategy != "gaps" or options.plan_only):
+        raise InputError("repair during a run needs the strategy 'gaps', and a robot that moves")
+    domain = repairer.domain if repairer else domain
     scenario, observations = task.draw(seed), list[Observation]()
     world = world or SimulatedWorld(scenario.setup, seed)
     simulator = world if isinstance(world, SimulatedWorld) else None
@@ -152,12 +163,21 @@ def run_trial(
 
     def observe(observation: Observation) -> Domain | None:
         observations.append(observation)
-        return observer(observation) if observer else None
+        changed = observer(observation) if observer else None
+        if repairer and (changed := repairer.observe(observation)):
+            actor.announce("repair", "; ".join(map(str, repairer.edits)) or "every edit is undone")
+        return changed
+
+    def without_switching(observation: Observation) -> None:
+        observe(observation)
 
     began, timed_out = world.time(), False
     try:
         with blaming(task.path):
             failure = _strategy(task, tamp, actor, options, observe)
+            if failure and repairer and repairer.edits:  # Trying is also how a wrong edit shows.
+                actor.announce("repair", "the repaired domain gives up, so the original is tried")
+                failure = _strategy(task, task.tamp, actor, options, without_switching)
     except LimitError as error:
         failure, timed_out = Failure(str(error)), True
     truth = actor.belief
@@ -178,6 +198,7 @@ def run_trial(
         reason=failure.reason if failure else "",
         timed_out=timed_out and failure is not None,
         actions=tally.actions,
+        failed_actions=tally.failures,
         grasps=tally.grasps,
         behaviors=tally.behaviors,
         replans=max(tally.plans - 1, 0),
@@ -197,11 +218,12 @@ def run_trial(
 def _strategy(
     task: Task, tamp: TampTask, actor: Actor, options: Options, observer: Observer
 ) -> Failure | None:
+    prefer = options.prefer or task.sections.prefer
     if options.plan_only:
         tamp = tamp if options.strategy == "gaps" else replace(tamp, behaviors=frozenset())
-        return _plan_only(tamp, actor, options.prefer)
+        return _plan_only(tamp, actor, prefer)
     if options.strategy == "gaps":
-        return execute(tamp, actor, task.behaviors, observer, options.prefer)
+        return execute(tamp, actor, task.behaviors, observer, prefer)
     return (replan if options.strategy == "replan" else open_loop)(tamp, actor, observer)
 
 

@@ -37,6 +37,10 @@ def _positive(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
 def _pose(value: Any) -> Pose:
     if not isinstance(value, list) or not all(map(_is_number, value)):
         raise ValueError("expected a pose: xyz, xyz + roll pitch yaw, or xyz + quaternion")
@@ -163,7 +167,7 @@ class BodySection(PartSection):
     fixed: bool = False
     slides: SlideSection | None = None
     on: Name | None = None
-    at: AtSection | None = None
+    at: Annotated[list[AtSection], BeforeValidator(_listed)] = []
     relative_to: Name | None = None
     mass: PositiveRange = (0.2, 0.2)
     friction: PositiveRange = (0.5, 0.5)
@@ -180,17 +184,13 @@ class BodySection(PartSection):
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
-        if (self.pose is None) == (self.at is None) or (self.on is None) != (self.at is None):
+        if bool(self.pose) == bool(self.at) or bool(self.on) != bool(self.at):
             raise ValueError("give either pose, or both on and at")
         if self.fixed and self.slides:
             raise ValueError("a body that slides is not fixed")
         if self.parts and self.movable:
             raise ValueError("a movable body is one box or cylinder; add 'fixed: true'")
         return self
-
-
-def _listed(value: Any) -> Any:
-    return [value] if _is_number(value) else value
 
 
 class RegionSection(_Section):
@@ -224,4 +224,5 @@ class TaskSection(_Section):
     regions: dict[Name, RegionSection] = {}
     facts: dict[Name, Literal["in-region", "holding", "empty", "open", "above"]] = {}
     actions: dict[Name, ActionSection]
+    prefer: Literal["behavior", "plan"] = "behavior"
     hidden_share: Share = 0.0

@@ -15,6 +15,7 @@ from skillmend.files import check_output, load_object
 
 if TYPE_CHECKING:
     from skillmend.repair import ProbeResult
+    from skillmend.repair.controllers import Controller
 
 
 def command(
@@ -24,7 +25,8 @@ def command(
         str,
         typer.Option(
             metavar="FILE.py:FUNC",
-            help="FUNC(before, args) tries the action, and returns success or the state after.",
+            help="FUNC(before, args) tries the action, and returns success or the state after. "
+            "Or a task, as for `run`: its simulated robot is then the controller.",
         ),
     ],
     space: Annotated[
@@ -62,14 +64,13 @@ def command(
     from skillmend.repair import ControllerError, Prober, probe_controller
 
     output = output or (domain if in_place else None)
-    inputs = [space, Path(controller.rpartition(":")[0]), *(templates or ()), robot]
+    inputs = [space, Path(controller.rpartition(":")[0] or controller), *(templates or ()), robot]
     check_outputs(domain, [*inputs, log], output, report, in_place)
     if log:
         check_output(log, [domain, *inputs])
     with redirect_stdout(sys.stderr):  # What the user's code prints must not get into --json.
         model, extra = read_model(domain, templates)
-        if not callable(function := load_object(controller)):
-            raise InputError(f"'{controller}' is not a function")
+        function = _controller(controller, action, seed)
         prober = Prober(
             model,
             action,
@@ -101,6 +102,17 @@ def command(
     if not as_json:
         terminal.say(f"Stopped after {result.calls:,} calls: {result.stopped}.\n")
     deliver(result.repair, output, report, as_json, calls=result.calls, stopped=result.stopped)
+
+
+def _controller(reference: str, action: str, seed: int) -> "Controller":
+    if ".py" not in reference.lower():
+        from skillmend.tasks import simulated_controller
+
+        return simulated_controller(reference, action, seed=seed)
+    function: Controller = load_object(reference)
+    if not callable(function):
+        raise InputError(f"'{reference}' is not a function")
+    return function
 
 
 def _ask(formulas: Sequence[str]) -> int:

@@ -11,17 +11,32 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.options import AsJson, Cluster, Seed, Timeout, Workers
+from skillmend.cli.options import AsJson, Cluster, RepairedDomain, Report, Seed, Timeout, Workers
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 
 if TYPE_CHECKING:
-    from skillmend.execution import Event, Observer
+    from skillmend.execution import Event, Observer, Repairer
     from skillmend.tasks import Options, Task, Trial
 
-_COUNTS = ("actions", "grasps", "behaviors", "replans", "collisions", "motion_calls")
+_COUNTS = (
+    "actions",
+    "failed_actions",
+    "grasps",
+    "behaviors",
+    "replans",
+    "collisions",
+    "motion_calls",
+)
 _SECONDS = ("planning_seconds", "first_plan_seconds", "sensing_seconds", "execution_seconds")
-_STYLES = {"motion": "blue", "gap": "green", "rejoin": "cyan", "failure": "red", "done": "bold"}
+_STYLES = {
+    "motion": "blue",
+    "gap": "green",
+    "rejoin": "cyan",
+    "failure": "red",
+    "repair": "yellow",
+    "done": "bold",
+}
 
 
 class Strategy(StrEnum):
@@ -41,19 +56,25 @@ def command(
         typer.Argument(
             metavar="TASK",
             help="A task file, or a bundled task: stacking-01 to -10, kitchen-01 to -10, grocery, "
-            "or one of the families stacking, kitchen, cans-1, cans-2, cans-3, cans-putdown and "
-            "cans-mobile.",
+            "or one of the families stacking, kitchen, parcels, cans-1, cans-2, cans-3, "
+            "cans-putdown and cans-mobile.",
         ),
     ],
     strategy: Annotated[
         Strategy, typer.Option(help="Plan with gaps, or use one of the two baselines.")
     ] = Strategy.GAPS,
     prefer: Annotated[
-        Prefer, typer.Option(help="With 'plan', leave gaps only if no plan has none.")
-    ] = Prefer.BEHAVIOR,
+        Prefer | None,
+        typer.Option(help="With 'plan', leave gaps only if no plan has none. Overrides the task."),
+    ] = None,
     samplers: Annotated[
         str, typer.Option(metavar="grid|uniform|FILE", help="How grasps and placements are drawn.")
     ] = "uniform",
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Repair the domain after each unexpected outcome.")
+    ] = False,
+    output: RepairedDomain = None,
+    report: Report = None,
     plan_only: Annotated[bool, typer.Option("--plan-only", help="Plan, but do not move.")] = False,
     trials: Annotated[
         int, typer.Option(min=1, metavar="N", help="Runs to make, with the seeds SEED, SEED+1...")
@@ -75,6 +96,8 @@ def command(
 
     The time limit is for each trial. The exit code is 1 if any trial fails.
     """
+    from skillmend.cli.repairs import deliver
+    from skillmend.execution import Repairer
     from skillmend.logs import LogWriter
     from skillmend.tamp import samplers_named
     from skillmend.tasks import Options, load_task
@@ -83,19 +106,28 @@ def command(
     samplers_named(samplers)
     if plan_only and (log or replay):
         raise InputError("--plan-only does not move the robot, so there is no log and no replay")
-    for output, other in ((log, replay), (replay, log)):
-        if output:
-            check_output(output, [*loaded.files, samplers, other])
-    options = Options(strategy.value, prefer.value, samplers, plan_only, timeout, bool(replay))
+    if (output or report) and not repair:
+        raise InputError("-o and --report hold a repaired domain, so they need --repair")
+    outputs = [path for path in (log, replay, output, report) if path]
+    for index, path in enumerate(outputs):
+        check_output(path, [*loaded.files, samplers, *outputs[:index]])
+    repairer = Repairer(loaded.tamp.domain) if repair else None
+    if repair and (workers > 1 or cluster):
+        terminal.warn("with --repair each trial builds on the last, so they run here, in turn")
+        workers, cluster = 1, None
+    options = Options(
+        strategy.value, prefer.value if prefer else None, samplers, plan_only, timeout, bool(replay)
+    )
 
     results: list[Trial] = []
     filmed = None
     with ExitStack() as stack:
         observer = stack.enter_context(LogWriter(log)).write if log else None
         if trials == 1 and not cluster:
-            source = _watched(loaded, options, seed, observer, as_json)
+            source = _watched(loaded, options, seed, observer, repairer, as_json)
         else:
-            source = _many(loaded, options, range(seed, seed + trials), observer, workers, cluster)
+            seeds = range(seed, seed + trials)
+            source = _many(loaded, options, seeds, observer, repairer, workers, cluster)
         try:
             for trial in source:
                 if filmed is None or (filmed.success and not trial.success):
@@ -113,16 +145,24 @@ def command(
         write_replay(replay, title, filmed.recording, filmed.events, filmed.contacts)
     if all(trial.timed_out for trial in results):
         raise LimitError(results[0].reason)
-    if as_json:
-        terminal.print_json({"trials": [_as_json(trial) for trial in results]})
-    else:
+    fields = [_as_json(trial) for trial in results]
+    if not as_json:
         _summarise(results)
+    if repairer:
+        deliver(repairer.result(), output, report, as_json, trials=fields)
+    elif as_json:
+        terminal.print_json({"trials": fields})
     if not all(trial.success for trial in results):
         raise typer.Exit(terminal.ANSWER_IS_NO)
 
 
 def _watched(
-    task: "Task", options: "Options", seed: int, observer: "Observer | None", as_json: bool
+    task: "Task",
+    options: "Options",
+    seed: int,
+    observer: "Observer | None",
+    repairer: "Repairer | None",
+    as_json: bool,
 ) -> "Iterator[Trial]":
     """One trial, with its timeline printed as it unfolds."""
     from skillmend.tasks import run_trial
@@ -134,7 +174,7 @@ def _watched(
         else:
             terminal.say(line, _STYLES.get(event.kind))
 
-    yield run_trial(task, options, seed, observer=observer, on_event=show)
+    yield run_trial(task, options, seed, observer=observer, repairer=repairer, on_event=show)
 
 
 def _many(
@@ -142,6 +182,7 @@ def _many(
     options: "Options",
     seeds: range,
     observer: "Observer | None",
+    repairer: "Repairer | None",
     workers: int,
     cluster: str | None,
 ) -> "Iterator[Trial]":
@@ -149,7 +190,7 @@ def _many(
     from skillmend.trials import spread
 
     local = workers == 1 and not cluster
-    job = partial(run_trial, task, options, observer=observer if local else None)
+    job = partial(run_trial, task, options, observer=observer if local else None, repairer=repairer)
     with spread(workers, cluster) as map_, terminal.progress("trials") as progress:
         progress(0, len(seeds))
         for done, trial in enumerate(map_(job, seeds), 1):

@@ -1,0 +1,80 @@
+"""Repairing a domain while the robot works, without believing thin evidence."""
+
+from dataclasses import replace
+
+from skillmend.files import StrPath
+from skillmend.pddl import Domain
+from skillmend.predicates import TEMPLATES
+from skillmend.repair import Edit, RepairResult, check_domain, repair_domain
+from skillmend.repair.api import open_domain
+from skillmend.state import Observation
+
+_RETRIED = 2  # An edit needs this many attempts that nothing else explains...
+_SETTLED = 6  # ...and this many, if another edit would explain them just as well.
+_DOUBT = "The evidence for an edit is still too thin to act on."
+
+
+class Repairer:
+    """Keeps a domain in step with what a robot observes, from one run to the next.
+
+    Every repair starts from the user's domain and all observations so far, so a mistaken edit is
+    undone as soon as the evidence turns against it.
+
+    Args:
+        domain: The task's PDDL domain, or its file.
+    """
+
+    def __init__(self, domain: Domain | StrPath) -> None:
+        self._original = self._domain = open_domain(domain, TEMPLATES)
+        self._observations: list[Observation] = []
+        self._doubted: set[str] = set()
+        self._edits: tuple[Edit, ...] = ()
+
+    @property
+    def domain(self) -> Domain:
+        """The domain to plan with now."""
+        return self._domain
+
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        """How that differs from the user's."""
+        return self._edits
+
+    def observe(self, observation: Observation) -> Domain | None:
+        """Take in one attempt. Returns the domain if this has changed it."""
+        self._observations.append(observation)
+        is_news = (
+            observation.action in self._doubted
+            or check_domain(self._domain, [observation]).unexpected
+        )
+        if not is_news:
+            return None
+        earlier = self._domain
+        self.result()
+        return self._domain if self._domain != earlier else None
+
+    def result(self) -> RepairResult:
+        """The repair that all observations so far support, with its evidence."""
+        if not self._observations:
+            return RepairResult(self._original, self._original, (), 0.0, True)
+        result = repair_domain(self._original, self._observations)
+        self._doubted = {e.action for e in result.edits if self._is_thin(e)}
+        if self._doubted:
+            result = repair_domain(self._original, self._observations, lock=self._doubted)
+            actions = (
+                replace(a, warning=_DOUBT) if a.action in self._doubted else a
+                for a in result.actions
+            )
+            result = replace(result, actions=tuple(actions))
+        if not result.complete:  # Repair took a Ctrl-C for its own, but it is meant for the robot.
+            raise KeyboardInterrupt
+        self._domain, self._edits = result.domain, result.edits
+        return result
+
+    def _is_thin(self, edit: Edit) -> bool:
+        """Whether an edit could be an accident. One that is already in use is held to less."""
+        has_worked = any(o.success and o.action == edit.action for o in self._observations)
+        if not has_worked:  # Then only a bound of the user's can move, to just short of a failure.
+            return edit.kind != "parameter" or edit.fixes < _SETTLED
+        is_contested = edit.alternatives and all(e.action != edit.action for e in self._edits)
+        return edit.fixes - edit.breaks < (_SETTLED if is_contested else _RETRIED)

@@ -1,0 +1,119 @@
+"""One action of a task's simulated robot, as a controller that `probe` can call."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.execution import Actor
+from skillmend.files import StrPath
+from skillmend.geometry import Pose
+from skillmend.logs import state_from_dict
+from skillmend.pddl import model as m
+from skillmend.predicates import ground
+from skillmend.repair.controllers import Controller
+from skillmend.simulation import SimulatedWorld, TrueBody
+from skillmend.state import State
+from skillmend.tamp import Grounding, Infeasible, Mover, Script
+from skillmend.tamp.draft import Draft
+from skillmend.tamp.groundings import Pick
+from skillmend.tamp.groundings.grasps import STANDOFF, backed_off
+from skillmend.tamp.refinement import refine_draft
+from skillmend.tamp.task import Stage
+from skillmend.tasks.task import Task, load_task
+
+_PHYSICAL = ("mass", "friction")
+
+
+def simulated_controller(task: StrPath, action: str, *, seed: int = 0) -> Controller:
+    """A controller that tries one action in physics, in a fresh copy of a task's scene.
+
+    The state that it is given may set the pose, `mass` and `friction` of any movable body. If the
+    action is a pick and the state has a pose for the gripper, the grasp is made at exactly that
+    pose; otherwise the task's grounding chooses. An action that cannot be planned fails.
+
+    Args:
+        task: A task file, or a bundled task.
+        action: One of its actions that has a grounding and begins with nothing in hand.
+        seed: Selects the scene of a family, and the planner's samples.
+    """
+    loaded, calls = load_task(task), count()
+    if (name := action.lower()) not in (groundings := loaded.tamp.groundings):
+        cause = f"no action '{action}' has a grounding{did_you_mean(action, groundings)}"
+        raise InputError(cause, loaded.path)
+    if set(groundings[name].moves) - set(groundings[name].needs):
+        raise InputError(f"'{name}' begins with something in hand, which a state cannot set up")
+
+    def controller(before: dict[str, Any], args: list[str]) -> bool:
+        mover = Mover(seed + next(calls))
+        return _attempt(loaded, seed, state_from_dict(before), (name, *args), mover)
+
+    return controller
+
+
+def _attempt(task: Task, seed: int, state: State, call: tuple[str, ...], mover: Mover) -> bool:
+    scenario, action = task.draw(seed), task.tamp.domain.actions[call[0]]
+    known = {*(b.name for b in scenario.setup.bodies if b.movable), *task.robot.grippers}
+    for name in sorted({*state.poses, *(k[-1] for k in state.values if k[0] in _PHYSICAL)} - known):
+        raise InputError(f"the task has no movable body '{name}'{did_you_mean(name, known)}")
+    bodies = tuple(_as_asked(body, state) for body in scenario.setup.bodies)
+    world = SimulatedWorld(replace(scenario.setup, bodies=bodies, camera=None), seed)
+    actor = Actor(world, scenario.prior, task.senses, mover)
+    actor.look()
+
+    start = actor.belief
+    binding = dict(zip((parameter.name for parameter in action.parameters), call[1:], strict=True))
+    changes = [
+        (ground(e.atom, binding), e.value) for e in action.effects if isinstance(e, m.Change)
+    ]
+    facts = start.facts - {f for f, value in changes if not value} | {
+        f for f, value in changes if value
+    }
+    grounding = _exactly(task.tamp.groundings[action.name], state.poses, binding, task)
+    draft = Draft([Stage(call, grounding, binding, facts)], start, mover)
+    if refine_draft(draft) is not None:
+        return False
+    (step,) = draft.steps()
+    try:
+        actor.run(step.commands or ())
+    except Infeasible:
+        return False
+    return actor.conclude(step, start, None)[0] is None
+
+
+def _as_asked(body: TrueBody, state: State) -> TrueBody:
+    if not body.movable:
+        return body
+    mass = state.values.get(("mass", body.name), body.mass)
+    friction = state.values.get(("friction", body.name), body.friction)
+    if mass <= 0 or friction <= 0:
+        raise InputError(f"the mass and the friction of '{body.name}' must be greater than 0")
+    return replace(body, pose=state.poses.get(body.name, body.pose), mass=mass, friction=friction)
+
+
+def _exactly(
+    grounding: Grounding, poses: Mapping[str, Pose], binding: Mapping[str, str], task: Task
+) -> Grounding:
+    """The grounding, with its choice of grasp taken away if the gripper's pose is given."""
+    if not isinstance(grounding, Pick):
+        return grounding
+    term = grounding.gripper or next(iter(task.robot.grippers))
+    gripper = binding.get(term, term)
+    return _GraspAt(grounding.object, gripper, poses[gripper]) if gripper in poses else grounding
+
+
+@dataclass(frozen=True)
+class _GraspAt(Grounding):
+    """Close the hand at a given pose, whatever is there, and lift."""
+
+    object: str
+    gripper: str
+    pose: Pose
+
+    def ground(self, script: Script) -> None:
+        body = script.argument(self.object)
+        script.open(self.gripper, script.belief.gripper(self.gripper).width)
+        script.approach(self.gripper, self.pose, backed_off(self.pose, STANDOFF))
+        script.grip(self.gripper, body, min(script.belief.bodies[body].size[:2]))
+        script.straight(self.gripper, backed_off(self.pose, 0, STANDOFF))

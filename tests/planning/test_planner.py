@@ -1,6 +1,7 @@
 import math
 import random
 from dataclasses import replace
+from itertools import islice
 
 import pytest
 
@@ -72,6 +73,12 @@ def test_successive_plans_obey_a_constraint_added_between_them(serve, engine):
     third = next(plans)
     assert third not in (first, second)
     assert len(third) == 7  # Every other way in 5 would come back to a state.
+
+
+def test_later_plans_of_the_default_search_are_short_too(serve):
+    assert [len(plan) for plan in islice(Planner(*serve).plans(), 3)] == [3, 5, 7]
+    lengths = [len(plan) for plan in islice(Planner(*generated("table", 12)).plans(budget=500), 4)]
+    assert max(lengths) == lengths[0]
 
 
 def test_a_goal_that_already_holds_gives_an_empty_plan_that_is_not_none(serve):

@@ -27,7 +27,6 @@ class SearchEngine:
     def __init__(self, task: Task, shortest: bool) -> None:
         self._task = task
         self._solve = _shortest_route if shortest else _short_route
-        self._shortest = shortest
         self._latest: tuple[tuple[Restriction, ...], Space, Heuristics] | None = None
 
     def routes(self, query: Query) -> Iterator[Route]:
@@ -46,13 +45,12 @@ class SearchEngine:
 
         space = Space(self._task, query.restrictions)
         heuristics = Heuristics(space)
-        # Each part has a lower bound on its length, and its best route once that is known.
+        # A part waits under the length of the plan that it leaves, then under that of its own.
         parts: list[tuple[int, bool, int, Route, Start, Route | None]] = []
         order = count()
 
         def push(length: int, prefix: Route, start: Start, route: Route | None) -> None:
-            priority = length if self._shortest else 0
-            heappush(parts, (priority, route is None, next(order), prefix, start, route))
+            heappush(parts, (length, route is None, next(order), prefix, start, route))
 
         while True:
             for at, part in enumerate(_departures(space, start, route)):

@@ -1,19 +1,15 @@
-"""Tables II and III of the TAMPER paper, the random families, and planning at scale.
+"""Tables II and III of the TAMPER paper, the random families, and the groceries.
 
-    python -m benchmarks.tamper [stacking] [kitchen] [families] [grocery] [scale] [--workers N]
+    python -m benchmarks.tamper [stacking] [kitchen] [families] [grocery] [--workers N]
 
 Times are wall times, after one warm-up run in each process. Use one worker for those.
 """
 
 import argparse
-import math
-import tempfile
 import time
 from functools import cache
-from pathlib import Path
 from statistics import mean, median
 
-from skillmend.files import write_yaml
 from skillmend.tasks import Options, load_task, run_trial
 from skillmend.trials import spread
 
@@ -97,61 +93,14 @@ def family(name, strategy, seeds, map_):
     print(flush=True)
 
 
-def rearrangement(count, folder):
-    """Boxes scattered over a table go to a grid in its middle, on which some of them stand."""
-    columns = math.ceil(count / 3)
-    boxes = {f"box{n}": f"spot{n}" for n in range(count)}
-    at = {"x": [0.5, 0.76], "y": [-0.55, 0.55], "yaw": [-1.57, 1.57], "clearance": 0.045}
-    spots = {
-        spot: {
-            "on": "table",
-            "center": [0.1 * (n % 3) - 0.22, 0.1 * (n // 3 - (columns - 1) / 2)],
-            "size": [0.02, 0.02],
-        }
-        for n, spot in enumerate(boxes.values())
-    }
-    document = {
-        "extends": "common/fetch.yaml",
-        "camera": None,
-        "problem": {
-            "objects": dict.fromkeys(boxes, "item")
-            | dict.fromkeys([*spots, "tabletop"], "region")
-            | {"gripper": "gripper"},
-            "goal": f"(and {' '.join(f'(at {box} {spot})' for box, spot in boxes.items())})",
-        },
-        "bodies": {"table": {"box": [0.75, 1.48, 0.13], "pose": [0.75, 0, 0.64], "fixed": True}}
-        | {box: {"box": [0.035, 0.035, 0.08], "on": "table", "at": dict(at)} for box in boxes},
-        "regions": spots | {"tabletop": {"on": "table", "center": [-0.13, 0], "size": [0.36, 1.3]}},
-    }
-    write_yaml(path := Path(folder, f"rearrange-{count}.yaml"), "task", document)
-    return str(path)
-
-
-def scale(counts, seeds, map_):
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        for count in counts:
-            options = Options(plan_only=True, timeout=40)
-            jobs = [(rearrangement(count, folder), options, seed) for seed in seeds]
-            trials = [trial for trial, _ in map_(timed, jobs)]
-            seconds = [trial.planning_seconds for trial in trials]
-            solved = f"{sum(trial.success for trial in trials)} of {len(trials)}"
-            counted = [
-                median(getattr(t, key) for t in trials) for key in ("actions", "motion_calls")
-            ]
-            rows.append([count, solved, f"{median(seconds):.2f}", f"{max(seconds):.2f}", *counted])
-    table(["Objects", "Planned", "Median (s)", "Longest (s)", "Actions", "Motion calls"], rows)
-
-
 def main():
-    parts = ["stacking", "kitchen", "families", "grocery", "scale"]
+    parts = ["stacking", "kitchen", "families", "grocery"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--families", nargs="+", default=["stacking", "kitchen"])
     parser.add_argument("--strategy", default="gaps", help="for the families")
     parser.add_argument("--seeds", type=int, nargs=2, metavar=("FROM", "TO"))
-    parser.add_argument("--objects", type=int, nargs="+", default=[3, 6, 12, 24])
     arguments = parser.parse_args()
 
     def seeds(usual):
@@ -164,8 +113,6 @@ def main():
                     family(name, arguments.strategy, seeds(100), map_)
             elif part == "grocery":
                 family("grocery", "gaps", seeds(20), map_)
-            elif part == "scale":
-                scale(arguments.objects, seeds(5), map_)
             else:
                 paper_table(part, map_)
 

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skillmend.errors import InputError, LimitError, SkillmendError, SkillmendWarning
-    from skillmend.execution import Repairer
+    from skillmend.execution import Attempt, Repairer, World
     from skillmend.geometry import Pose
     from skillmend.logs import LogWriter, read_logs
     from skillmend.pddl import read_domain, read_problem
+    from skillmend.perception import Camera, DepthImage, Percept
     from skillmend.predicates import Bodies, Template
     from skillmend.repair import (
         CheckResult,
@@ -26,14 +27,20 @@ if TYPE_CHECKING:
         repair_domain,
     )
     from skillmend.state import Observation, State
+    from skillmend.symbols import Skill, Skills, read_skills, write_skills
+    from skillmend.symbols.abstraction import learn_skills
+    from skillmend.symbols.running import ModelError, SkillWorld, Turn, run_strategy
     from skillmend.tamp import Grounding, Infeasible, Script, Space
-    from skillmend.tasks import simulated_controller
+    from skillmend.tasks import Trial, run, simulated_controller
     from skillmend.tasks.training import Training, train
 
 _HOMES = {
     "errors": ("InputError", "LimitError", "SkillmendError", "SkillmendWarning"),
     "execution.repairing": ("Repairer",),
     "tasks.controller": ("simulated_controller",),
+    "execution": ("Attempt", "World"),
+    "perception": ("Camera", "DepthImage", "Percept"),
+    "tasks": ("Trial", "run"),
     "geometry": ("Pose",),
     "state": ("Observation", "State"),
     "pddl": ("read_domain", "read_problem"),
@@ -52,39 +59,58 @@ _HOMES = {
     ),
     "tamp": ("Grounding", "Infeasible", "Script", "Space"),
     "tasks.training": ("Training", "train"),
+    "symbols": ("Skill", "Skills", "read_skills", "write_skills"),
+    "symbols.abstraction": ("learn_skills",),
+    "symbols.running": ("ModelError", "SkillWorld", "Turn", "run_strategy"),
 }
 
 __all__ = [
+    "Attempt",
     "Bodies",
+    "Camera",
     "CheckResult",
     "ControllerError",
+    "DepthImage",
     "Edit",
     "Grounding",
     "Infeasible",
     "InputError",
     "LimitError",
     "LogWriter",
+    "ModelError",
     "Observation",
+    "Percept",
     "Pose",
     "ProbeResult",
     "Prober",
     "RepairResult",
     "Repairer",
     "Script",
+    "Skill",
+    "SkillWorld",
     "SkillmendError",
     "SkillmendWarning",
+    "Skills",
     "Space",
     "State",
     "Template",
     "Training",
+    "Trial",
+    "Turn",
+    "World",
     "check_domain",
+    "learn_skills",
     "probe_controller",
     "read_domain",
     "read_logs",
     "read_problem",
+    "read_skills",
     "repair_domain",
+    "run",
+    "run_strategy",
     "simulated_controller",
     "train",
+    "write_skills",
 ]
 
 

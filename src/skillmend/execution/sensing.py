@@ -64,21 +64,29 @@ class Senses:
         belief = self.facts.refreshed(belief)
         if not self.missing(belief):
             return replace(belief, occlusion=Occlusion())
-        if percept.image is None or belief.held:  # What is in hand still blocks the view.
+        if percept.image is None:
             return belief
-        return replace(belief, occlusion=self.occlusion(belief, percept.image))
+        return replace(belief, occlusion=self._occlusion(belief, percept.image))
 
-    def occlusion(self, belief: Belief, image: DepthImage) -> Occlusion:
-        """Where, given an image, the bodies that have not been located may be."""
-        regions = [self.facts.region_of(belief, body) for body in self.missing(belief)]
+    def _occlusion(self, belief: Belief, image: DepthImage) -> Occlusion:
+        """Where, given an image, the missing bodies may be."""
+        missing = self.missing(belief)
+        tallest = max(belief.bodies[body].size[2] for body in missing)
+        regions = [self.facts.region_of(belief, body) for body in missing]
         levels = np.array([belief.pose(region).z if region else np.nan for region in regions])
-        boxes = {n: Box(pose, belief.bodies[n].size) for n, pose in belief.standing().items()}
         # What stands on another surface than the missing bodies has none of them in its shadow.
         casters = {
-            n: box for n, box in boxes.items() if not (abs(levels - box.bottom) > _LEVEL).all()
+            name: box
+            for name, box in known_boxes(belief)
+            if belief.bodies[name].movable
+            and (belief.holder(name) or not (abs(levels - box.bottom) > _LEVEL).all())
         }
         others = (box for name, box in known_boxes(belief) if name not in casters)
-        return model_occlusion(image, casters, others, self.epsilon)
+        if not belief.held:
+            return model_occlusion(image, casters, others, self.epsilon, tallest)
+        # What is in hand still blocks the view, so the old shadows stay, with what now shows.
+        glimpsed = model_occlusion(image, casters, others, 0.0, tallest).shadows
+        return replace(belief.occlusion, shadows=(*belief.occlusion.shadows, *glimpsed))
 
     def missing(self, belief: Belief) -> list[str]:
         """The bodies that have not been located, although they are not shut in a drawer."""

@@ -59,7 +59,11 @@ class Occlusion:
 
 
 def model_occlusion(
-    image: DepthImage, casters: Mapping[str, Box], others: Iterable[Box], epsilon: float
+    image: DepthImage,
+    casters: Mapping[str, Box],
+    others: Iterable[Box],
+    epsilon: float,
+    tallest: float = 0.0,
 ) -> Occlusion:
     """Fill the space behind each caster, crop out known bodies, and shrink what is left.
 
@@ -73,6 +77,7 @@ def model_occlusion(
         casters: The recognised movable bodies.
         others: Everything else that is known: furniture, and what the robot holds.
         epsilon: The paper's ε, in [0, 1].
+        tallest: How high an unrecognised body may go on where a caster covers it.
     """
     eye, unexplained = image.camera.pose.position, image.points()
     others = list(others)
@@ -86,7 +91,8 @@ def model_occlusion(
         unexplained = unexplained[~on_it]
         if epsilon > 0:
             clouds += [(name, _shrunk(part, epsilon)) for part in clusters(hidden, 2 * _STEP)]
-    clouds += [(UNRECOGNISED, part) for part in clusters(unexplained)]
+    for part in clusters(unexplained):
+        clouds.append((UNRECOGNISED, np.vstack([part, _above(part, tallest, eye, casters)])))
     if not clouds:
         return Occlusion()
     shadows = tuple(_as_boxes(name, cloud, casters.values()) for name, cloud in clouds)
@@ -104,6 +110,17 @@ def _behind(surface: Floats, eye: Floats, floor: float, known: list[Box]) -> Flo
     for box in known:
         points = points[~box.contains(points, _SURFACE_TOLERANCE)]
     return points
+
+
+def _above(surface: Floats, height: float, eye: Floats, casters: Mapping[str, Box]) -> Floats:
+    """The points over a surface, up to a height above its foot, that a caster covers."""
+    rises = np.arange(_STEP, height, _STEP)[:, None, None] * (0, 0, 1)
+    points: Floats = (_thinned(surface, _MOST_PROBES) + rises).reshape(-1, 3)
+    points = points[points[:, 2] <= surface[:, 2].min() + height]
+    covered = np.zeros(len(points), dtype=bool)
+    for box in casters.values():
+        covered |= box.entry(eye, points - eye) < 1
+    return points[covered]
 
 
 def _shrunk(cloud: Floats, epsilon: float) -> Floats:

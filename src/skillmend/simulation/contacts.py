@@ -29,8 +29,9 @@ class Contact(NamedTuple):
 class Referee:
     """Watches a simulation for unintended contacts.
 
-    The robot may touch only what a gripper was told to touch or is holding. Bodies rest on and
-    slide along each other, so their contacts are noted only when they are collisions.
+    The robot may touch only what a gripper was told to touch or is holding, and what it holds may
+    touch no other loose body. Bodies rest on and slide along each other, so their other contacts
+    are noted only when they are collisions.
     """
 
     def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> None:
@@ -41,11 +42,14 @@ class Referee:
         on_robot = np.isin(self._owners, robot.link_names)
         self._usual = np.where(on_robot[:, None] | on_robot, 0.0, _COLLISION_DEPTH)
         self._tolerated = self._usual
+        self._loose = ~on_robot & (model.body_dofnum[model.geom_bodyid] == 6)
         self._episodes: dict[frozenset[str], tuple[int, float]] = {}
 
     def expect(self, touching: Collection[str], held: Mapping[str, str]) -> None:
         """Say which contacts are intended from now on."""
         self._tolerated = self._usual.copy()
+        carried = np.outer(np.isin(self._owners, list(held.values())) & self._loose, self._loose)
+        self._tolerated[carried | carried.T] = 0.0
         for name, gripper in self._grippers.items():
             hand = np.isin(self._owners, gripper.links)
             meant = np.outer(hand, np.isin(self._owners, [*touching, held.get(name, "")]))

@@ -60,13 +60,7 @@ class Layout:
         """Draw a body's shape, its place and its physical properties."""
         own = [Part(self._shape(section))] if not section.parts else []
         parts = tuple(own or (Part(self._shape(p), p.pose or Pose()) for p in section.parts))
-        origin = self.frame(section.relative_to) if section.relative_to else Pose()
-        for _ in range(_TRIES_PER_BODY):
-            pose = origin @ section.pose if section.pose else self._standing(section, origin, parts)
-            if not (objection := self._objection(section, posed(parts, pose), pose)):
-                break
-        else:
-            raise Crowded(f"'{name}' {objection}")
+        pose = self._place(name, section, parts)
         mass, friction = self.number(section.mass), self.number(section.friction)
         x, y, z = map(self.number, section.center_of_mass)
         readings = {
@@ -98,15 +92,27 @@ class Layout:
         x, y, z = map(self.number, section.box)
         return Box((x, y, z))
 
-    def _standing(self, section: BodySection, origin: Pose, parts: tuple[Part, ...]) -> Pose:
-        """A pose drawn from `at`, upright on the surface that `on` names."""
-        assert section.on and section.at
-        surface = self.frame(section.on).z
-        if support := self.bodies.get(section.on):
-            surface = self.frame(section.on).apply(_corners(support.parts))[:, 2].max()
-        x, y = self._spot(section.at, origin)
+    def _place(self, name: str, section: BodySection, parts: tuple[Part, ...]) -> Pose:
+        origin = self.frame(section.relative_to) if section.relative_to else Pose()
+        at = section.at[self.rng.integers(len(section.at))] if section.at else None
+        for _ in range(_TRIES_PER_BODY):
+            if at and section.on:
+                pose = self._standing(section.on, at, origin, parts)
+            else:
+                pose = origin @ (section.pose or Pose())
+            objection = self._objection(section, at.clearance if at else 0.0, parts, pose)
+            if objection is None:
+                return pose
+        raise Crowded(f"'{name}' {objection}")
+
+    def _standing(self, on: str, at: AtSection, origin: Pose, parts: tuple[Part, ...]) -> Pose:
+        """A pose drawn from `at`, upright on a body or a region."""
+        surface = self.frame(on).z
+        if support := self.bodies.get(on):
+            surface = self.frame(on).apply(_corners(support.parts))[:, 2].max()
+        x, y = self._spot(at, origin)
         z = float(surface - _corners(parts)[:, 2].min())
-        return Pose.from_rpy(x, y, z, yaw=float(origin.rpy[2]) + self.number(section.at.yaw))
+        return Pose.from_rpy(x, y, z, yaw=float(origin.rpy[2]) + self.number(at.yaw))
 
     def _spot(self, at: AtSection, origin: Pose) -> tuple[float, float]:
         if at.x and at.y:
@@ -116,14 +122,16 @@ class Layout:
         bearing = origin.rpy[2] + self.number(at.bearing or (-math.pi, math.pi))
         return center.x + distance * math.cos(bearing), center.y + distance * math.sin(bearing)
 
-    def _objection(self, section: BodySection, solids: list[Part], pose: Pose) -> str | None:
+    def _objection(
+        self, section: BodySection, clearance: float, parts: tuple[Part, ...], pose: Pose
+    ) -> str | None:
         """Why a body cannot be here, if it cannot."""
         if section.on and not self._is_over(pose, section.on):
             return f"is not over '{section.on}'"
+        solids = posed(parts, pose)
         for other in self.bodies.values():
             if section.movable or other.movable:
-                beside = section.at and other.movable and other.name != section.on
-                wanted = section.at.clearance if beside and section.at else 0.0
+                wanted = clearance if other.movable and other.name != section.on else 0.0
                 theirs = posed(other.parts, self.frame(other.name))
                 gap = min(separation(a, b) for a in solids for b in theirs)
                 if gap < wanted - _ROUNDING:
@@ -168,8 +176,8 @@ def placing_order(
         raise InputError(f"'{min(both)}' is the name of both a body and a region")
     needs = {name: [region.on] for name, region in regions.items()}
     for name, body in bodies.items():
-        around = body.at.around if body.at else None
-        needs[name] = list(filter(None, (body.on, body.relative_to, around)))
+        around = [at.around for at in body.at]
+        needs[name] = list(filter(None, (body.on, body.relative_to, *around)))
     for name, others in needs.items():
         section, valid = ("regions", bodies) if name in regions else ("bodies", needs)
         for other in others:

@@ -13,7 +13,10 @@ bodies:
   gelatin:
     box: [0.03, [0.0731, 0.0892], [0.0731, 0.0892]]
     on: tabletop
-    at: {x: [0.54, 0.71], y: [-0.25, 0.15], yaw: [-1.5708, 1.5708], clearance: 0.02}
+    at:   # As in the recordings: under the shelf, in the way of the push, or in the way of the hand.
+      - {x: [0.62, 0.71], y: [0.03, 0.09], yaw: [0.95, 1.9], clearance: 0.005}
+      - {x: [0.54, 0.68], y: [-0.28, -0.15], yaw: [-1.5708, 1.5708], clearance: 0.02}
+      - {x: [0.53, 0.56], y: [0.14, 0.17], yaw: [1.2, 1.9], clearance: 0.02}
   popcorn:
     box: [0.0383, 0.1265, 0.085]
     relative_to: tray

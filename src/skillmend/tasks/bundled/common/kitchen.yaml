@@ -58,5 +58,5 @@ actions:
   pick: {grasps: [top, side]}
   push-pick:
     {grounding: push-pick, behavior: push-pick, object: "?o", gripper: "?g", grasps: [top],
-     depth: 0.03, distance: 0.2, height: 0.1}
+     depth: 0.03, distance: 0.23, height: 0.1}
   open: {grounding: open, behavior: open, object: "?d", gripper: "?g"}

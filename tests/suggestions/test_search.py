@@ -126,6 +126,10 @@ def test_blocks_gets_the_papers_skill_and_blocks_in_mid_air_come_last(method, bu
     assert all("green_y_c" in terms for terms in skill.pre)
 
 
+def test_synthesis_starts_with_a_single_change_where_one_will_do(bundled):
+    assert next(suggest(*bundled("blocks/unrealizable-4"))).size == 1
+
+
 def test_synthesis_repairs_plates(bundled):
     path, skills = bundled("plates/unrealizable-5")
     found = list(islice(suggest(path, skills), 4))

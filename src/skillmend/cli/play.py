@@ -2,11 +2,12 @@
 
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 from skillmend.cli import terminal
 from skillmend.errors import InputError, did_you_mean
 from skillmend.gr1 import AssumptionError, Strategy, Variable
+from skillmend.gr1.formulas import show_all
 
 _TRUTH = {"1": True, "true": True, "0": False, "false": False}
 _HELP = """\
@@ -34,7 +35,9 @@ def play_against(strategy: Strategy) -> None:
         except (InputError, AssumptionError) as error:
             terminal.say(str(error), "red")
             continue
-        terminal.say(f"{_shown(strategy.inputs, inputs)}  ->  {_shown(strategy.outputs, outputs)}")
+        terminal.say(
+            f"{show_all(strategy.inputs, inputs)}  ->  {show_all(strategy.outputs, outputs)}"
+        )
         step += 1
 
 
@@ -61,7 +64,3 @@ def _choices(variable: Variable) -> str:
     if variable.labels:
         return "|".join(variable.labels)
     return variable.name + ("={}...{}".format(*variable.bounds) if variable.bounds else "")
-
-
-def _shown(variables: Iterable[Variable], values: Mapping[str, int]) -> str:
-    return ", ".join(variable.show(values[variable.name]) for variable in variables)

@@ -16,6 +16,7 @@ Values = Mapping[str, int]
 """Variables by name. A Boolean one is `True` or `False`."""
 
 _GATES_PER_CHECK = 6
+_MOST_FALSE_SHOWN = 4
 
 RELATIONS: Mapping[str, Callable[[int, int], bool]] = {
     "=": operator.eq,
@@ -57,6 +58,15 @@ class Variable:
         if self.labels:
             return self.labels[value] or f"no {self.name}"
         return f"{self.name}={value}" if self.bounds else "!" * (not value) + self.name
+
+
+def show_all(variables: Iterable[Variable], values: Values) -> str:
+    """The values of those variables that have one. Many false Booleans are summed up."""
+    given = [variable for variable in variables if variable.name in values]
+    notable = [variable for variable in given if variable.bounds or values[variable.name]]
+    is_long = len(given) - len(notable) > _MOST_FALSE_SHOWN
+    words = [variable.show(values[variable.name]) for variable in (notable if is_long else given)]
+    return ", ".join(words + ["the rest false" if words else "all false"] * is_long)
 
 
 class Reference(NamedTuple):

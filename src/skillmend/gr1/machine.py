@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from skillmend.errors import LimitError
-from skillmend.gr1.formulas import Values, Variable
+from skillmend.gr1.formulas import Values, Variable, show_all
 
 MOST_NODES = 100_000
 
@@ -19,6 +19,11 @@ class Position(NamedTuple):
     state: Values
     rank: int
     dead_end: bool = False
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        """The position in a form that can be hashed."""
+        return (self.rank, self.dead_end, *self.state.values())
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,7 @@ class Machine:
 
     def describe(self, state: Values) -> str:
         """A state in words."""
-        variables = self.inputs + self.outputs
-        return ", ".join(v.show(state[v.name]) for v in variables if v.name in state)
+        return show_all(self.inputs + self.outputs, state)
 
 
 def unfold(
@@ -56,8 +60,7 @@ def unfold(
     edges: list[tuple[int, ...]] = []
 
     def number(position: Position) -> int:
-        key = (position.rank, position.dead_end, *position.state.values())
-        if key not in numbers:
+        if (key := position.key) not in numbers:
             if len(positions) >= most_nodes:
                 raise _Full
             numbers[key] = len(positions)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from skillmend.errors import InputError
 from skillmend.files import StrPath, read_document, write_text
-from skillmend.gr1.formulas import Variable
+from skillmend.gr1.formulas import Variable, show_all
 from skillmend.gr1.machine import Machine, Position
 from skillmend.gr1.prefix import bit_names
 
@@ -83,10 +83,7 @@ def _dot(machine: Machine) -> str:
     for i, (position, targets) in enumerate(
         zip(machine.positions, machine.successors, strict=True)
     ):
-        rows = [
-            ", ".join(v.show(position.state[v.name]) for v in variables if v.name in position.state)
-            for variables in (machine.inputs, machine.outputs)
-        ]
+        rows = [show_all(side, position.state) for side in (machine.inputs, machine.outputs)]
         rows.append("dead end" if position.dead_end else f"rank {position.rank}")
         label = "\\n".join(
             r.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for r in rows if r

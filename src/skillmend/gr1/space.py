@@ -111,6 +111,11 @@ class Space:
         """A disjunction."""
         return ~self.all(~function for function in functions)
 
+    def preferring(self, options: Bdd, preferences: Iterable[Bdd]) -> Bdd:
+        """The options in the first of `preferences` that has any, or else all of them."""
+        narrowed = (options & preference for preference in preferences)
+        return next((some for some in narrowed if some != self.false), options)
+
     def in_bounds(self, variables: Iterable[Variable], *, primed: bool = False) -> Bdd:
         """Where every integer among the variables is within its bounds."""
         bounds = (bounds_of(variable, primed=primed) for variable in variables)

@@ -85,8 +85,7 @@ class Strategy:
         if moves == space.false:
             return wanted  # `step` will say what is wrong with them.
         for name, value in wanted.items():
-            if (kept := moves & space.where({name: value}, primed=primed)) != space.false:
-                moves = kept
+            moves = space.preferring(moves, [space.where({name: value}, primed=primed)])
         return space.pick(moves, self.inputs, primed=primed)
 
     def machine(self, most_nodes: int = MOST_NODES) -> Machine:

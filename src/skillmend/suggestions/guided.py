@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import TypeVar
 
 from skillmend.gr1.engines import Bdd
@@ -29,19 +30,20 @@ class GuidedSearch:
     def repairs(self, region: Bdd) -> Iterator[list[Change]]:
         """Minimal sets of changes that win without leaving a region, until there are no more.
 
-        The kinds of change take turns. New skills are at first like existing ones in which factors
-        they change together, and then are anything.
+        First come those that concern one skill alone. Then the kinds of change take turns, and
+        last they are mixed. Until the final stage, a new skill changes only factors that some
+        existing outcome changes together.
         """
         edits, false = self._edits, self._game.space.false
         adding = edits.adding if self._may_add else false
         mixed = edits.mixed & ~edits.adding | adding
-        stages = [
-            [edits.restricting, adding & edits.familiar, edits.relaxing],
-            [mixed & edits.familiar],
-            [mixed] if mixed & ~edits.familiar != false else [],
-        ]
-        for kinds in stages:
-            turns = deque(self._attempts(kind, region) for kind in kinds if kind != false)
+        kinds = [edits.restricting, adding & edits.familiar, edits.relaxing]
+        for kind in kinds:
+            for lone in self._enough_alone(kind, region):
+                yield from filter(None, islice(self._attempts(lone, region), 1))
+        unfamiliar = [mixed] if mixed & ~edits.familiar != false else []
+        for stage in (kinds, [mixed & edits.familiar], unfamiliar):
+            turns = deque(self._attempts(kind, region) for kind in stage if kind != false)
             while turns:
                 if (changes := next(turns[0], None)) is None:
                     turns.popleft()
@@ -49,6 +51,19 @@ class GuidedSearch:
                 turns.rotate(-1)
                 if changes:
                     yield changes
+
+    def _enough_alone(self, kind: Bdd, region: Bdd, fixed: int = 0) -> Iterator[Bdd]:
+        """The parts of a kind of change that win with just one skill and one effect."""
+        game, space = self._game, self._game.space
+        if kind == space.false or not solve(game.game, (game.existing | kind) & region).realizable:
+            return
+        choices = (game.words.skill, *game.effects.values())
+        if fixed == len(choices) or (fixed and kind & ~game.usual == space.false):
+            yield kind
+            return
+        for value in choices[fixed].values:
+            part = kind & space.where({choices[fixed].name: value})
+            yield from self._enough_alone(part, region, fixed + 1)
 
     def _attempts(self, kind: Bdd, region: Bdd) -> Iterator[list[Change]]:
         """One list for each attempt, which is empty if the attempt failed."""
@@ -103,47 +118,54 @@ def repair(game: OpenGame, edits: Edits, permitted: Bdd) -> Witnessed | None:
     Plates example needs. And one move is granted a round, where they grant all and then see which
     a strategy uses.
     """
-    space = game.space
     best = solve(game.game, permitted)
     if not best.realizable:
         return None
     witnessed: Witnessed = {}
     granted = game.existing & best.winning
     while not solve(game.game, granted).realizable:
-        moves = next(
-            filter(lambda moves: moves != space.false, _helpful(game, granted, best.winning))
+        state = game.space.pick(
+            _next_moves(game, edits, granted, best.winning), game.game.variables
         )
-        simplest = next(m for few in edits.changing if (m := moves & few) != space.false)
-        state = space.pick(simplest, game.game.variables)
         witnessed = dict.fromkeys(edits.needed_in(state), edits.symbols_in(state)) | witnessed
         granted = edits.granted(witnessed) & best.winning
     return witnessed
 
 
-def _helpful(open_game: OpenGame, granted: Bdd, winnable: Bdd) -> Iterator[Bdd]:
-    """Sets of states, not yet granted, to let the system move into. The first help the most."""
+def _next_moves(open_game: OpenGame, edits: Edits, granted: Bdd, winnable: Bdd) -> Bdd:
+    """The states to grant next: those that help most, change least and land nearest to a goal."""
     game, false = open_game.game, open_game.space.false
     reached = open_game.reachable(granted)
     for goal in game.goals:
-        attracted = _attractor(game, goal, granted)
-        progress = game.answerable(granted, by=goal) | game.answerable(attracted)
-        stuck = open_game.following(reached & ~attracted & ~progress)
-        options = (stuck | game.lost_starts(attracted) & game.sys_init) & winnable & ~granted
-        more = granted
-        while options != false:
-            progress = game.answerable(winnable, by=goal) | game.answerable(attracted)
-            frontier = winnable & game.forced(progress) & ~more
-            yield options & frontier
-            if frontier == false:
-                yield from (options & layer.states for layer in attract(game, goal, winnable))
-                break
-            more |= frontier
-            attracted = _attractor(game, goal, more)
+        layers = _layers(game, goal, granted)
+        progress = game.answerable(granted, by=goal) | game.answerable(layers[-1])
+        stuck = open_game.following(reached & ~layers[-1] & ~progress)
+        moves = (stuck | game.lost_starts(layers[-1]) & game.sys_init) & winnable & ~granted
+        if moves != false:
+            landings = (game.forced(game.answerable(layer)) for layer in layers)
+            for preferences in (_rings(game, goal, granted, winnable), edits.changing, landings):
+                moves = game.space.preferring(moves, preferences)
+            return moves
+    raise AssertionError("a game that is lost only for want of permission has a move to grant")
 
 
-def _attractor(game: Game, goal: Bdd, within: Bdd) -> Bdd:
-    last = deque(attract(game, goal, within), maxlen=1)
-    return last[0].states if last else game.space.false
+def _rings(game: Game, goal: Bdd, granted: Bdd, winnable: Bdd) -> Iterator[Bdd]:
+    """The states that attract to a goal with no further change, then with one more, and so on.
+
+    A change that helps only when it is retried is in no ring. The plain layers rank those.
+    """
+    while True:
+        attracted = _layers(game, goal, granted)[-1]
+        progress = game.answerable(winnable, by=goal) | game.answerable(attracted)
+        if (ring := winnable & game.forced(progress) & ~granted) == game.space.false:
+            break
+        yield ring
+        granted |= ring
+    yield from _layers(game, goal, winnable)
+
+
+def _layers(game: Game, goal: Bdd, within: Bdd) -> list[Bdd]:
+    return [game.space.false, *(layer.states for layer in attract(game, goal, within))]
 
 
 def _narrowed(game: OpenGame, change: NewSkill | AddedPre, symbols: Conjunction) -> Change:

@@ -4,7 +4,8 @@
 
 A row has ten batches. Each trains from scratch with a seed of its own, and then every sampler
 plans the same five scenes, which training cannot draw. The weights from `cans-1` are also tried
-with five obstructions.
+with five obstructions. Batches differ in their scenes as well as their weights, so the line
+"learned, all" gives each batch all fifty scenes: its spread is the training seed's alone.
 """
 
 import argparse
@@ -57,11 +58,14 @@ def run_batch(
     seconds = time.perf_counter() - began
     samplers = {"grid": Grid(), "uniform": Uniform(), "learned": learned}
     seeds = range(batch * SCENES, (batch + 1) * SCENES)
-    return seconds, {
-        (task.path.stem, name): [attempt(task, sampler, seed) for seed in seeds]
-        for task in tasks
-        for name, sampler in samplers.items()
-    }
+    results = {}
+    for task in tasks:
+        for name, sampler in samplers.items():
+            results[task.path.stem, name] = [attempt(task, sampler, seed) for seed in seeds]
+        if task is tasks[0]:
+            every = range(BATCHES * SCENES)
+            results[task.path.stem, "learned, all"] = [attempt(task, learned, s) for s in every]
+    return seconds, results
 
 
 def five_obstructions(folder: Path) -> Task:
@@ -79,7 +83,7 @@ def line(row: str, sampler: str, batches: list[list[Result]], training: list[flo
     cells = (
         row,
         sampler,
-        f"{statistics.mean(result.solved for result in results):.0%}",
+        f"{statistics.mean(result.solved for result in results):.1%}",
         f"{statistics.mean(result.direct for result in results):.0%}",
         f"{statistics.mean(means):.1f} ± {statistics.stdev(means):.1f}",
         f"{min(means):.1f} to {max(means):.1f}",

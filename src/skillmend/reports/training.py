@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from scipy.spatial import ConvexHull
+from scipy.special import softmax
 
 from skillmend.files import StrPath
 from skillmend.geometry import Floats
@@ -19,7 +20,7 @@ from skillmend.tamp.training import Checkpoint, Family, spaces_met
 
 _COLORS = {"grasp": GREEN, "putdown": BLUE, "base": ORANGE}
 _UNSEEN_SEEDS = (0, 1, 2, 3)
-_POINTS, _DOTS = 20_000, 400
+_POINTS, _DOTS = 50_000, 400
 _PANEL = 2.7  # Inches.
 
 _Panel = tuple[str, Learned, Mapping[str, Space]]
@@ -60,7 +61,7 @@ def _learning_curve(checkpoints: Sequence[Checkpoint]) -> Figure:
         axes.plot(*zip(*points, strict=True), marker="o", ms=3, color=_color(kind), label=kind)
     axes.set(xlabel="scenes", ylabel="mean reward of a draw")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
@@ -83,9 +84,8 @@ def _draws(sampler: Learned, space: Space) -> Floats:
     rng = np.random.default_rng(0)
     if not len(points := space.scatter(rng, _POINTS)):
         return points
-    logits = sampler.log_density(space, points)
-    order = np.argsort(-logits - rng.gumbel(size=len(points)))  # Sampling without replacement.
-    return space.frame.apply(points[order[:_DOTS]])
+    density = softmax(sampler.log_density(space, points))
+    return space.frame.apply(rng.choice(points, _DOTS, p=density))
 
 
 def _plan_view(axes: Axes, space: Space, draws: Floats) -> None:

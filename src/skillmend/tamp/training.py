@@ -17,6 +17,7 @@ from skillmend.tamp.draft import Choice, Verdict
 from skillmend.tamp.gradient import Sample, natural_update, plain_update, score
 from skillmend.tamp.incremental import plan
 from skillmend.tamp.learned import PROPOSALS, Learned
+from skillmend.tamp.memory import Finding
 from skillmend.tamp.mover import Mover
 from skillmend.tamp.spaces import Space
 from skillmend.tamp.task import TampTask
@@ -38,6 +39,7 @@ REWARDS: Mapping[Verdict, float] = {
 FIRST_SCENE = 2**32
 """Training draws its scenes from seeds at least this large, so that smaller ones are unseen."""
 
+_OVERDRAFT = 8  # How many times its samples a scene may draw, to finish the plan in hand.
 _SCENES_PER_UPDATE: Mapping[Update, int] = {"natural": 4, "plain": 1}
 _STEPS: Mapping[Update, float] = {"natural": 1.0, "plain": 0.1}
 
@@ -160,7 +162,7 @@ def spaces_met(family: Family, sampler: Learned, seed: int) -> dict[str, Space]:
 
 
 class _Spent(Exception):
-    """A scene's samples have all been drawn."""
+    """A scene has drawn all the samples that it may."""
 
 
 @dataclass
@@ -183,12 +185,15 @@ class _Ledger:
 def _experience(family: Family, job: _Job) -> list[Sample]:
     """Plan in one scene until its samples are spent."""
     sampler = Learned(job.weights, load_features(job.extra_features))
-    (task, belief), ledger = family(job.seed), _Ledger(job.samples)
+    (task, belief), ledger = family(job.seed), _Ledger(_OVERDRAFT * job.samples)
+    findings: list[Finding] = []
     with suppress(_Spent):
         for attempt in count():
-            drawn = len(ledger.rewards)
-            plan(task, belief, Mover(job.seed + attempt, sampler, job.timeout), listener=ledger)
-            if len(ledger.rewards) == drawn:
+            mover, drawn = Mover(job.seed + attempt, sampler, job.timeout), len(ledger.rewards)
+            mover.findings = findings  # Draws are wasted on an action that is known to be blocked.
+            plan(task, belief, mover, listener=ledger)
+            findings = mover.findings
+            if not drawn < len(ledger.rewards) < job.samples:
                 break
     rng = np.random.default_rng(job.seed)
     return [_sample(choice, reward, sampler, rng) for choice, reward in ledger.rewards.items()]

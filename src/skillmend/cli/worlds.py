@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import typer
+
 from skillmend.errors import InputError, SkillmendError, did_you_mean
 from skillmend.files import load_object
+from skillmend.state import State
 from skillmend.symbols.running import SkillWorld
 from skillmend.symbols.worlds import WORLDS
 
@@ -31,8 +34,10 @@ def open_world(
         for method in needs:
             if not callable(getattr(world, method, None)):
                 raise InputError(f"the world has no method '{method}'", file)
+        if not isinstance(world.sense(), State):
+            raise InputError("the world's `sense` must return a skillmend.State", file)
         yield world
-    except SkillmendError:
+    except (SkillmendError, typer.Exit):
         raise
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)

@@ -54,7 +54,7 @@ def learn_skills(
         raise InputError("symbols are learned from effects, but no observation has a state after")
     numbers = {key: n for n, key in enumerate(sorted(set(map(action_of, observations))))}
     actions = np.array([numbers[action_of(observation)] for observation in observations])
-    tracks = read_tracks(observations, components, seed)
+    tracks = read_tracks(observations, actions, components, seed)
     report = progress or (lambda done, total: None)
     for index, track in enumerate(tracks):
         tracks[index] = with_levels(track, actions)

@@ -3,9 +3,11 @@
 import io
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skillmend.errors import InputError
 from skillmend.files import read_bytes
@@ -17,7 +19,7 @@ _MOST_PAIRS = 600  # Components are fitted to this many transitions, then applie
 _MOST_COMPONENTS = 40
 _USUAL_COMPONENTS = 5
 _RESTS = 9
-_FAINTEST = 0.005  # The least variance of a component, as a share of the first one's.
+_FAINTEST = 0.001  # The least variance of a component, as a share of the first one's.
 _DROP = 2.5  # A fall in variance by this ratio marks the end of the components that matter.
 
 
@@ -45,7 +47,7 @@ def project(files: Sequence[Path | None], weights: Sequence[Floats]) -> Floats:
 
 
 def independent_components(
-    pairs: Sequence[tuple[Path, Path]], count: int | None, seed: int
+    pairs: Sequence[tuple[Path, Path]], actions: NDArray[np.intp], count: int | None, seed: int
 ) -> list[Floats]:
     """Pixel weights that separate the things that move, from images before and after skills.
 
@@ -63,7 +65,8 @@ def independent_components(
         return []
     most = min(max(count or 0, _MOST_COMPONENTS), len(changes))
     _, lengths, axes = randomized_svd(changes, most, random_state=seed)
-    count = min(count or _count_components(lengths**2), int(np.sum(lengths > 1e-6 * lengths[0])))
+    rank = int(np.sum(lengths > 1e-6 * lengths[0]))
+    count = min(count or _count_components(changes @ axes.T, actions[chosen]), rank)
     whitening = axes[:count] / lengths[:count, None] * np.sqrt(len(changes))
     white = changes @ whitening.T
     # Among many moments of rest every move is rare, so the analysis seeks sparse components only.
@@ -71,7 +74,7 @@ def independent_components(
     with warnings.catch_warnings():
         # The components of one thing can turn among themselves forever, and any turn will do.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        analysis = FastICA(whiten=False, fun="cube", max_iter=500, random_state=seed)
+        analysis = FastICA(whiten=False, fun="cube", max_iter=500, tol=1e-7, random_state=seed)
         analysis.fit(np.concatenate([white, -white, rests]) * np.sqrt(1 + _RESTS))
     # Half precision keeps the skills file small; rounding here keeps the file exact.
     rows = analysis.components_ @ whitening
@@ -79,8 +82,19 @@ def independent_components(
     return sorted((row.astype(float) for row in weights), key=lambda row: int(np.argmax(row)))
 
 
-def _count_components(variances: Floats) -> int:
-    """Stop at the last steep fall among the components that are not faint."""
-    steep = variances[:-1] > _DROP * variances[1:]
-    ends = np.flatnonzero(steep & (variances[:-1] > _FAINTEST * variances[0]))
-    return int(ends[-1]) + 1 if len(ends) else _USUAL_COMPONENTS
+def _count_components(scores: Floats, actions: NDArray[np.intp]) -> int:
+    """How many principal components matter: up to a steep fall in their variance.
+
+    Fainter ones after the first fall count only if the action accounts for them. A small object
+    passes that test; the jitter in where a large one lands does not.
+    """
+    variances = np.mean(scores**2, axis=0)
+    steep = (variances[:-1] > _DROP * variances[1:]) & (variances[:-1] > _FAINTEST * variances[0])
+    ends = (np.flatnonzero(steep) + 1).tolist()
+    if not ends:
+        return _USUAL_COMPONENTS
+    groups = [scores[actions == action] for action in np.unique(actions)]
+    residuals = np.concatenate([group - group.mean(axis=0) for group in groups])
+    unexplained = np.sum(residuals**2, axis=0) / max(len(scores) - len(groups), 1)
+    shares = unexplained / np.maximum(variances, _FAINTEST * variances[0])
+    return int(max([ends[0], *(b for a, b in pairwise(ends) if shares[a:b].mean() < 0.7)]))

@@ -32,7 +32,7 @@ class Skill:
 
     def applies(self, state: AbstractSet[str]) -> bool:
         """Whether the skill may start where the symbols in `state` hold."""
-        return any(all(symbol in state for symbol in terms) for terms in self.pre)
+        return any(map(frozenset(state).issuperset, self.pre))
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Skills:
                 skill,
                 pre=tuple(map(new, skill.pre)),
                 outcomes=tuple(map(new, skill.outcomes)),
-                action=skill.action or ((name,) if name in names else ()),
+                action=skill.action or (() if names.get(name, name) == name else (name,)),
             )
             for name, skill in self.skills.items()
         ]

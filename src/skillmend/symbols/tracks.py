@@ -15,6 +15,7 @@ from skillmend.symbols.noise import moved, sensor_noise
 from skillmend.symbols.variables import Variable, read_variables, variables_in
 
 _LEEWAY = 0.02  # No deviation is less than this share of the gap between the nearest two levels.
+_CROSSTALK = 0.005  # How much of an image component's range may come from the other components.
 _TINY = 1e-100  # The noise of a reading that is always exactly zero.
 
 
@@ -58,20 +59,21 @@ class Track:
 
 
 def read_tracks(
-    observations: Sequence[Observation], components: int | None, seed: int
+    observations: Sequence[Observation], actions: Ints, components: int | None, seed: int
 ) -> list[Track]:
     """The readings of every variable in a log, with the images turned into components."""
     states = [o.before for o in observations] + [o.after or State() for o in observations]
     variables = variables_in(states)
     for camera in sorted({camera for state in states for camera in state.images}):
-        pairs = [
-            (o.before.images[camera], o.after.images[camera])
-            for o in observations
+        pairs = {
+            row: (o.before.images[camera], o.after.images[camera])
+            for row, o in enumerate(observations)
             if o.after and camera in o.before.images and camera in o.after.images
-        ]
+        }
+        found = independent_components(list(pairs.values()), actions[list(pairs)], components, seed)
         variables += [
             Variable("image", (camera, str(number)), weights=weights)
-            for number, weights in enumerate(independent_components(pairs, components, seed), 1)
+            for number, weights in enumerate(found, 1)
         ]
     return [
         Track(variable, readings[: len(observations)], readings[len(observations) :])
@@ -92,7 +94,9 @@ def with_levels(track: Track, actions: Ints) -> Track:
     if _keeps_rising(after - before, actions):
         return replace(track, is_clock=True)
     columns = zip(before.T, after.T, strict=True)
-    track = replace(track, noise=max(_TINY, *(sensor_noise(*pair, actions) for pair in columns)))
+    least = _CROSSTALK * float(np.ptp(after)) if track.variable.kind == "image" else 0.0
+    estimates = (sensor_noise(*pair, actions) for pair in columns)
+    track = replace(track, noise=max(_TINY, least, *estimates))
     noise = np.full(track.variable.width, track.noise)
     clusters = find_clusters(before, after, actions, noise)
     changes = moved(before, after, noise)

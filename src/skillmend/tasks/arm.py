@@ -1,0 +1,183 @@
+"""Skills carried out by a simulated arm: each is planned from the symbols that it makes true."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from skillmend.errors import InputError, did_you_mean
+from skillmend.execution import Actor
+from skillmend.geometry import Pose
+from skillmend.pddl.model import And, Atom
+from skillmend.simulation import SimulatedWorld
+from skillmend.state import Key, State
+from skillmend.symbols import Skills
+from skillmend.symbols.grounding import REACH, Density, FactorGrounding, Grounding
+from skillmend.symbols.running import ModelError
+from skillmend.symbols.variables import Variable
+from skillmend.tamp import Belief, Failure, Infeasible, Mover, Step
+from skillmend.tamp.blame import blame, task_planner
+from skillmend.tamp.draft import Draft
+from skillmend.tamp.refinement import refine_draft
+from skillmend.tamp.task import stages_of
+from skillmend.tasks.task import Task
+
+_EFFORTS = (1, 4)
+_AIM = (0.001, 0.001)  # A body is put in the middle of its region, where its symbol is.
+
+
+class ArmWorld:
+    """The scene of a task file, in which symbols say which region each movable body is in.
+
+    A skill is the shortest plan, in the task's own PDDL actions, that takes the bodies to the
+    regions of its first outcome. It has no way round an obstacle but a different grasp or path.
+
+    Attributes:
+        skills: What `act` can do. They always have groundings.
+    """
+
+    def __init__(self, task: Task, skills: Skills, seed: int = 0) -> None:
+        scenario = task.draw(seed)
+        self._task, self._seed = task, seed
+        self.simulator = SimulatedWorld(scenario.setup, seed)
+        self.actor = Actor(self.simulator, scenario.prior, task.senses, Mover(seed))
+        self.actor.survey()
+        self._start = self.actor.belief
+        self.skills = replace(skills, grounding=skills.grounding or self._by_name(skills))
+        self._spots = self._symbols_at_regions()
+
+    def sense(self) -> State:
+        """The pose of each body that has been located."""
+        self.actor.survey()
+        return State(poses=self.actor.belief.standing())
+
+    def applicable(self) -> list[Key]:
+        """The actions whose skills may start now."""
+        state = self._symbols()
+        usable = {name: s for name, s in self.skills.skills.items() if s.applies(state)}
+        return [skill.action or (name,) for name, skill in usable.items()]
+
+    def act(self, action: Key) -> bool:
+        """Plan the skill of an action, and run it. A failure raises `ModelError` with its cause."""
+        actor, state = self.actor, self._symbols()
+        for name, skill in self.skills.skills.items():
+            if (skill.action or (name,)) == action and skill.applies(state):
+                actor.announce("motion", name)
+                target = self.skills.after(state, skill.outcomes[0])
+                if failure := self._run(self._plan(actor.belief, state, target, actor.mover)):
+                    actor.announce("failure", failure.reason)
+                    raise ModelError(f"'{name}' failed: {failure.reason}", self.sense())
+                return True
+        return False
+
+    def obstacle(self, state: frozenset[str], target: frozenset[str]) -> Failure | None:
+        """Why no motion leads from one state to another, or None if one does. Nothing moves."""
+        regions = self._regions(state)
+        if isinstance(regions, Failure):
+            return regions
+        poses = {body: self._spot(body, region) for body, region in regions.items()}
+        belief = replace(self._start, poses={**self._start.poses, **poses})
+        plan = self._plan(
+            self._task.senses.facts.refreshed(belief), state, target, Mover(self._seed)
+        )
+        return plan if isinstance(plan, Failure) else None
+
+    def _symbols(self) -> frozenset[str]:
+        reading = State(poses=self.actor.belief.standing())
+        return frozenset(filter(None, self.skills.classify(reading).values()))
+
+    def _plan(
+        self, belief: Belief, state: frozenset[str], target: frozenset[str], mover: Mover
+    ) -> Sequence[Step] | Failure:
+        regions = self._regions(target)
+        if isinstance(regions, Failure):
+            return regions
+        spell = self._task.senses.facts.spell
+        moved = {b: r for b, r in regions.items() if not self._spots[b][r] <= state}
+        facts = [fact for pair in moved.items() for fact in spell("in-region", *pair)]
+        goal = And(tuple(Atom(fact[0], fact[1:]) for fact in facts))
+        tamp = self._task.tamp
+        tamp = replace(tamp, problem=replace(tamp.problem, goal=goal), behaviors=frozenset())
+        aims = {region: replace(belief.regions[region], size=_AIM) for region in moved.values()}
+        belief = replace(belief, regions={**belief.regions, **aims})
+        planner = task_planner(tamp, belief)
+        if (plan := planner.plan()) is None:
+            return Failure(planner.explain().reason)
+        try:
+            for mover.effort in _EFFORTS:
+                draft = Draft(stages_of(tamp, plan), belief, mover)
+                if (fault := refine_draft(draft)) is None:
+                    return draft.steps()
+        finally:
+            mover.effort = 1
+        assert fault is not None
+        return blame(tamp, belief, plan.steps[fault.stage], draft.history[fault.stage])[1]
+
+    def _run(self, steps: Sequence[Step] | Failure) -> Failure | None:
+        if isinstance(steps, Failure):
+            return steps
+        for step in steps:
+            before = self.actor.belief
+            try:
+                self.actor.run(step.commands or ())
+            except Infeasible as error:
+                return Failure(error.reason)
+            if failure := self.actor.conclude(step, before, None)[0]:
+                return failure
+        return None
+
+    def _regions(self, state: frozenset[str]) -> dict[str, str] | Failure:
+        """The region of each body in a state."""
+        regions: dict[str, str] = {}
+        for body, spots in self._spots.items():
+            region = next((name for name, symbols in spots.items() if symbols <= state), None)
+            if region is None:
+                own = sorted(state & frozenset().union(*spots.values()))
+                return Failure(f"no region would put '{body}' at {' & '.join(own) or 'its symbol'}")
+            regions[body] = region
+        return regions
+
+    def _spot(self, body: str, region: str) -> Pose:
+        return self._start.pose(region) @ Pose(z=self._start.bodies[body].size[2] / 2)
+
+    def _symbols_at_regions(self) -> Mapping[str, Mapping[str, frozenset[str]]]:
+        """For each body that the symbols are about, those that hold with it in each region."""
+        assert self.skills.grounding is not None
+        movable = [name for name, body in self._start.bodies.items() if body.movable]
+        if "in-region" not in self._task.senses.facts.meanings.values():
+            raise InputError("facts: skills need a predicate that means in-region", self._task.path)
+        spots: dict[str, dict[str, frozenset[str]]] = {}
+        for factor, grounded in self.skills.grounding.factors.items():
+            (kind, body), *others = {(v.kind in "xyz", v.key[0]) for v in grounded.variables}
+            if others or not kind or body not in movable:
+                cause = (
+                    f"the factor '{factor}' is not the position of one movable body of this scene"
+                )
+                raise InputError(cause, self._task.path)
+            spots[body] = {}
+        for body, regions in spots.items():
+            for region in self._start.regions:
+                reading = State(poses={body: self._spot(body, region)})
+                (symbols,) = self.skills.grounding.classify([reading])
+                if all(symbols.values()):
+                    regions[region] = frozenset(filter(None, symbols.values()))
+        return spots
+
+    def _by_name(self, skills: Skills) -> Grounding:
+        """Ground handwritten symbols, of the form `BODY_REGION` in a factor called `BODY`."""
+        factors = {}
+        for body, symbols in skills.factors.items():
+            known = {f"{body}_{name}".replace("-", "_"): name for name in self._start.regions}
+            regions = {}
+            for symbol in symbols:
+                if symbol not in known:
+                    cause = f"with no groundings, '{symbol}' must be named BODY_REGION"
+                    raise InputError(cause + did_you_mean(symbol, known), self._task.path)
+                reach = np.full(2, min(self._start.regions[known[symbol]].size) / 2)
+                regions[symbol] = Density(
+                    np.array([self._start.pose(known[symbol])[:2]]), reach / REACH
+                )
+            factors[body] = FactorGrounding(
+                (Variable("x", (body,)), Variable("y", (body,))), regions
+            )
+        return Grounding(factors)

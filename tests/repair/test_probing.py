@@ -149,3 +149,13 @@ def test_wrong_arguments_are_refused_before_any_call():
         Prober(EXAMPLE / "domain.pddl", "pick", Space())
     with pytest.raises(ControllerError, match="not None"):
         probe_controller(prober(), lambda before, args: None, 5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grasp_from_above_is_found_although_it_stands_off(seed):
+    def from_above(before, args):
+        cup, hand = (before["poses"][name] for name in args)
+        return 0.1 <= hand[2] - cup[2] <= 0.2 and math.dist(cup[:2], hand[:2]) <= 0.03
+
+    result = probe_controller(prober(seed=seed), from_above, 100)
+    assert any(observation.success for observation in result.observations)

@@ -7,7 +7,7 @@ from string import ascii_lowercase
 from skillmend.pddl import model as m
 from skillmend.pddl.domain import DECLARATIONS
 from skillmend.pddl.splicing import Splice, appending, insertion, leading_gap
-from skillmend.pddl.syntax import Group
+from skillmend.pddl.syntax import Group, text_of
 
 _IMPLIES = {
     ":adl": (":negative-preconditions", ":disjunctive-preconditions", ":equality"),
@@ -29,9 +29,7 @@ def declarations(domain: m.Domain, define: Group, actions: Sequence[m.Action]) -
         requirements = [*_relied_on(domain), *requirements]
     needed = {
         ":requirements": requirements,
-        ":constants": [
-            a for t in terms for a in t.args if a[0] != "?" and a not in domain.constants
-        ],
+        ":constants": _new_constants(domain, terms),
         **{
             keyword: [
                 _signature(term)
@@ -77,6 +75,22 @@ def _requirements(nodes: Iterable[m.Node]) -> Iterator[str]:
                 yield ":conditional-effects"
 
 
+def _new_constants(domain: m.Domain, terms: Iterable[m.Atom | m.Function]) -> list[str]:
+    """Each with the narrowest type that it is used as. The typed come first, as PDDL needs."""
+    signatures = {**domain.functions, **domain.predicates}
+    kinds: dict[str, str] = {}
+    for term in terms:
+        for index, name in enumerate(term.args):
+            if name[0] != "?" and name not in domain.constants:
+                kind = (
+                    signatures[term.name][index].types[0] if term.name in signatures else "object"
+                )
+                if domain.fits((kind,), (kinds.setdefault(name, kind),)):
+                    kinds[name] = kind
+    typed = [f"{name} - {kind}" for name, kind in kinds.items() if kind != "object"]
+    return typed + [name for name, kind in kinds.items() if kind == "object"]
+
+
 def _signature(term: m.Atom | m.Function) -> str:
     return str(m.Atom(term.name, tuple(f"?{x}" for x in ascii_lowercase[: len(term.args)])))
 
@@ -84,7 +98,11 @@ def _signature(term: m.Atom | m.Function) -> str:
 def _declare(text: str, define: Group, keyword: str, entries: list[str]) -> Splice:
     sections = [item for item in define.items[1:] if isinstance(item, Group)]
     if existing := [section for section in sections if section.head == keyword]:
-        return appending(text, [item.span for item in existing[-1].items], entries)
+        items = existing[-1].items
+        is_open = keyword == ":constants" and len(items) > 1 and text_of(items[-2]) != "-"
+        if is_open and " - " in entries[0]:  # A type would reach back over the untyped names.
+            entries = ["- object", *entries]
+        return appending(text, [item.span for item in items], entries)
     earlier = {"domain", *DECLARATIONS[: DECLARATIONS.index(keyword)]}
     following = next((section for section in sections if section.head not in earlier), None)
     new = f"({keyword} {' '.join(entries)})"

@@ -85,6 +85,10 @@ class Batch:
         """A function's values: the states' own, or else those that its template computes."""
         if function not in self._functions:
             values = self._logged(function)
+            template = self.templates.get(function.name)
+            if template and template.symmetric and self.value_keys:
+                swapped = self._logged(Function(function.name, function.args[::-1]))
+                values = np.where(np.isnan(values), swapped, values)
             missing = np.isnan(values)
             if missing.any() and (computed := self.computed(function)) is not None:
                 values = np.where(missing, computed, values)

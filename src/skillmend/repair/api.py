@@ -2,11 +2,12 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Literal, TypeAlias
 
-from skillmend.errors import InputError, did_you_mean
+from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath
 from skillmend.logs import read_logs, with_outcomes
 from skillmend.pddl import Action, Domain, patch, read_domain
@@ -122,4 +123,7 @@ def _open(
         from skillmend.robots import load_kinematics
 
         observations = with_link_poses(observations, load_kinematics(robot))
+    elif (first := observations[0].before).joints and not first.poses:
+        message = "the log has joint positions, which play no part without --robot"
+        warnings.warn(message, SkillmendWarning, stacklevel=3)
     return Log(model, observations, named)

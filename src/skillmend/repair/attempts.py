@@ -1,11 +1,11 @@
 """A log sorted by action, and matched against a domain."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from typing import Literal, TypeAlias, TypeVar
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,11 @@ from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch, Binding, Situation, Template, truth
-from skillmend.state import Key, Observation, State
+from skillmend.repair.vocabulary import Vocabulary
+from skillmend.state import Observation, State
 
 Bools: TypeAlias = NDArray[np.bool_]
 Moment: TypeAlias = Literal["before", "after"]
-Value = TypeVar("Value")
 
 _NOTHING_KNOWN = State()
 
@@ -38,18 +38,21 @@ class Log:
             rows[self._action_of(observation).name].append(observation)
         actions = [action for action in self.domain.actions.values() if action.name in rows]
         return [
-            Attempts(self, action, _in_domain_terms(self.domain, action, rows[action.name]))
+            Attempts(self, action, self.vocabulary.translated(action, rows[action.name]))
             for action in actions
         ]
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.domain, self.observations)
 
     @cached_property
     def types(self) -> dict[str, tuple[str, ...]]:
         """Each object's types. Logs give none, so they come from the places where it appears."""
         found: dict[str, set[str]] = defaultdict(set)
         calls = {(self._action_of(o).parameters, o.args) for o in self.observations}
-        states = [s for o in self.observations for s in (o.before, o.after) if s]
         signatures = {**self.domain.functions, **self.domain.predicates}
-        keys = set().union(*(chain(s.facts, s.false_facts, s.values) for s in states))
+        keys = self.vocabulary.facts | self.vocabulary.values
         for parameters, objects in [*calls, *((signatures.get(k[0], ()), k[1:]) for k in keys)]:
             for parameter, name in zip(parameters, objects, strict=False):
                 found[name].add(parameter.types[0] if len(parameter.types) == 1 else "object")
@@ -146,63 +149,3 @@ class Attempts:
     def _files(self) -> NDArray[np.intp]:
         numbers: dict[str | None, int] = {}
         return np.array([numbers.setdefault(o.path, len(numbers)) for o in self.observations])
-
-
-def _in_domain_terms(
-    domain: m.Domain, action: m.Action, observations: list[Observation]
-) -> list[Observation]:
-    """Resolve what only the domain can: columns of parameters, and facts written as 0 and 1."""
-    states = [s for o in observations for s in (o.before, o.after) if s]
-    valued = set().union(*(state.values for state in states))
-    others = {part for s in states for part in (s.facts, s.false_facts, tuple(s.symbols))}
-    names = set().union(*(state.poses for state in states), *valued.union(*others))
-    by_parameter = any(parameter.name in names for parameter in action.parameters)
-    numbered = {key for key in valued if key[0] in domain.predicates}
-    if not by_parameter and not numbered:
-        return observations
-
-    def resolved(state: State, observation: Observation) -> State:
-        state = _with_numbers_as_facts(state, numbered, observation)
-        parameters = (parameter.name for parameter in action.parameters)
-        return _renamed(state, dict(zip(parameters, observation.args, strict=False)))
-
-    return [
-        replace(o, before=resolved(o.before, o), after=o.after and resolved(o.after, o))
-        for o in observations
-    ]
-
-
-def _with_numbers_as_facts(state: State, keys: set[Key], observation: Observation) -> State:
-    flags = {key: state.values[key] for key in keys & state.values.keys()}
-    for key, flag in flags.items():
-        if flag not in (0, 1):
-            cause = f"'{key[0]}' is a predicate of the domain, but its value here is {flag:g}"
-            raise InputError(cause, observation.path, observation.line)
-    return replace(
-        state,
-        values={key: value for key, value in state.values.items() if key not in flags},
-        facts=state.facts | {key for key, flag in flags.items() if flag},
-        false_facts=state.false_facts | {key for key, flag in flags.items() if not flag},
-    )
-
-
-def _renamed(state: State, binding: Binding) -> State:
-    if not binding:
-        return state
-
-    def keys(old: Iterable[Key]) -> list[Key]:
-        return [tuple(binding.get(word, word) for word in key) for key in old]
-
-    def by_key(old: Mapping[Key, Value]) -> dict[Key, Value]:
-        return dict(zip(keys(old), old.values(), strict=True))
-
-    return replace(
-        state,
-        poses={binding.get(name, name): pose for name, pose in state.poses.items()},
-        sizes={binding.get(name, name): size for name, size in state.sizes.items()},
-        facts=frozenset(keys(state.facts)),
-        false_facts=frozenset(keys(state.false_facts)),
-        values=by_key(state.values),
-        symbols=by_key(state.symbols),
-        unoriented=frozenset(binding.get(name, name) for name in state.unoriented),
-    )

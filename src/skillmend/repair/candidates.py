@@ -1,6 +1,6 @@
 """The atoms and functions that a repair may introduce, and what each costs to name."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import combinations, permutations, product
@@ -12,7 +12,7 @@ from skillmend.repair.attempts import Attempts
 from skillmend.state import Key, State
 
 _MOST_SYMBOL_VALUES = 32  # A text column with more is a name or a time, not a finite domain.
-_RESERVED = {"and", "or", "not", "imply", "exists", "forall", "when", "either", "object", "number"}
+_MOST_SCENERY = 4  # More objects that no action touches are one problem's, not the domain's.
 
 # Surcharges, in bits, on top of naming one candidate among all.
 _NEW_CONSTANT = 3.0
@@ -45,17 +45,22 @@ class Candidates:
             + _PER_TEMPLATE_RANK * rank
         )
 
+    def is_declared(self, term: m.Atom) -> bool:
+        """Whether a term needs no new constant."""
+        return all(arg in self.types for arg in term.args)
+
     def conditions(self) -> list[m.Atom | m.Function]:
         """Everything that a precondition may test."""
         before = self.attempts.before
         values = self._lifted(before, (state.values for state in before.states))
         functions = [m.Function(key[0], key[1:]) for key in values]
         terms: list[m.Atom | m.Function]
-        terms = [*self._geometric(), *functions, *self.facts(before), *self._computed_atoms()]
+        facts = self.facts(before, self._scenery)
+        terms = [*self._geometric(), *functions, *facts, *self._computed_atoms()]
         return [term for term in dict.fromkeys(terms) if self._is_legal(term)]
 
-    def facts(self, batch: Batch) -> list[m.Atom]:
-        """The atoms that are true in some of a batch's states."""
+    def facts(self, batch: Batch, further: Iterable[str] = ()) -> list[m.Atom]:
+        """The atoms that are true in some of a batch's states, over `further` objects too."""
         values = Counter(key for key, _ in set().union(*(s.symbols.items() for s in batch.states)))
 
         def true_in(state: State) -> Iterable[Key]:
@@ -66,7 +71,8 @@ class Candidates:
                 else state.facts
             )
 
-        atoms = (m.Atom(key[0], key[1:]) for key in self._lifted(batch, map(true_in, batch.states)))
+        keys = self._lifted(batch, map(true_in, batch.states), further)
+        atoms = (m.Atom(key[0], key[1:]) for key in keys)
         return [atom for atom in atoms if self._is_legal(atom)]
 
     @cached_property
@@ -83,14 +89,33 @@ class Candidates:
         everywhere = {name for name, count in seen.items() if count >= 0.9 * len(sample)}
         return {name for name in everywhere - passed if PDDL_NAME.fullmatch(name)}
 
-    def _lifted(self, batch: Batch, keys_by_row: Iterable[Iterable[Key]]) -> list[Key]:
+    @cached_property
+    def _scenery(self) -> set[str]:
+        """Objects that only facts name, as in `open door`, and that could be constants too.
+
+        Each is never an argument of this action, and is either never one of any action or the
+        only object that its predicate is ever said of.
+        """
+        log = self.attempts.log
+        subjects: dict[str, set[str]] = defaultdict(set)
+        for name, *objects in log.vocabulary.facts:
+            subjects[name].update(objects if len(objects) == 1 else ())
+        alone = set().union(*(objects for objects in subjects.values() if len(objects) == 1))
+        idle = set().union(*subjects.values()).difference(*{o.args for o in log.observations})
+        idle = idle if len(idle) <= _MOST_SCENERY else set()
+        found = (alone | idle).difference(*{o.args for o in self.attempts.observations})
+        return set(filter(PDDL_NAME.fullmatch, found))
+
+    def _lifted(
+        self, batch: Batch, keys_by_row: Iterable[Iterable[Key]], further: Iterable[str] = ()
+    ) -> list[Key]:
         """Every way to write a row's keys with parameters in place of its arguments."""
         by_call: dict[int, tuple[Binding, set[Key]]] = {}
         for binding, keys in zip(batch.bindings, keys_by_row, strict=True):
             by_call.setdefault(id(binding), (binding, set()))[1].update(keys)
         lifted: set[Key] = set()
         for binding, keys in by_call.values():
-            terms = {name: [name] for name in (*self.domain.constants, *self._fixtures)}
+            terms = {name: [name] for name in (*self.domain.constants, *self._fixtures, *further)}
             for parameter, name in binding.items():
                 terms.setdefault(name, []).append(parameter)
             for key in keys:
@@ -111,7 +136,9 @@ class Candidates:
             arrange = combinations if template.symmetric else permutations
             for args in arrange([*moving, *fixed], template.arity):
                 if len(args) == 1 or not moving or not set(moving).isdisjoint(args):
-                    yield m.Function(template.name, args)
+                    function = m.Function(template.name, args)
+                    is_backwards = template.symmetric and not self._is_legal(function)
+                    yield m.Function(template.name, args[::-1]) if is_backwards else function
 
     def _computed_atoms(self) -> Iterator[m.Atom]:
         """Equalities and derived predicates, which no log lists."""
@@ -135,8 +162,15 @@ class Candidates:
         if term.name in own:
             places = own[term.name]
             return len(places) == len(term.args) and all(map(self._fits, term.args, places))
-        is_taken = term.name in other or term.name in _RESERVED
-        return bool(PDDL_NAME.fullmatch(term.name)) and not is_taken
+        vocabulary = self.attempts.log.vocabulary
+        return (
+            bool(PDDL_NAME.fullmatch(term.name))
+            and term.name not in other
+            and vocabulary.is_free(term.name)
+            and vocabulary.arities.get(term.name, len(term.args)) == len(term.args)
+        )
 
     def _fits(self, term: str, place: m.Parameter) -> bool:
-        return self.domain.fits(self.types.get(term, ("object",)), place.types)
+        """A new constant has the types of the places in which the log has it."""
+        types = self.types.get(term) or self.attempts.log.types.get(term, ("object",))
+        return self.domain.fits(types, place.types)

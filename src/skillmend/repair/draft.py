@@ -77,7 +77,7 @@ class Draft:
             leaf = Leaf(self.column(term), upper, threshold, strict, origin=origin)
         else:
             leaf = Leaf(self.column(core), flipped, origin=origin)
-        if self._is_locked(core) or not (bound or isinstance(core, m.Atom)):
+        if self._is_locked(core) or isinstance(core, m.Quantified):
             self.locked.add(origin)
         self.origins[origin] = Origin(formula, negated, leaf)
         return leaf

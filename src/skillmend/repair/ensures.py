@@ -22,7 +22,8 @@ from skillmend.repair.tabulation import tabulate
 from skillmend.repair.thresholds import roundest
 from skillmend.repair.tree import Leaf, Tree, substituted
 
-_FENCE = 4.0  # A value this many spreads beyond the bulk is taken for noise.
+_FENCE = 4.0  # A value this many spreads beyond the bulk is taken for noise,
+_MOST_NOISE = 0.1  # unless more than this share of the values are.
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def _loosened(table: Table, tree: Tree, site: Site, prices: Prices) -> tuple[Tre
     ):
         return tree, 0.0
     nearest = float(values.min())
-    step = max((farthest - nearest) / len(values), 0.01 * abs(farthest), 1e-9)
+    step = max((farthest - nearest) / len(values), 0.01 * (abs(farthest) or abs(old)), 1e-9)
     new = roundest(farthest, farthest + 4 * step)
     lost = kept * math.log2((new - nearest) / max(old - nearest, step))
     if new >= outward * column.bounds[leaf.upper] and site.conjunctive:
@@ -86,5 +87,5 @@ def _loosened(table: Table, tree: Tree, site: Site, prices: Prices) -> tuple[Tre
 
 
 def _farthest_inlier(values: Floats) -> float:
-    low, high = np.quantile(values, [0.1, 0.75], method="higher")
-    return float(values[values <= high + _FENCE * (high - low)].max())
+    low, high, least = np.quantile(values, [0.1, 0.75, 1 - _MOST_NOISE], method="higher")
+    return float(values[values <= max(high + _FENCE * (high - low), least)].max())

@@ -99,7 +99,12 @@ def polished(draft: Draft, table: Table, tree: Tree) -> Tree:
 
 
 def alternatives(
-    table: Table, tree: Tree, path: Path, scanner: Scanner, slack: int = 0
+    table: Table,
+    tree: Tree,
+    path: Path,
+    scanner: Scanner,
+    slack: int = 0,
+    most: int | None = _MOST_ALTERNATIVES,
 ) -> list[Leaf]:
     """Atoms on other columns that get at most `slack` more outcomes wrong than a leaf."""
     site = table.site(t.sharpened(tree), path)
@@ -114,7 +119,7 @@ def alternatives(
             )
             threshold = roundest(*profile.best_gap()) if table.columns[column].numeric else 0.5
             rivals.append(Leaf(column, bool(upper), threshold, origin=leaf.origin))
-    return sorted(rivals, key=lambda rival: table.columns[rival.column].bits)[:_MOST_ALTERNATIVES]
+    return sorted(rivals, key=lambda rival: table.columns[rival.column].bits)[:most]
 
 
 def describe(

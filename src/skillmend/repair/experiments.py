@@ -22,6 +22,7 @@ Option = TypeVar("Option")
 _PINNED = 0.006  # A threshold is settled when the data leave it this share of its value.
 _FEW_SUCCESSES = 6
 _FOLLOW_UPS = 3
+_FRUITLESS = 24  # After so many calls with no success, approaches also stand off.
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Designer:
         counts = ground.rng.multinomial(others, list(shares.values()))
         drawn = [kind(int(count)) for kind, count in zip(shares, counts, strict=True) if count]
         missing = others - sum(map(len, drawn))
-        drawn.append(self._inside(missing) if missing and not few else ground.closing_in(missing))
+        drawn.append(self._inside(missing) if missing and not few else self._approaches(missing))
         if explained >= _FEW_SUCCESSES // 2:
             drawn += [self._bisection(site, others // 6 + 1) for site in self.open_sites]
         points = np.vstack([*drawn, self._follow_ups(others)])
@@ -123,9 +124,13 @@ class Designer:
         low, high = self._reachable(site).quantiles([0.47, 0.53] if count == 1 else [0.2, 0.8])
         return self._between(site, low - leaf.blur / 2, high + leaf.blur / 2, count)
 
+    def _approaches(self, count: int) -> Floats:
+        is_fruitless = len(self.table) >= _FRUITLESS and not self.table.worked.any()
+        return self.ground.closing_in(count, standing_off=0.7 * is_fruitless)
+
     def _promising(self, count: int) -> Floats:
         """Close approaches, mostly among those that the user's own formula allows."""
-        points = self.ground.closing_in(6 * count)
+        points = self._approaches(6 * count)
         allowed = self.ground.holds(self.ground.plain(self.draft, self.draft.tree), points) == 1
         is_taken = allowed | (self.ground.rng.random(len(points)) < 0.2)
         return points[np.argsort(~is_taken, kind="stable")[:count]]

@@ -17,6 +17,7 @@ from skillmend.repair.tree import Gate, Leaf, Tree
 
 _ALL_AT_ONCE = 0.35  # The share of draws that close in on every axis alike.
 _LEFT_FREE = (0.05, 0.05, 0.2, 0.4, 0.4, 0.4)  # In the others, how often each axis is not.
+_STAND_OFF_AXES = (0.15, 0.15, 0.7)
 _DECADES = 2.5  # How far below the space's own scale to look for a first success.
 
 
@@ -57,10 +58,12 @@ class Ground:
     def _settled(self) -> dict[m.Node, bool]:
         return {}
 
-    def closing_in(self, count: int) -> Floats:
+    def closing_in(self, count: int, standing_off: float = 0.0) -> Floats:
         """Points at which two arguments are near and aligned, on a logarithmic scale.
 
         A uniform draw would meet "within 10 cm and 0.1 rad" about once in twenty thousand.
+        A share of the points, `standing_off`, keep some distance along one axis, as a hand does
+        above a cup.
         """
         space, rng = self.space, self.rng
         points = space.uniform(count, rng)
@@ -69,7 +72,10 @@ class Ground:
         for point in points if len(posed) > 1 else ():
             anchor, mover = (posed[index] for index in rng.permutation(len(posed))[:2])
             decades = rng.uniform(0, _DECADES, 2)
-            if rng.random() < _ALL_AT_ONCE:
+            if standing_off and rng.random() < standing_off:
+                scales = np.full(6, 10 ** -decades.max())
+                scales[rng.choice(3, p=_STAND_OFF_AXES)] = 10 ** -rng.uniform(0, 1)
+            elif rng.random() < _ALL_AT_ONCE:
                 scales = np.full(6, 10 ** -decades.max())
             else:
                 scales = np.where(rng.random(6) < _LEFT_FREE, 1.0, np.repeat(10**-decades, 3))

@@ -18,6 +18,7 @@ from skillmend.repair.scoring import count_fit
 from skillmend.repair.search import Clock, Search
 from skillmend.repair.table import Table
 from skillmend.repair.tabulation import tabulate
+from skillmend.repair.ties import plainest
 from skillmend.repair.tree import Tree, leaves, mapped
 from skillmend.repair.validation import validated
 
@@ -97,7 +98,7 @@ class Mender:
 
         Args:
             hint: Where else the search should start.
-            validate: Whether to test the repair on held-out rows.
+            validate: Whether to break ties, and test the repair on held-out rows.
             cautious: Whether to leave alone an action that has not succeeded yet.
         """
         succeeded, doubtful = self._attempts.succeeded, self.before.fell_short
@@ -165,7 +166,7 @@ class Mender:
         table, held_out = self._informative(worked), None
         tree = evidence.polished(self.draft, table, self.search.run(table, hints))
         if validate:
-            tree, held_out = validated(self.search, table, tree)
+            tree, held_out = validated(self.search, table, plainest(self.draft, table, tree))
 
         rows = worked & replace(self._table, worked=worked).predict(tree)
         effects, ensures = EffectRepair(old.effects), EnsuresRepair(old.ensures)
@@ -193,6 +194,8 @@ class Mender:
             return "The action is locked." if self.before.unexpected.any() else None
         if not table.worked.any() and self.before.unexpected.any():
             return "The action never succeeded in this log, so nothing shows what it needs."
+        if self._settings.clock.expired and reading.judgement.unexpected.any():
+            return "The search was cut short, so a better repair may exist."
         for outcome, name in ((False, "failures"), (True, "successes")):
             total = int(np.sum(table.worked == outcome))
             missed = int(np.sum((table.worked == outcome) & (predicted != outcome)))
@@ -202,4 +205,10 @@ class Mender:
                     f"No short rule explains {which} {name}: {missed:,} of {total:,} remain "
                     "unexplained. They may be random, or depend on something that is not logged."
                 )
+        wrong = int(np.sum(reading.judgement.wrong_effect & reading.judgement.unexpected))
+        if 2 * wrong > (successes := int(self._attempts.succeeded.sum())):
+            return (
+                f"The effects are still wrong in {wrong:,} of {successes:,} successes; `check` "
+                "says which. Only plain adds and deletes on arguments and constants are repaired."
+            )
         return None

@@ -33,14 +33,17 @@ class Permissions:
         )
         states = [observation.before for observation in log.observations]
         keys = set().union(*(chain(s.values, s.facts, s.false_facts, s.symbols) for s in states))
+        aliases = log.vocabulary.aliases
         valid = {
             *log.templates,
             *log.domain.predicates,
             *log.domain.functions,
             *(k[0] for k in keys),
+            *(k[0] for k in aliases.values()),
         }
         for name in sorted(names - valid):
             raise InputError(f"nothing is called '{name}'{did_you_mean(name, valid)}")
+        names |= {new[0] for old, new in aliases.items() if old[0] in names}
         values = set().union(*(state.symbols.items() for state in states))
         return cls(locks, names | {f"{key[0]}-{value}" for key, value in values if key[0] in names})
 

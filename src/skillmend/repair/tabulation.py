@@ -1,6 +1,7 @@
 """Measuring a draft's terms, and the candidates beside them, on every attempt."""
 
 import math
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,11 @@ from skillmend.repair.tree import leaves
 
 _CONSUMED_ATOM = 3.0  # Bits to name an atom that the action deletes: it is likely to be needed.
 _COUNTER_EVIDENCE = 80  # Rows in which a value must rise by one before it is taken for a counter.
+_FEWEST_IN_ORDER = 4
+_BOOKKEEPING = re.compile(  # Names of values that say when a row was written, if they only rise.
+    r"(.*-)?(id|uid|udi|idx|index|row|no|nr|num|seq|trial|attempt|episode|run|sample|step|stamp"
+    r"|timestamp)(-value)?|number-value|unnamed-0|time(-(s|ms|ns|sec))?"
+)
 
 
 def tabulate(
@@ -37,7 +43,8 @@ def tabulate(
     for term in filter(may_use, candidates.conditions()) if may_use else ():
         is_own = term in draft.columns
         column = values[draft.column(term)] if is_own else _measure(attempts, term, moment)
-        if _is_informative(column) or (isinstance(term, m.Atom) and column.all()):
+        is_unconfirmed = isinstance(term, m.Atom) and column.all() and candidates.is_declared(term)
+        if is_unconfirmed or _is_informative(attempts, term, column):
             surcharges[draft.column(term)] = candidates.surcharge(term)
             values += [] if is_own else [column]
 
@@ -54,7 +61,9 @@ def tabulate(
 
 def _measure(attempts: Attempts, term: m.Formula | m.Expression, moment: Moment) -> Floats:
     if isinstance(term, m.Number | m.Function | m.Arithmetic):
-        return evaluate(term, getattr(attempts, moment))
+        values = evaluate(term, getattr(attempts, moment))
+        is_geometric = isinstance(term, m.Function) and term.name in attempts.log.templates
+        return values.round(12) if is_geometric else values  # So that 0.8 - 0.7 is within 0.1.
     return attempts.truth(term, moment)
 
 
@@ -66,10 +75,17 @@ def _bounds(attempts: Attempts, term: m.Formula | m.Expression) -> tuple[float, 
     return -math.inf, math.inf
 
 
-def _is_informative(column: Floats) -> bool:
-    """Whether a column varies by more than rounding, and is not just the number of the row."""
+def _is_informative(attempts: Attempts, term: m.Atom | m.Function, column: Floats) -> bool:
+    """Whether a column varies by more than rounding, and does not just number the rows."""
     low, high = float(np.fmin.reduce(column)), float(np.fmax.reduce(column))
-    if math.isnan(low) or math.isclose(low, high, abs_tol=1e-9):
+    rounding = 1e-9 if term.name in attempts.log.templates else 0.0
+    if math.isnan(low) or math.isclose(low, high, abs_tol=rounding):
         return False
-    may_count = _COUNTER_EVIDENCE < high - low < math.inf
-    return not (may_count and np.mean(np.diff(column) == 1) > 0.98)
+    if isinstance(term, m.Atom) or term.args or term.name in attempts.log.domain.functions:
+        return True
+    if _BOOKKEEPING.fullmatch(term.name):
+        return len(column) < _FEWEST_IN_ORDER or float(np.mean(column[1:] > column[:-1])) < 0.9
+    if _COUNTER_EVIDENCE < high - low < math.inf and np.mean(np.diff(column) == 1) > 0.98:
+        # A sweep of a real quantity looks the same, but its outcomes come in a few long runs.
+        return int(np.count_nonzero(np.diff(attempts.succeeded))) <= 2
+    return True

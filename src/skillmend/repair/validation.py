@@ -21,6 +21,8 @@ def validated(search: Search, table: Table, tree: Tree) -> tuple[Tree, HeldOut |
     otherwise the user's own tree is returned.
     """
     start = search.draft.tree
+    if table.worked.any() and not table.predict(tree).any():
+        tree = start  # Never holding explains every failure, and is of no use.
     if len(table) < _FEWEST_ROWS or search.clock.expired:
         return tree, None
     was_right = table.predict(start) == table.worked

@@ -1,0 +1,130 @@
+"""Choosing among preconditions that fit a log equally well, as a short log leaves many."""
+
+import math
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from skillmend.pddl import model as m
+from skillmend.repair import evidence
+from skillmend.repair import tree as t
+from skillmend.repair.draft import Draft
+from skillmend.repair.table import Table
+from skillmend.repair.thresholds import Scanner
+from skillmend.repair.tree import NEW, Gate, Leaf, Path, Tree
+
+_CLEARLY_WIDER = 2.0  # In bits: a rival must leave about four times the room.
+
+
+def plainest(draft: Draft, table: Table, tree: Tree) -> Tree:
+    """The tree that a person would write, of those that get no more rows wrong."""
+    if tree == draft.tree:
+        return tree
+    tree = _with_narrow_alternatives(table, _without_dead_branches(table, tree))
+    return _facing_one_way(draft, table, _with_widest_margins(draft, table, tree))
+
+
+def _without_dead_branches(table: Table, tree: Tree) -> Tree:
+    """Remove what a new `or` merely bypasses, which the search can find cheaper than removal."""
+    for site in table.sites(tree):
+        if site.conjunctive or t.node_at(tree, site.path[:-1]).origin != NEW:
+            continue
+        holds = table.predict(site.node)
+        if _is_contradictory(site.node) or (holds.any() and not table.worked[holds].any()):
+            option = t.tidied(t.substituted(tree, site.path, None))
+            if table.errors(option) <= table.errors(tree):
+                return _without_dead_branches(table, option)
+    return tree
+
+
+def _is_contradictory(tree: Tree) -> bool:
+    parts = tree.children if isinstance(tree, Gate) and tree.conjunctive else ()
+    return any(
+        a.column == b.column and a.upper and not b.upper and a.threshold <= b.threshold
+        for a, b in permutations((part for part in parts if isinstance(part, Leaf)), 2)
+    )
+
+
+def _with_narrow_alternatives(table: Table, tree: Tree) -> Tree:
+    """Keep a new `or` from waiving atoms that no success shows to be needless."""
+    errors = table.errors(tree)
+    for path, node in t.nodes(tree):
+        for narrower in _hoistings(node):
+            if table.errors(option := t.tidied(t.substituted(tree, path, narrower))) <= errors:
+                return _with_narrow_alternatives(table, option)
+    return tree
+
+
+def _hoistings(node: Tree) -> Iterator[Gate]:
+    """Each way to turn a new `(or (and a b) c)` into `(and a (or b c))`."""
+    if isinstance(node, Leaf) or node.conjunctive or node.origin != NEW:
+        return
+    branches = [(i, child) for i, child in enumerate(node.children) if isinstance(child, Gate)]
+    for place, branch in branches:
+        for index, part in enumerate(branch.children if len(branch.children) > 1 else ()):
+            flattens = len(branches) == 1 and len(branch.children) == 2
+            if branch.conjunctive and (part.origin != NEW or flattens):
+                rest = Gate(True, branch.children[:index] + branch.children[index + 1 :])
+                parts = part, t.substituted(node, (place,), rest)
+                yield branch._replace(children=parts[::-1] if index else parts)
+
+
+def _with_widest_margins(draft: Draft, table: Table, tree: Tree) -> Tree:
+    """Prefer a function that parts successes from failures widely to one that does so by luck."""
+    scanner = Scanner(table)
+    for path, leaf in _new_bounds(draft, table, tree):
+        rivals = [] if leaf.blur else evidence.alternatives(table, tree, path, scanner, most=None)
+        options = [t.substituted(tree, path, r) for r in rivals if table.columns[r.column].numeric]
+        bits = {o: _bits(table, o, path) for o in options if table.errors(o) <= table.errors(tree)}
+        if bits and min(bits.values()) < _bits(table, tree, path) - _CLEARLY_WIDER:
+            tree = min(bits, key=bits.__getitem__)
+    return tree
+
+
+def _bits(table: Table, tree: Tree, path: Path) -> float:
+    """The bits to name a bound's function, and to hit the gap in which its threshold lies."""
+    site = table.site(tree, path)
+    low, high = evidence.threshold_profile(table, site).gap_around(site.leaf.threshold)
+    values = table.values[site.leaf.column]
+    spread = float(np.ptp(values[np.isfinite(values)]))
+    if not (high > low and spread):
+        return math.inf
+    return table.columns[site.leaf.column].bits + math.log2(spread / (high - low))
+
+
+def _facing_one_way(draft: Draft, table: Table, tree: Tree) -> Tree:
+    """Of `(height ?a ?b)` and `(height ?b ?a)`, write the user's, or else the positive one."""
+    written = {leaf.column for _, leaf in t.leaves(draft.tree)}
+    for column in sorted({leaf.column for _, leaf in _new_bounds(draft, table, tree)} - written):
+        if (opposite := _opposite(draft, table, column)) is None:
+            continue
+        signs = {column: 1, opposite: -1}
+        bounds = [(p, n) for p, n in _new_bounds(draft, table, tree) if n.column in signs]
+        is_positive = sum(signs[leaf.column] * leaf.threshold for _, leaf in bounds) >= 0
+        wanted = column if is_positive and opposite not in written else opposite
+        for path, leaf in bounds:
+            if leaf.column != wanted:
+                turned = leaf._replace(upper=not leaf.upper, threshold=0.0 - leaf.threshold)
+                tree = t.substituted(tree, path, turned._replace(column=wanted))
+    return tree
+
+
+def _opposite(draft: Draft, table: Table, column: int) -> int | None:
+    """The column of a function with its arguments swapped, if that only changes its sign."""
+    term = draft.terms[column]
+    assert isinstance(term, m.Function)
+    other = draft.columns.get(m.Function(term.name, term.args[::-1]), column)
+    if other == column or math.isinf(table.columns[other].bits):
+        return None
+    is_opposite = np.allclose(table.values[other], -table.values[column], equal_nan=True)
+    return other if is_opposite else None
+
+
+def _new_bounds(draft: Draft, table: Table, tree: Tree) -> list[tuple[Path, Leaf]]:
+    """The bounds whose function the search chose."""
+    return [
+        (path, leaf)
+        for path, leaf in evidence.changed_thresholds(draft, table, tree)
+        if (old := draft.original(leaf)) is None or old.column != leaf.column
+    ]

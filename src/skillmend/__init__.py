@@ -11,6 +11,16 @@ if TYPE_CHECKING:
     from skillmend.errors import InputError, LimitError, SkillmendError, SkillmendWarning
     from skillmend.execution import Attempt, Repairer, World
     from skillmend.geometry import Pose
+    from skillmend.gr1 import (
+        AssumptionError,
+        Explanation,
+        Machine,
+        Strategy,
+        Synthesis,
+        read_machine,
+        synthesize,
+        write_machine,
+    )
     from skillmend.logs import LogWriter, read_logs
     from skillmend.pddl import read_domain, read_problem
     from skillmend.perception import Camera, DepthImage, Percept
@@ -27,6 +37,7 @@ if TYPE_CHECKING:
         repair_domain,
     )
     from skillmend.state import Observation, State
+    from skillmend.suggestions import SkillController, Suggestion, suggest, synthesize_controller
     from skillmend.symbols import Skill, Skills, read_skills, write_skills
     from skillmend.symbols.abstraction import learn_skills
     from skillmend.symbols.running import ModelError, SkillWorld, Turn, run_strategy
@@ -62,9 +73,21 @@ _HOMES = {
     "symbols": ("Skill", "Skills", "read_skills", "write_skills"),
     "symbols.abstraction": ("learn_skills",),
     "symbols.running": ("ModelError", "SkillWorld", "Turn", "run_strategy"),
+    "gr1": (
+        "AssumptionError",
+        "Explanation",
+        "Machine",
+        "Strategy",
+        "Synthesis",
+        "read_machine",
+        "synthesize",
+        "write_machine",
+    ),
+    "suggestions": ("SkillController", "Suggestion", "suggest", "synthesize_controller"),
 }
 
 __all__ = [
+    "AssumptionError",
     "Attempt",
     "Bodies",
     "Camera",
@@ -72,11 +95,13 @@ __all__ = [
     "ControllerError",
     "DepthImage",
     "Edit",
+    "Explanation",
     "Grounding",
     "Infeasible",
     "InputError",
     "LimitError",
     "LogWriter",
+    "Machine",
     "ModelError",
     "Observation",
     "Percept",
@@ -87,12 +112,16 @@ __all__ = [
     "Repairer",
     "Script",
     "Skill",
+    "SkillController",
     "SkillWorld",
     "SkillmendError",
     "SkillmendWarning",
     "Skills",
     "Space",
     "State",
+    "Strategy",
+    "Suggestion",
+    "Synthesis",
     "Template",
     "Training",
     "Trial",
@@ -103,13 +132,18 @@ __all__ = [
     "probe_controller",
     "read_domain",
     "read_logs",
+    "read_machine",
     "read_problem",
     "read_skills",
     "repair_domain",
     "run",
     "run_strategy",
     "simulated_controller",
+    "suggest",
+    "synthesize",
+    "synthesize_controller",
     "train",
+    "write_machine",
     "write_skills",
 ]
 

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from skillmend.execution import Actor
@@ -7,7 +8,7 @@ from skillmend.execution.rejoining import rejoin
 from skillmend.geometry import Pose
 from skillmend.pddl import parse_domain
 from skillmend.robots import Box, Part
-from skillmend.tamp import Body, Move, Mover, plan
+from skillmend.tamp import Body, Move, Mover, Push, plan
 from skillmend.tasks import Options, run_trial
 
 
@@ -193,3 +194,10 @@ def test_a_stored_step_is_stale_if_its_body_has_moved_or_its_way_in_is_blocked(s
     actor.belief = belief
     with_obstacle(actor, step.commands[-1].path[0])
     assert rejoin(actor, step) is None
+
+
+def test_a_pushed_body_is_expected_ahead_of_the_hand(stored):
+    actor, _ = stored
+    before = actor.belief.pose("a").position
+    actor.perform(Push("a", distance=0.03))
+    assert np.linalg.norm(actor.belief.pose("a").position - before) == pytest.approx(0.03, abs=1e-3)

@@ -170,6 +170,7 @@ class Actor:
     def run(self, commands: Iterable[Command]) -> None:
         """Run commands. If the robot stalls, back it out and raise `Infeasible`."""
         for command in commands:
+            predicted = predict(self.belief, command)
             match command:
                 case Move():
                     self.contact = self.belief if command.pushes else self.contact
@@ -183,7 +184,7 @@ class Actor:
                     if hold and self.belief.bodies[hold.body].movable:
                         self.contact = self.belief
                     self.world.open(gripper, width)
-            self.belief = self.senses.felt(predict(self.belief, command), self.world.joints())
+            self.belief = self.senses.felt(predicted, self.world.joints())
 
     def conclude(
         self, step: Step, before: Belief, failure: Failure | None, *, look: bool = True

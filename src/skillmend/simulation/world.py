@@ -7,6 +7,7 @@ from itertools import pairwise
 import mujoco
 import numpy as np
 
+from skillmend.errors import InputError
 from skillmend.geometry import Floats
 from skillmend.perception import Percept
 from skillmend.simulation.contacts import Contact, Referee
@@ -121,6 +122,10 @@ class SimulatedWorld:
     def _hold(self, seconds: float) -> None:
         for _ in range(round(seconds / _TICK)):
             self._tick(0.0)
+        if self._data.warning[mujoco.mjtWarning.mjWARN_BADQACC].number:  # MuJoCo has reset itself.
+            raise InputError(
+                "the simulation became unstable; check the masses and the URDF's inertias"
+            )
 
     def _tick(self, lead: Floats | float) -> None:
         if self._ticks % _TICKS_PER_FRAME == 0:

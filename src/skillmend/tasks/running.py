@@ -21,7 +21,9 @@ from skillmend.execution import (
 from skillmend.files import StrPath
 from skillmend.geometry import Pose
 from skillmend.logs import LogWriter
+from skillmend.motion import find_collisions
 from skillmend.pddl import Domain
+from skillmend.robots import Scene
 from skillmend.simulation import Contact, Recording, SimulatedWorld
 from skillmend.state import Observation
 from skillmend.tamp import Belief, Failure, Grip, Mover, TampTask, plan, samplers_named
@@ -157,6 +159,8 @@ def run_trial(
     scenario, observations = task.draw(seed), list[Observation]()
     world = world or SimulatedWorld(scenario.setup, seed)
     simulator = world if isinstance(world, SimulatedWorld) else None
+    # The motion kernel is loaded, or compiled, before any clock starts.
+    find_collisions(task.robot, Scene(), scenario.prior.q)
     mover = Mover(seed, samplers_named(options.samplers), options.timeout)
     actor = Actor(world, scenario.prior, task.senses, mover, on_event)
     tamp = replace(task.tamp, domain=domain) if domain else task.tamp

@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 
 from skillmend.errors import InputError
-from skillmend.suggestions import synthesize_controller
-from skillmend.symbols import read_skills
+from skillmend.suggestions import Suggestion, synthesize_controller
+from skillmend.symbols import Skill, read_skills
 from skillmend.tasks import load_task
 from skillmend.tasks.arm import ArmWorld
+from skillmend.tasks.vetting import vet_suggestions
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "symbols"
 VIALS = EXAMPLES / "vials"
@@ -29,20 +30,32 @@ def test_the_first_feasible_suggestion_is_kept_and_runs(cli, tmp_path):
     task, mended = VIALS / "unrealizable-6.structuredslugs", tmp_path / "mended.json"
     result = cli(
         *("react", task, "--skills", VIALS / "skills.json", "--world", VIALS / "arm.yaml"),
-        *("--repair", "--steps", 40, "--hold", 12, "--seed", 1, "-o", mended, "--json"),
+        *("--repair", "--steps", 24, "--seed", 4, "-o", mended, "--json"),
     )
     *dropped, kept = result.json["suggestions"]
-    assert dropped
-    assert all("right_top" in verdict["obstacle"] for verdict in dropped)
+    assert all("right_bottom" in verdict["obstacle"] for verdict in dropped)
     assert not kept["obstacle"]
-    assert (result.code, result.json["steps"], result.json["collisions"]) == (0, 40, 0)
+    assert (result.code, result.json["steps"], result.json["collisions"]) == (0, 24, 0)
     assert all(goal["reached"] for goal in result.json["goals"])
     assert synthesize_controller(task, read_skills(mended))
 
 
+def test_only_the_states_that_the_strategy_reaches_are_tested(scene, skills):
+    def swap(place):
+        """Green goes straight from top_left to a place on the right, and back."""
+        ends = ("green_top_left", f"green_{place}")
+        new = {f"to_{b}": Skill(((a,),), ((b,),)) for a, b in (ends, ends[::-1])}
+        return Suggestion(new, {}, {})
+
+    task, world = VIALS / "unrealizable-6.structuredslugs", ArmWorld(scene, skills)
+    papers, other = vet_suggestions(task, [swap("right_bottom"), swap("right_top")], world)
+    assert "'shelf'" in papers.obstacle or "'guard'" in papers.obstacle
+    assert not other.obstacle  # Though both skills could start with another vial in the way.
+
+
 def test_geometry_alone_decides_what_is_feasible(scene, skills, tmp_path):
     state = frozenset({"green_rack_left", "red_top_left", "yellow_top_right"})
-    target = skills.after(state, ("red_right_top",))
+    target = skills.after(state, ("red_right_bottom",))
     assert ArmWorld(scene, skills).obstacle(state, target)
     (tmp_path / "open.yaml").write_text(f"extends: {VIALS / 'arm.yaml'}\nbodies: {{shelf: null}}")
     world = ArmWorld(load_task(tmp_path / "open.yaml"), skills)

@@ -1,7 +1,7 @@
 # Vials, with a Fetch to move them. The poses of the vials are known exactly, as by motion capture.
 #
-# The hand reaches top_left only from above, for the guard around it, and right_top only from
-# the side, for the shelf over it. So no single grasp takes a vial from one to the other.
+# The hand reaches top_left only from above, for the guard around it, and right_bottom only
+# from the side, for the shelf over it. So no single grasp takes a vial from one to the other.
 format: skillmend-task/1
 extends: common/fetch.yaml
 camera: null
@@ -20,7 +20,7 @@ bodies:
   table: {box: [0.54, 1.2, 0.04], pose: [0.63, 0, 0.68], fixed: true}
   shelf:
     fixed: true
-    pose: [0.64, -0.34, 0.7]
+    pose: [0.42, -0.34, 0.7]
     parts:
       - {box: [0.08, 0.14, 0.01], pose: [0, -0.03, 0.27]}
       - {box: [0.02, 0.01, 0.265], pose: [0, -0.095, 0.1325]}

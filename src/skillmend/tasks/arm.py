@@ -22,7 +22,7 @@ from skillmend.tamp.refinement import refine_draft
 from skillmend.tamp.task import stages_of
 from skillmend.tasks.task import Task
 
-_EFFORTS = (1, 4)
+_EFFORTS = (1,) * 9 + (2,)  # Fresh starts find a rare grasp sooner than patience does.
 _AIM = (0.001, 0.001)  # A body is put in the middle of its region, where its symbol is.
 
 

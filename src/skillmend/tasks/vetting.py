@@ -17,12 +17,10 @@ class Verdict:
 
     Attributes:
         obstacle: Why it cannot, or "" if it can.
-        motions: How many uses of the changed skills were planned, the failed one included.
     """
 
     suggestion: Suggestion
     obstacle: str
-    motions: int
 
 
 def vet_suggestions(
@@ -37,13 +35,13 @@ def vet_suggestions(
         skills = suggestion.apply(given)
         changed = {*suggestion.new_skills, *suggestion.added_pre, *suggestion.removed_outcomes}
         uses = [(state, name) for state, name in _uses(task, skills, fair) if name in changed]
-        for count, (state, name) in enumerate(uses, 1):
+        for state, name in uses:
             if failure := obstacle(state, skills.after(state, skills.skills[name].outcomes[0])):
                 where = " & ".join(sorted(state))
-                yield Verdict(suggestion, f"{name} from {where}: {failure.reason}", count)
+                yield Verdict(suggestion, f"{name} from {where}: {failure.reason}")
                 break
         else:
-            yield Verdict(suggestion, "", len(uses))
+            yield Verdict(suggestion, "")
 
 
 def _uses(task: StrPath, skills: Skills, fair: bool) -> list[tuple[frozenset[str], str]]:

@@ -1,10 +1,13 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from skillmend.errors import InputError
 from skillmend.geometry import Pose
 from skillmend.motion import MotionFailure, check_path, collision_free, plan_path
-from skillmend.robots import Box, Cylinder, Held, Obstacle, Scene
+from skillmend.motion.search import Search
+from skillmend.robots import Box, Cylinder, Held, Obstacle, Scene, load_robot
 from tests.motion.oracle import PACKAGED, TIPS, Oracle, bundled, clutter, packaged_robot
 
 
@@ -115,3 +118,25 @@ def test_a_goal_may_not_move_a_joint_outside_the_group():
     goal = robot.configuration({"head_pan_joint": 1})
     with pytest.raises(InputError, match="'head_pan_joint', which is not in the group"):
         plan_path(robot, Scene(), "arm", robot.configuration(), goal)
+
+
+def test_a_wall_too_thin_for_probes_is_not_leaked_through_for_ever(tmp_path):
+    slide = (
+        '<joint name="{0}" type="prismatic"><parent link="{1}"/><child link="{0}"/>'
+        '<axis xyz="{2}"/><limit lower="-2" upper="2"/></joint>'
+    )
+    (tmp_path / "dot.urdf").write_text(
+        '<robot><link name="floor"/><link name="x"/><link name="y">'
+        '<collision><geometry><sphere radius="0.001"/></geometry></collision></link>'
+        f"{slide.format('x', 'floor', '1 0 0')}{slide.format('y', 'x', '0 1 0')}</robot>"
+    )
+    robot = load_robot(tmp_path / "dot.urdf")
+
+    def plan(width):
+        scene = Scene((Obstacle("wall", Box((0.0005, width, 1))),))
+        return plan_path(robot, scene, ["x", "y"], [-1, 0], [1, 0], iterations=20_000)
+
+    assert np.abs(plan(3.8)[:, 1]).max() > 1.9
+    with mock.patch.object(Search, "cut", autospec=True, side_effect=Search.cut) as cut:
+        assert plan(9).blockers == ("wall",)
+    assert cut.call_count == 8

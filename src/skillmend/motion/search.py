@@ -12,6 +12,7 @@ from skillmend.motion.kernel.tables import Array
 from skillmend.motion.kernel.trees import FAR, ROOT, Trees
 from skillmend.motion.models import Checker, single
 
+_MOST_CUTS = 8
 _FIRST_BLOCKS, _MOST_NODES = 32, 16_384
 _PATIENCE, _LOCAL_SHARE = 20_000, 0.3  # Local samples slow easy searches and rescue hard ones.
 _ITERATIONS_BETWEEN_PAUSES = 2000  # Python reads the clock, and sees Ctrl-C, only in a pause.
@@ -30,7 +31,7 @@ class Search:
         self._checker, self._rest = checker, single(start)
         self._roots = single(np.concatenate([start[None], goals])[:, joints["index"]])
         self._route: list[tuple[int, int]] = []
-        self.iterations = self.goal = 0
+        self.iterations = self.goal = self._cuts = 0
         blocks = _FIRST_BLOCKS + len(goals) // WIDTH
         self.trees = Trees(
             nodes=np.full((2, blocks, len(joints), WIDTH), FAR, np.float32),
@@ -48,8 +49,8 @@ class Search:
         while True:
             budget = min(iterations - self.iterations, _ITERATIONS_BETWEEN_PAUSES)
             local = _LOCAL_SHARE if self.iterations >= _PATIENCE else 0.0
-            model = self._checker.model
-            met, used = search(model, self._rest, self._roots, self.trees, budget, local)
+            query = self._checker.model, self._rest, self._roots, self.trees
+            met, used = search(*query, budget, local, self._cuts >= _MOST_CUTS)
             self.iterations += used
             if met:
                 return self._path()
@@ -59,8 +60,15 @@ class Search:
                 self._make_room()
 
     def cut(self, edge: int, contact: int) -> None:
-        """Prune the branch behind an edge of the last path that verification found blocked."""
+        """Prune the branch behind an edge of the last path that verification found blocked.
+
+        If that keeps happening, the scene is too thin for probes: start again, verifying each edge.
+        """
         self.trees.blame[contact] += 1
+        self._cuts += 1
+        if self._cuts == _MOST_CUTS:
+            self._clear()
+            return
         side, node = self._route[edge + 1]
         if side == 1:  # The goals' tree is walked from child to parent.
             node = self._route[edge][1] if self._route[edge][0] == 1 else self.trees.ends[1]
@@ -85,11 +93,14 @@ class Search:
             node = self.trees.parents.item(side, node)
         return branch
 
+    def _clear(self) -> None:
+        self.trees.nodes[:], self.trees.sizes[:] = FAR, 0
+
     def _make_room(self) -> None:
         """Double the trees' room or, once they are too large to search quickly, start afresh."""
         nodes, parents, blocked = self.trees[:3]
         if parents.shape[1] >= max(_MOST_NODES, 4 * len(self._roots)):
-            nodes[:], self.trees.sizes[:] = FAR, 0
+            self._clear()
             return
         self.trees = self.trees._replace(
             nodes=np.hstack([nodes, np.full_like(nodes, FAR)]),

@@ -50,7 +50,13 @@ def check_edges(
 
 @entry
 def search(
-    model: Model, rest: Array, roots: Array, trees: Trees, budget: int, local_share: float
+    model: Model,
+    rest: Array,
+    roots: Array,
+    trees: Trees,
+    budget: int,
+    local_share: float,
+    verify: bool,
 ) -> tuple[bool, int]:
     """Run or resume `rrt_connect`, from the first of `roots` to the others."""
     model = refer_to(model)
@@ -61,10 +67,10 @@ def search(
             add_node(trees, min(i, 1), roots[i], numba.int64(ROOT))
         zero = numba.int64(0)  # A literal would compile `add_node` again.
         for i in range(1, len(roots)):
-            if probe_edge(model, roots[0], roots[i]) == FREE:
+            if not verify and probe_edge(model, roots[0], roots[i]) == FREE:
                 trees.ends[0], trees.ends[1] = add_node(trees, zero, roots[i], zero), i - 1
                 return True, 0
-    return rrt_connect(model, trees, budget, local_share)
+    return rrt_connect(model, trees, budget, local_share, verify)
 
 
 @entry

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from skillmend.motion.kernel.compiling import inline, internal
-from skillmend.motion.kernel.edges import distance, probe_edge
+from skillmend.motion.kernel.edges import distance, probe_edge, verify_edge
 from skillmend.motion.kernel.lanes import WIDTH, first_set, lane, least, load, splat, where
 from skillmend.motion.kernel.random import uniform
 from skillmend.motion.kernel.tables import FREE, Array, Model
@@ -42,7 +42,7 @@ class Trees(NamedTuple):
 
 @inline
 def rrt_connect(
-    model: Model, trees: Trees, iterations: int, local_share: float
+    model: Model, trees: Trees, iterations: int, local_share: float, verify: bool
 ) -> tuple[bool, int]:
     """Grow two trees until they meet. Returns whether they did, and the iterations used.
 
@@ -50,7 +50,7 @@ def rrt_connect(
     node that has failed to extend accepts few distant samples (the dynamic domain of Yershova,
     Jaillet, Siméon and LaValle, 2005, where it accepts none). A share of the samples can be drawn
     near the tree's own nodes, which helps it out of a narrow place. It stops early when a tree has
-    no more room.
+    no more room. Edges are only probed, unless it is told to `verify` them.
     """
     joints, sizes, capacity = model.selection.joints, trees.sizes, trees.parents.shape[1]
     target, near, new = trees.work[0], trees.work[1], trees.work[2]
@@ -70,6 +70,8 @@ def rrt_connect(
             for i in range(len(joints)):
                 new[i] = near[i] + share * (target[i] - near[i])
             contact = probe_edge(model, near, new)
+            if verify and contact == FREE:
+                contact = verify_edge(model, near, new)
             if contact != FREE:
                 trees.blame[contact] += 1
                 if not connecting:

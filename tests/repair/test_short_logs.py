@@ -138,6 +138,11 @@ def test_joints_without_a_robot_are_pointed_out():
         check_domain(domain(), [row(True, joints={"elbow": 0.2})])
 
 
+def test_removing_an_empty_disjunction_is_an_edit():
+    result = repair_domain(domain("(and (or))"), [row(True, facts=[])] * 3)
+    assert [str(edit) for edit in result.edits] == ["pick precondition: remove (or)"]
+
+
 def test_one_landing_in_five_is_not_noise():
     rows = [row(True, {"poses": poses(y)}) for y in (0.005, 0.004, 0.003, 0.008, 0.025)]
     result = repair_domain(domain(ensures="; @ensures (<= (dist ?o ?g) 0.01)"), rows)

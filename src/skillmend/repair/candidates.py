@@ -166,7 +166,7 @@ class Candidates:
         return (
             bool(PDDL_NAME.fullmatch(term.name))
             and term.name not in other
-            and vocabulary.is_free(term.name)
+            and (vocabulary.is_free(term.name) or term.name in self.attempts.log.templates)
             and vocabulary.arities.get(term.name, len(term.args)) == len(term.args)
         )
 

@@ -46,11 +46,12 @@ def changes(draft: Draft, tree: Tree) -> Iterator[Change]:
             )
             yield Change(kind, old, leaf, path, t.substituted(tree, path, old))
     present = {node.origin: path for path, node in t.nodes(tree)}
-    for path, old in t.leaves(draft.tree):
-        if old.origin not in present:
+    for path, part in t.nodes(draft.tree):
+        is_atomic = isinstance(part, Leaf) or not (part.children or (part.conjunctive and not path))
+        if is_atomic and part.origin not in present:
             home = present.get(t.node_at(draft.tree, path[:-1]).origin, ()) if path else ()
-            restored = t.joined(t.node_at(tree, home), old, t.under_conjunction(draft.tree, path))
-            yield Change("remove", old, None, (), t.substituted(tree, home, restored))
+            restored = t.joined(t.node_at(tree, home), part, t.under_conjunction(draft.tree, path))
+            yield Change("remove", part, None, (), t.substituted(tree, home, restored))
 
 
 def _additions(draft: Draft, tree: Tree, path: Path, node: Tree) -> Iterator[Change]:

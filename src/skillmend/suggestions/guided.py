@@ -52,18 +52,21 @@ class GuidedSearch:
                 if changes:
                     yield changes
 
-    def _enough_alone(self, kind: Bdd, region: Bdd, fixed: int = 0) -> Iterator[Bdd]:
-        """The parts of a kind of change that win with just one skill and one effect."""
-        game, space = self._game, self._game.space
-        if kind == space.false or not solve(game.game, (game.existing | kind) & region).realizable:
+    def _enough_alone(self, kind: Bdd, within: Bdd) -> Iterator[Bdd]:
+        """The parts of a kind of change that win with one skill and one effect, by halving."""
+        game = self._game
+        solution = solve(game.game, (game.existing | kind) & within)
+        if kind == game.space.false or not solution.realizable:
             return
-        choices = (game.words.skill, *game.effects.values())
-        if fixed == len(choices) or (fixed and kind & ~game.usual == space.false):
-            yield kind
-            return
-        for value in choices[fixed].values:
-            part = kind & space.where({choices[fixed].name: value})
-            yield from self._enough_alone(part, region, fixed + 1)
+        for choice in (game.words.skill, *game.effects.values()):
+            parts = (kind & game.space.where({choice.name: value}) for value in choice.values)
+            if len(found := [part for part in parts if part != game.space.false]) > 1:
+                for half in (found[: len(found) // 2], found[len(found) // 2 :]):
+                    yield from self._enough_alone(game.space.any(half), solution.winning)
+                return
+            if kind & ~game.usual == game.space.false:
+                break  # A skill with its usual outcomes has no effect to choose.
+        yield kind
 
     def _attempts(self, kind: Bdd, region: Bdd) -> Iterator[list[Change]]:
         """One list for each attempt, which is empty if the attempt failed."""

@@ -44,7 +44,7 @@ def _overlapping_indices(robot: Robot) -> Floats:
     middle = (robot.lower.clip(min=-1e9) + robot.upper.clip(max=1e9)) / 2
     rest = np.where(robot.configuration() == 0, 0.0, middle)
     configurations = np.vstack([rest, robot.random_configurations(_SAMPLES)])
-    at_rest, *samples = touching_links(
+    at_rest, *samples = _touching_links(
         replace(robot, unchecked=adjacent_pairs(robot)), configurations
     )
     counts = Counter(pair for pairs in samples for pair in pairs)
@@ -58,7 +58,7 @@ def _overlapping_indices(robot: Robot) -> Floats:
     return np.array(rows, dtype=float).reshape(-1, 2)
 
 
-def touching_links(robot: Robot, configurations: Floats) -> list[Pairs]:
+def _touching_links(robot: Robot, configurations: Floats) -> list[Pairs]:
     """For each configuration, the checked pairs of links that MuJoCo finds within 0.1 mm."""
     import mujoco
 

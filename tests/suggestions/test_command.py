@@ -51,6 +51,11 @@ def test_exit_codes(cli, skills, task):
     assert cli("suggest", MANNERS, "--skills", skills, "--timeout", 1e-9).code == 3
 
 
+@pytest.mark.parametrize("name", ["synthesize", "suggest"])
+def test_a_seed_is_accepted(cli, skills, name):
+    assert cli(name, BASE, "--skills", skills, "--seed", 7).code == 0
+
+
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, LimitError])
 def test_a_stop_keeps_what_was_found(stop):
     found = Suggestion({}, {}, {"grasp": (1,)})

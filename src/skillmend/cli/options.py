@@ -14,6 +14,8 @@ def _positive(seconds: float | None) -> float | None:
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of every random choice.")]
+UnusedSeed = Annotated[int, typer.Option(hidden=True)]
+"""For a command in which nothing is random, so that a script may give every command a seed."""
 Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", callback=_positive, help="Time limit.")
 ]
@@ -65,3 +67,12 @@ RepairedDomain = Annotated[
     Path | None,
     typer.Option("-o", "--output", metavar="OUT.pddl", help="Where to write the repaired domain."),
 ]
+
+TaskSpec = Annotated[Path, typer.Argument(metavar="SPEC", help="A task, as .structuredslugs.")]
+_SKILLS = typer.Option(metavar="SKILLS.json", help="Symbols and skills that SPEC is a task over.")
+SkillsFile = Annotated[Path, _SKILLS]
+OptionalSkillsFile = Annotated[Path | None, _SKILLS]
+Fair = Annotated[
+    bool, typer.Option("--fair", help="Assume that retrying a skill gives each outcome in the end.")
+]
+MaxMemory = Annotated[float, typer.Option(metavar="MB", help="Most memory for decision diagrams.")]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.options import AsJson, DomainFile, Timeout
+from skillmend.cli.options import AsJson, DomainFile, Timeout, UnusedSeed
 from skillmend.errors import InputError, LimitError
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def command(
     max_ground_actions: Annotated[
         int, typer.Option(min=1, metavar="N", help="Most ground actions.")
     ] = 5_000_000,
-    seed: Annotated[int, typer.Option(hidden=True)] = 0,  # Taken as elsewhere; nothing is random.
+    seed: UnusedSeed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Find a plan for a PDDL problem, or say why there is none."""

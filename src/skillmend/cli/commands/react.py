@@ -11,7 +11,6 @@ import typer
 
 from skillmend.cli import options, terminal
 from skillmend.cli.commands.suggest import Method
-from skillmend.cli.commands.synthesize import Fair
 from skillmend.errors import InputError
 from skillmend.files import check_output
 
@@ -24,11 +23,8 @@ _UNREALIZABLE = "the task is unrealizable with these skills"
 
 
 def command(
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A task, as .structuredslugs.")],
-    skills: Annotated[
-        Path,
-        typer.Option(metavar="SKILLS.json", help="Symbols and skills that SPEC is a task over."),
-    ],
+    spec: options.TaskSpec,
+    skills: options.SkillsFile,
     world: Annotated[
         str,
         typer.Option(
@@ -59,7 +55,7 @@ def command(
     replay: Annotated[
         Path | None, typer.Option(metavar="R.html", help="Write a 3D replay of the arm.")
     ] = None,
-    fair: Fair = False,
+    fair: options.Fair = False,
     seed: options.Seed = 0,
     timeout: Annotated[
         float | None,

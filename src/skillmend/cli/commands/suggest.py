@@ -10,8 +10,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.commands.synthesize import Fair, MaxMemory
-from skillmend.cli.options import AsJson, Cluster, InPlace, Timeout, Workers
+from skillmend.cli.options import (
+    AsJson,
+    Cluster,
+    Fair,
+    InPlace,
+    MaxMemory,
+    SkillsFile,
+    TaskSpec,
+    Timeout,
+    UnusedSeed,
+    Workers,
+)
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 
@@ -27,11 +37,8 @@ class Method(StrEnum):
 
 
 def command(
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A task, as .structuredslugs.")],
-    skills: Annotated[
-        Path,
-        typer.Option(metavar="SKILLS.json", help="Symbols and skills that SPEC is a task over."),
-    ],
+    spec: TaskSpec,
+    skills: SkillsFile,
     method: Annotated[
         Method, typer.Option(help="Enumeration only adds skills that resemble existing ones.")
     ] = Method.SYNTHESIS,
@@ -65,6 +72,7 @@ def command(
     max_memory: MaxMemory = 4096,
     workers: Workers = 1,
     cluster: Cluster = None,
+    seed: UnusedSeed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Suggest the smallest changes to a robot's skills that make a task realizable."""

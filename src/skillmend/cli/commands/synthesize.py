@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.options import AsJson, Timeout
+from skillmend.cli.options import AsJson, Fair, MaxMemory, OptionalSkillsFile, Timeout, UnusedSeed
 from skillmend.errors import InputError
 from skillmend.files import check_output
 
@@ -30,20 +30,11 @@ class Layout(StrEnum):
     DOT = "dot"
 
 
-Fair = Annotated[
-    bool, typer.Option("--fair", help="Assume that retrying a skill gives each outcome in the end.")
-]
-MaxMemory = Annotated[float, typer.Option(metavar="MB", help="Most memory for decision diagrams.")]
-
-
 def command(
     spec: Annotated[
         Path, typer.Argument(metavar="SPEC", help="A .structuredslugs or .slugsin file.")
     ],
-    skills: Annotated[
-        Path | None,
-        typer.Option(metavar="SKILLS.json", help="Symbols and skills that SPEC is a task over."),
-    ] = None,
+    skills: OptionalSkillsFile = None,
     init: Annotated[
         Init, typer.Option(help="Whether some initial outputs must win, or all that are allowed.")
     ] = Init.DEFAULT,
@@ -74,6 +65,7 @@ def command(
     max_states: Annotated[
         int, typer.Option(min=1, metavar="N", help="Most states in a strategy file.")
     ] = 100_000,
+    seed: UnusedSeed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Decide whether a reactive task is realizable, and give a strategy or the reason why not."""

@@ -4,9 +4,11 @@ Each node read from a file remembers its `span` there, which plays no part in eq
 `str(node)` is its PDDL text.
 """
 
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 from skillmend.files import Source
 
@@ -16,6 +18,15 @@ GEOMETRIC_FUNCTIONS: Mapping[str, int] = {
     **dict.fromkeys(("tilt", "clearance"), 1),
 }
 """The functions that are computed from poses, with their arities. They need no declaration."""
+
+COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    ">=": operator.ge,
+    ">": operator.gt,
+}
+"""What each sign of a `Comparison` does, to numbers or to arrays."""
 
 
 class Span(NamedTuple):
@@ -255,6 +266,24 @@ class Domain:
     def fits(self, types: tuple[str, ...], wanted: tuple[str, ...]) -> bool:
         """Whether an object of any of `types` may fill a parameter of the `wanted` types."""
         return any(not self.supertypes[kind].isdisjoint(wanted) for kind in types)
+
+    @cached_property
+    def derived_from(self) -> Mapping[str, set[str]]:
+        """For each derived predicate, the derived predicates that it depends on, at any depth."""
+        below: dict[str, set[str]] = {axiom.name: set() for axiom in self.axioms}
+        for axiom in self.axioms:
+            used = {node.name for node in walk(axiom.body) if isinstance(node, Atom)}
+            below[axiom.name] |= used & below.keys()
+        for middle, further in below.items():
+            for names in below.values():
+                if middle in names:
+                    names |= further
+        return below
+
+    def derived_with(self, name: str) -> frozenset[str]:
+        """A derived predicate and those that it is recursive with."""
+        below = self.derived_from
+        return frozenset({name, *(other for other in below[name] if name in below[other])})
 
 
 @dataclass(frozen=True)

@@ -172,18 +172,10 @@ def _stratify(universe: Universe) -> tuple[tuple[Stratum, ...], dict[str, Case]]
     """Order the derived predicates. Those that depend on geometry become macros instead, so that
     their comparisons show on the actions that need them."""
     domain = universe.domain
-    below: dict[str, set[str]] = {axiom.name: set() for axiom in domain.axioms}
-    for axiom in domain.axioms:
-        below[axiom.name] |= {atom.name for atom in atoms_in(axiom.body)} & set(below)
-    for middle in below:
-        for names in below.values():
-            if middle in names:
-                names |= below[middle]
-
+    below = domain.derived_from
     strata, macros = [], dict[str, Case]()
-    groups = ({name} | {other for other in below[name] if name in below[other]} for name in below)
-    unique = dict.fromkeys(map(frozenset, groups))
-    for group in sorted(unique, key=lambda group: len(group | below[min(group)])):
+    groups = dict.fromkeys(map(domain.derived_with, below))
+    for group in sorted(groups, key=lambda group: len(group | below[min(group)])):
         recursive = min(group) in below[min(group)]
         axioms = []
         for axiom in (axiom for axiom in domain.axioms if axiom.name in group):

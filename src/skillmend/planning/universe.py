@@ -8,6 +8,7 @@ from functools import reduce
 from itertools import product
 
 from skillmend.pddl.model import (
+    COMPARISONS,
     And,
     Atom,
     Comparison,
@@ -24,13 +25,6 @@ from skillmend.pddl.model import (
 )
 from skillmend.planning.formulas import Binding, Key, functions_in, key_of, normalize
 
-_COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    "=": operator.eq,
-    ">=": operator.ge,
-    ">": operator.gt,
-}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
@@ -103,7 +97,7 @@ class Universe:
         """
         left, right = self.value(comparison.left, binding), self.value(comparison.right, binding)
         if not (math.isnan(left) or math.isnan(right)):
-            return bool(_COMPARISONS[comparison.operator](left, right)) == wanted
+            return bool(COMPARISONS[comparison.operator](left, right)) == wanted
         names = {key[0] for key in self.missing(comparison, binding)}
         return None if names and names <= self.geometric else False
 

@@ -92,7 +92,7 @@ class Situation:
 
     def _derive(self, name: str) -> None:
         """The least fixed point of a derived predicate, with those that it is recursive with."""
-        together = {name} | {other for other in self._needs(name) if name in self._needs(other)}
+        together = self.domain.derived_with(name)
         self._derived.update({predicate: {} for predicate in together})
         growing = True
         while growing:
@@ -104,16 +104,6 @@ class Situation:
                     if (old := table.get(fact, False)) is not True:
                         table[fact] = _combine((old, self.holds(axiom.body, binding)), True)
                         growing |= table[fact] is not old
-
-    def _needs(self, name: str) -> set[str]:
-        found: set[str] = set()
-        frontier = [name]
-        while frontier:
-            nodes = (node for axiom in self._rules[frontier.pop()] for node in m.walk(axiom.body))
-            new = ({n.name for n in nodes if isinstance(n, m.Atom)} & self._rules.keys()) - found
-            found |= new
-            frontier += new
-        return found
 
 
 def _combine(truths: Iterable[bool | None], decisive: bool) -> bool | None:

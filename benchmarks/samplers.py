@@ -1,6 +1,6 @@
 """Table I of Chitnis, Hadfield-Menell and Abbeel, for grid, uniform and learned samplers.
 
-    python -m benchmarks.samplers [ROW...] [--update plain] [--workers 2]
+    python -m benchmarks.samplers [ROW...] [--update plain] [--paper-features] [--workers 2]
 
 A row has ten batches. Each trains from scratch with a seed of its own, and then every sampler
 plans the same five scenes, which training cannot draw. The weights from `cans-1` are also tried
@@ -97,10 +97,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=ROWS, metavar="ROW")
     parser.add_argument("--update", choices=("natural", "plain"), default="natural")
-    parser.add_argument("--step", type=float)
+    parser.add_argument("--paper-features", action="store_true")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
-    schedule = Schedule(update=arguments.update, step=arguments.step)
+    schedule = Schedule(update=arguments.update, paper_features=arguments.paper_features)
     print(
         "| Scenes | Sampler | Solved | Direct | Motion calls | Batches | ms | Training s (most) |"
     )

@@ -1,11 +1,11 @@
-"""A feature of one's own. The paper's are all symmetric, but a left arm is not."""
+"""A feature of one's own."""
 
 import numpy as np
 
 from skillmend import Space
 
 
-def on_the_left(space: Space, points: np.ndarray) -> np.ndarray:
-    """1 for the points that the robot sees to the left of the target."""
-    to_robot = space.belief.base.inverse()
-    return to_robot.apply(space.frame.apply(points))[:, 1] > (to_robot @ space.frame).y
+def stretch(space: Space, points: np.ndarray) -> np.ndarray:
+    """How far each point is from where the robot stands, in half metres."""
+    level = space.frame.apply(points)[:, :2] - space.belief.base.position[:2]
+    return np.linalg.norm(level, axis=1) / 0.5

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from skillmend.tamp import Failure, Mover, Push, moment_of_contact, plan
-from skillmend.tamp.features import PAPER, feature_names
+from skillmend.tamp.features import BUILT_IN, feature_names
 from skillmend.tamp.learned import Learned
 from tests.tamp.scenes import SMALL, actions, scene, spot, standing, task_for
 
@@ -25,7 +25,7 @@ def grasp_along(step):
 
 
 def learned():
-    weights = [float(index % 5) for index, _ in enumerate(feature_names(PAPER))]
+    weights = [float(index % 5) for index, _ in enumerate(feature_names(BUILT_IN))]
     return Learned({"grasp gripper": weights})
 
 

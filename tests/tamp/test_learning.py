@@ -10,10 +10,10 @@ from scipy.special import softmax
 from skillmend.errors import InputError
 from skillmend.geometry import Pose
 from skillmend.tamp import Space
-from skillmend.tamp.features import PAPER, Features, feature_names, feature_values
+from skillmend.tamp.features import BUILT_IN, PAPER, Features, feature_names, feature_values
 from skillmend.tamp.gradient import Sample, natural_update, plain_update, score
 from skillmend.tamp.learned import Learned, metropolis
-from tests.tamp.scenes import SMALL, scene, standing
+from tests.tamp.scenes import SMALL, fixed, scene, standing
 
 OTHERS = [(0.7, 0.2), (0.55, 0.05)]
 X = Features(("x",), lambda space, points: points[:, 0])
@@ -44,6 +44,14 @@ def test_the_features_are_the_papers():
     assert len(feature_names(PAPER)) == 24
     expected = [features_by_the_paper(point) for point in space.frame.apply(points)]
     assert np.array_equal(feature_values(PAPER, space, points), expected)
+
+
+def test_our_features_tell_left_from_right_and_see_furniture_but_not_the_floor():
+    belief = scene({"floor": fixed((9, 9, 0.1), 0, 0, -0.05)})  # The table spans x from 0.4.
+    space = Space("base", belief, "table", Pose(0.6, 0, 0.7), (1, 1, 0), np.empty((0, 3)))
+    points = np.array([(-0.3, 0, 0), (0, 0.2, 0), (0, -0.8, 0), (0.9, 0, 0)])
+    expected = [(1, 0, 1), (0, 1, 0), (0, -1, 2), (-1, 0, 3)]
+    assert feature_values(BUILT_IN, space, points)[:, 24:] == pytest.approx(np.array(expected))
 
 
 @pytest.mark.parametrize(

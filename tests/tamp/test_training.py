@@ -75,13 +75,15 @@ def test_the_grid_must_move_a_can_when_the_cardinal_directions_are_blocked():
     assert len(plan(*family_of(load_task("cans-putdown"))(1), Mover(1, Grid()))) == 4
 
 
-@pytest.mark.parametrize("update", ["natural", "plain"])
-def test_run_uses_what_train_wrote(cli, tmp_path, update):
+@pytest.mark.parametrize(
+    ("options", "count"), [((), 27), (("--update=plain", "--paper-features"), 24)]
+)
+def test_run_uses_what_train_wrote(cli, tmp_path, options, count):
     output = tmp_path / "s.json"
-    trained = cli("train", "cans-1", "-o", output, "--update", update, *BRIEF, "--json")
+    trained = cli("train", "cans-1", "-o", output, *options, *BRIEF, "--json")
     assert trained.code == 0
     assert trained.json["seconds"] > 0
-    assert len(json.loads(output.read_text())["weights"]["grasp left_gripper"]) == 24
+    assert len(json.loads(output.read_text())["weights"]["grasp left_gripper"]) == count
     ran = cli("run", "cans-1", "--samplers", output, "--plan-only", "--json")
     assert ran.json["trials"][0]["success"]
 

@@ -34,7 +34,7 @@ def test_a_users_feature_moves_with_the_file(tmp_path):
     (old := tmp_path / "old").mkdir()
     (old / "mine.py").write_text("def left(space, points):\n    return points[:, 1] > 0\n")
     references = [f"{old / 'mine.py'}:left"]
-    weights = np.arange(25) / 8
+    weights = np.arange(28) / 8
     write_samplers(
         old / "s.json", Learned({"base": weights}, load_features(references)), references
     )

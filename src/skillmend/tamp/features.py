@@ -1,4 +1,4 @@
-"""What a learned sampler knows about a point: the 24 features of Chitnis et al., and a user's."""
+"""What a learned sampler knows about a point: the 24 features of Chitnis et al., and three more."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,6 +13,8 @@ from skillmend.tamp.spaces import Space
 _BUCKETS = 9
 _DISCS = (0.07, 0.10, 0.15)
 _ANGLES = {"pi/3": math.pi / 3, "pi/2": math.pi / 2, "3pi/4": 3 * math.pi / 4}
+_ROOM, _ROOM_UNIT = 0.3, 0.1  # The gap beyond which more is no better, and its unit.
+_ANKLE = 0.05  # Anything lower than this above the robot's base is floor.
 _ONE_HOT = np.eye(_BUCKETS)
 
 
@@ -75,10 +77,32 @@ def _neighbours(space: Space, points: Floats) -> Floats:
     return np.stack([(squares <= radius**2).sum(axis=0) for radius in _DISCS], axis=1)
 
 
-def _angle(space: Space, points: Floats) -> Floats:
+def _turn(space: Space, points: Floats) -> Floats:
+    """The level angle from the robot to each point, seen from the target."""
     robot = space.frame.inverse() @ space.belief.base
-    turn = np.arctan2(points[:, 1], points[:, 0]) - math.atan2(robot.y, robot.x)
-    return np.asarray(np.cos(turn)[:, None] > np.cos(list(_ANGLES.values())), dtype=float)
+    return np.asarray(np.arctan2(points[:, 1], points[:, 0]) - math.atan2(robot.y, robot.x))
+
+
+def _angle(space: Space, points: Floats) -> Floats:
+    cosines = np.cos(_turn(space, points))
+    return np.asarray(cosines[:, None] > np.cos(list(_ANGLES.values())), dtype=float)
+
+
+def _direction(space: Space, points: Floats) -> Floats:
+    turn = _turn(space, points)
+    return np.stack([np.cos(turn), -np.sin(turn)], axis=1)
+
+
+def _room(space: Space, points: Floats) -> Floats:
+    belief, gaps = space.belief, np.full(len(points), _ROOM)
+    for name, pose in belief.poses.items():
+        for part in () if belief.bodies[name].movable else belief.bodies[name].parts:
+            corners = part.corners
+            if pose.apply(corners)[:, 2].max() > belief.base.z + _ANKLE:
+                level = (pose.inverse() @ space.frame).apply(points)[:, :2]
+                outside = level - level.clip(corners.min(axis=0)[:2], corners.max(axis=0)[:2])
+                gaps = np.minimum(gaps, np.hypot(*outside.T))
+    return gaps / _ROOM_UNIT
 
 
 PAPER = (
@@ -90,3 +114,11 @@ PAPER = (
 """Distance to the target and height in nine buckets each, the other objects in three discs about
 the point, and three bounds on the level angle between the robot and the point, seen from the
 target."""
+
+BUILT_IN = (
+    *PAPER,
+    Features(("toward-robot", "to-robots-left"), _direction),
+    Features(("room-from-furniture",), _room),
+)
+"""With two things that the paper's cannot see: left from right, to which no arm is indifferent,
+and the furniture that a base must stand clear of."""

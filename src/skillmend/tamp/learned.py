@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from skillmend.errors import SkillmendWarning
 from skillmend.geometry import Floats
-from skillmend.tamp.features import PAPER, Features, feature_values
+from skillmend.tamp.features import BUILT_IN, Features, feature_values
 from skillmend.tamp.samplers import Uniform
 from skillmend.tamp.spaces import Space
 
@@ -31,7 +31,7 @@ class Learned:
     """
 
     weights: Mapping[str, Floats] = field(default_factory=dict)
-    features: tuple[Features, ...] = PAPER
+    features: tuple[Features, ...] = BUILT_IN
     uniform_share: float = 0.02
     source: str | None = None
 

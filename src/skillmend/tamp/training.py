@@ -54,6 +54,7 @@ class Schedule:
         update: "natural" has a reward baseline and normalised steps. "plain" is the paper's.
         episode: Its ε: how many samples make an episode of the plain update.
         step: Its α, or None for one that suits the update.
+        paper_features: Whether to leave out the built-in features that the paper does not have.
     """
 
     scenes: int = 48
@@ -61,6 +62,7 @@ class Schedule:
     update: Update = "natural"
     episode: int = 4
     step: float | None = None
+    paper_features: bool = False
 
     def __post_init__(self) -> None:
         if self.update not in (updates := get_args(Update)):
@@ -90,7 +92,7 @@ class Checkpoint:
 @dataclass(frozen=True)
 class _Job:
     seed: int
-    samples: int
+    schedule: Schedule
     weights: Mapping[str, Floats]
     extra_features: tuple[str, ...]
     timeout: float | None
@@ -123,15 +125,14 @@ def train_samplers(
     Returns:
         One checkpoint for each update. Ctrl-C, or the end of the time, cuts the list short.
     """
-    sampler, clock = Learned({}, load_features(extra_features)), Mover(timeout=timeout)
+    features = load_features(extra_features, paper_only=schedule.paper_features)
+    sampler, clock = Learned({}, features), Mover(timeout=timeout)
     seeds = np.random.default_rng(seed).integers(FIRST_SCENE, 2**62, schedule.scenes).tolist()
     batch, step = _SCENES_PER_UPDATE[schedule.update], schedule.step or _STEPS[schedule.update]
     checkpoints: list[Checkpoint] = []
     try:
         for start in range(0, len(seeds), batch):
-            job = _Job(
-                0, schedule.samples, sampler.weights, (*extra_features,), clock.seconds_left()
-            )
+            job = _Job(0, schedule, sampler.weights, (*extra_features,), clock.seconds_left())
             jobs = [replace(job, seed=each) for each in seeds[start : start + batch]]
             scenes = list(map_(partial(_experience, family), jobs))
             if schedule.update == "plain":
@@ -184,8 +185,9 @@ class _Ledger:
 
 def _experience(family: Family, job: _Job) -> list[Sample]:
     """Plan in one scene until its samples are spent."""
-    sampler = Learned(job.weights, load_features(job.extra_features))
-    (task, belief), ledger = family(job.seed), _Ledger(_OVERDRAFT * job.samples)
+    features = load_features(job.extra_features, paper_only=job.schedule.paper_features)
+    sampler = Learned(job.weights, features)
+    (task, belief), ledger = family(job.seed), _Ledger(_OVERDRAFT * job.schedule.samples)
     findings: list[Finding] = []
     with suppress(_Spent):
         for attempt in count():
@@ -193,7 +195,7 @@ def _experience(family: Family, job: _Job) -> list[Sample]:
             mover.findings = findings  # Draws are wasted on an action that is known to be blocked.
             plan(task, belief, mover, listener=ledger)
             findings = mover.findings
-            if not drawn < len(ledger.rewards) < job.samples:
+            if not drawn < len(ledger.rewards) < job.schedule.samples:
                 break
     rng = np.random.default_rng(job.seed)
     return [_sample(choice, reward, sampler, rng) for choice, reward in ledger.rewards.items()]

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.files import StrPath, load_object, read_document, validate, write_json
-from skillmend.tamp.features import PAPER, Features, feature_names
+from skillmend.tamp.features import BUILT_IN, PAPER, Features, feature_names
 from skillmend.tamp.learned import Learned
 from skillmend.tamp.samplers import Grid, Sampler, Uniform
 
@@ -74,9 +74,11 @@ def write_samplers(path: StrPath, sampler: Learned, extra_features: Sequence[str
     write_json(path, "samplers", document)
 
 
-def load_features(references: Iterable[str], folder: StrPath = "") -> tuple[Features, ...]:
-    """The paper's features, then the function in each `FILE.py:NAME`."""
-    features = list(PAPER)
+def load_features(
+    references: Iterable[str], folder: StrPath = "", *, paper_only: bool = False
+) -> tuple[Features, ...]:
+    """The built-in features, or only the paper's, then the function in each `FILE.py:NAME`."""
+    features = list(PAPER if paper_only else BUILT_IN)
     for reference in references:
         found = load_object(reference, folder)
         if not callable(found):

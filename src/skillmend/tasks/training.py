@@ -40,6 +40,7 @@ def train(
     episode: int = Schedule.episode,
     step: float | None = None,
     features: Sequence[str] = (),
+    paper_features: bool = False,
     seed: int = 0,
     timeout: float | None = None,
     map: Mapper = map,
@@ -53,11 +54,13 @@ def train(
         update: "natural" has a reward baseline and normalised steps. "plain" is the paper's.
         episode: How many samples make an episode of the plain update.
         step: The step size, or None for one that suits the update.
-        features: The `FILE.py:NAME` of each feature to add to the paper's 24.
+        features: The `FILE.py:NAME` of each feature to add to the built-in ones.
+        paper_features: Of the built-in features, use only the paper's 24.
         timeout: The seconds after which to stop, and write what has been learned so far.
         map: Spreads the scenes of one update over workers.
     """
-    schedule, loaded = Schedule(scenes, samples, update, episode, step), load_task(task)
+    schedule = Schedule(scenes, samples, update, episode, step, paper_features)
+    loaded = load_task(task)
     check_output(output, [*loaded.files, *(feature.rpartition(":")[0] for feature in features)])
     family, began = family_of(loaded), time.perf_counter()
     with blaming(loaded.path):

@@ -38,8 +38,11 @@ def command(
     ] = None,
     feature: Annotated[
         list[str] | None,
-        typer.Option(metavar="FILE.py:NAME", help="A feature to add to the paper's. Repeatable."),
+        typer.Option(metavar="FILE.py:NAME", help="A feature of your own. Repeatable."),
     ] = None,
+    paper_features: Annotated[
+        bool, typer.Option("--paper-features", help="Leave out the three that the paper lacks.")
+    ] = False,
     seed: Seed = 0,
     timeout: Timeout = None,
     workers: Workers = 1,
@@ -67,6 +70,7 @@ def command(
             episode=episode,
             step=step,
             features=feature or (),
+            paper_features=paper_features,
             seed=seed,
             timeout=timeout,
             map=map_,

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from skillmend.motion.batches import MotionResult, plan_motions
     from skillmend.pddl import read_domain, read_problem
     from skillmend.perception import Camera, DepthImage, Percept
+    from skillmend.planning import Constraint, Flaw, Plan, Planner, validate_plan
     from skillmend.predicates import Bodies, Template
     from skillmend.repair import (
         CheckResult,
@@ -91,6 +92,7 @@ _HOMES = {
         "probe_controller",
         "repair_domain",
     ),
+    "planning": ("Constraint", "Flaw", "Plan", "Planner", "validate_plan"),
     "tamp": ("Grounding", "Infeasible", "Script", "Space"),
     "tasks.training": ("Training", "train"),
     "symbols": ("Skill", "Skills", "read_skills", "write_skills"),
@@ -140,12 +142,14 @@ __all__ = [
     "Camera",
     "CheckResult",
     "Cloud",
+    "Constraint",
     "ControllerError",
     "Convex",
     "Cylinder",
     "DepthImage",
     "Edit",
     "Explanation",
+    "Flaw",
     "Grounding",
     "Held",
     "Infeasible",
@@ -159,6 +163,8 @@ __all__ = [
     "Observation",
     "Obstacle",
     "Percept",
+    "Plan",
+    "Planner",
     "Pose",
     "ProbeResult",
     "Prober",
@@ -209,6 +215,7 @@ __all__ = [
     "synthesize_controller",
     "time_path",
     "train",
+    "validate_plan",
     "write_machine",
     "write_skills",
 ]

@@ -72,6 +72,7 @@ def test_no_plan_and_no_time_are_different_answers(cli, examples, rooms):
     assert (run.code, run.json["plan"]) == (1, None)
     assert "needs (slot-of tray counter), which nothing achieves" in run.json["reason"]
     run = cli("plan", *rooms, "--timeout", 1e-9)
+    assert "raise the limit with --timeout" in run.err
     assert run.code == 3
     assert "time ran out" in run.err
     run = cli("plan", *rooms, "--shortest", "--max-states", 10)

@@ -84,18 +84,30 @@ def test_later_plans_of_the_default_search_are_short_too(serve):
 def test_a_goal_that_already_holds_gives_an_empty_plan_that_is_not_none(serve):
     planner = Planner(*serve)
     planner.start_from(planner.plan().steps[-1].after)
-    assert planner.is_goal(planner.state)
     assert planner.plan()
     assert list(planner.plans()) == [Plan((), 0.0)]
 
 
-def test_actions_apply_to_any_facts(serve):
+def test_a_step_has_the_states_around_it(serve):
+    step = Planner(*serve).plan().steps[0]
+    assert step.after - step.before == {("holding", "cup"), ("free", "back")}
+    assert step.before - step.after == {("at", "cup", "back"), ("hand-empty",)}
+
+
+@pytest.mark.parametrize(
+    ("fact", "message"),
+    [
+        (("hand_empty",), "did you mean 'hand-empty'"),
+        (("at", "jam", "front"), "did you mean 'jar'"),
+        (("at", "jar"), "has the form"),
+        ("at jar front", "must be a tuple"),
+    ],
+)
+def test_a_state_with_a_wrong_name_is_refused(serve, fact, message):
     planner = Planner(*serve)
-    assert planner.applicable(planner.state, TAKE_CUP)
-    after = planner.apply(planner.state, TAKE_CUP)
-    assert after - planner.state == {("holding", "cup"), ("free", "back")}
-    assert planner.state - after == {("at", "cup", "back"), ("hand-empty",)}
-    assert not planner.applicable(after, TAKE_CUP)
+    with pytest.raises(InputError, match=message):
+        planner.start_from(planner.state | {fact})
+    assert planner.state == serve[1].facts
 
 
 @pytest.mark.parametrize(

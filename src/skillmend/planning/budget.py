@@ -43,7 +43,8 @@ class Budget:
         """Count work, and raise LimitError if it passes either limit."""
         self.spent += steps
         if self.spent > self._steps:
-            raise LimitError(f"the budget of {self._steps:,} steps ran out {_UNDECIDED}")
+            cause = f"the budget of {self._steps:,} steps ran out {_UNDECIDED}"
+            raise LimitError(f"{cause}; raise the limit with --max-states")
         self.check_time()
         if self._progress and self.spent >= self._next_report:
             self._next_report = self.spent + _STEPS_BETWEEN_REPORTS
@@ -52,7 +53,7 @@ class Budget:
     def check_time(self) -> None:
         """Raise LimitError if the time is up."""
         if time.monotonic() > self._deadline:
-            raise LimitError(f"time ran out {_UNDECIDED}")
+            raise LimitError(f"time ran out {_UNDECIDED}; raise the limit with --timeout")
 
     def aside(self, steps: int) -> "Budget":
         """A budget for optional work, with steps of its own and the same deadline."""

@@ -1,9 +1,10 @@
 """Constraints that motion planning and execution put on the task planner."""
 
-from collections.abc import Set
+from collections.abc import Collection, Iterable, Mapping, Set
 from dataclasses import dataclass
 
 from skillmend.errors import InputError, did_you_mean
+from skillmend.pddl.model import Parameter
 from skillmend.planning.formulas import Binding, Key, spell
 from skillmend.planning.task import ALWAYS, NEVER, Condition, Restriction, Task, all_of
 from skillmend.planning.theory import Theory
@@ -34,23 +35,37 @@ class Constraint:
 
 def check_constraint(theory: Theory, constraint: Constraint) -> None:
     """Refuse a constraint with a wrong name in it, which would otherwise never take effect."""
-    domain = theory.universe.domain
     actions = {name: schema.parameters for name, schema in theory.schemas.items()}
     terms = {*theory.universe.objects, *filter(_is_variable, constraint.action[1:])}
-    uses = [("action", constraint.action, actions)]
-    uses += [("predicate", f, dict(domain.predicates)) for f in constraint.true | constraint.false]
-    for kind, (name, *args), declared in uses:
-        if name not in declared:
-            cause = f"the domain has no {kind} '{name}'{did_you_mean(name, declared)}"
-        elif len(args) != len(declared[name]):
-            cause = f"'{name}' has the form {spell((name, *(p.name for p in declared[name])))}"
-        elif free := [arg for arg in args if arg not in terms and _is_variable(arg)]:
-            cause = f"'{free[0]}' is not an argument of the action"
-        elif unknown := [arg for arg in args if arg not in terms]:
-            cause = f"the problem has no object '{unknown[0]}'{did_you_mean(unknown[0], terms)}"
-        else:
-            continue
-        raise InputError(f"in the constraint '{constraint}': {cause}")
+    try:
+        _check_key(constraint.action, "action", actions, terms)
+        for fact in constraint.true | constraint.false:
+            _check_key(fact, "predicate", theory.universe.domain.predicates, terms)
+    except InputError as error:
+        raise InputError(f"in the constraint '{constraint}': {error.cause}") from None
+
+
+def check_facts(theory: Theory, facts: Iterable[Key]) -> None:
+    """Refuse a fact with a wrong name in it, which would otherwise leave the intended one false."""
+    for fact in facts:
+        _check_key(fact, "predicate", theory.universe.domain.predicates, theory.universe.objects)
+
+
+def _check_key(
+    key: Key, kind: str, declared: Mapping[str, tuple[Parameter, ...]], terms: Collection[str]
+) -> None:
+    if isinstance(key, str) or not key:
+        raise InputError(f"{key!r} must be a tuple of names, such as ('on', 'a', 'b')")
+    name, *args = key
+    if name not in declared:
+        raise InputError(f"the domain has no {kind} '{name}'{did_you_mean(name, declared)}")
+    if len(args) != len(declared[name]):
+        form = spell((name, *(parameter.name for parameter in declared[name])))
+        raise InputError(f"'{name}' has the form {form}")
+    for arg in (arg for arg in args if arg not in terms):
+        if _is_variable(arg):
+            raise InputError(f"'{arg}' is not an argument of the action")
+        raise InputError(f"the problem has no object '{arg}'{did_you_mean(arg, terms)}")
 
 
 def restrict(task: Task, constraint: Constraint) -> Restriction:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl.model import Domain, Problem
 from skillmend.planning.budget import Budget, Progress
-from skillmend.planning.constraints import Constraint, check_constraint, restrict
+from skillmend.planning.constraints import Constraint, check_constraint, check_facts, restrict
 from skillmend.planning.engine import Engine, Query
 from skillmend.planning.explanation import NoPlan, explain
 from skillmend.planning.formulas import Key
 from skillmend.planning.grounding import ground
 from skillmend.planning.joins import MAX_GROUND_ACTIONS, Quota
-from skillmend.planning.plans import Plan, make_plan, resolve, take_step, with_derived
+from skillmend.planning.plans import Plan, make_plan
 from skillmend.planning.search import SearchEngine
 from skillmend.planning.space import Space
 from skillmend.planning.task import Restriction, Route, Task
@@ -98,6 +98,8 @@ class Planner:
         they or a static fact changed, or if a fact is true that seemed unreachable.
         """
         theory, old = self._theory, self._problem
+        facts = frozenset(facts)
+        check_facts(theory, facts - old.facts)
         basic = frozenset(fact for fact in facts if fact[0] not in theory.derived)
         problem = replace(old, facts=basic, values=old.values if values is None else dict(values))
         if problem.values != old.values:
@@ -171,21 +173,6 @@ class Planner:
             state = space.successor(state, move, facts)
             route.append(move)
         return self._plan_along(tuple(route)) if space.goal.holds(space.facts(state)) else None
-
-    def applicable(self, facts: Iterable[Key], action: Key) -> bool:
-        """Whether an action's precondition holds, geometry and constraints aside."""
-        schema, binding = resolve(self._theory, action)
-        known = with_derived(self._theory, frozenset(facts))
-        return self._theory.universe.holds(schema.precondition, binding, known)
-
-    def apply(self, facts: Iterable[Key], action: Key) -> frozenset[Key]:
-        """The facts after an action's effects. Its precondition is not checked."""
-        return take_step(self._theory, frozenset(facts), action)[0].after
-
-    def is_goal(self, facts: Iterable[Key]) -> bool:
-        """Whether the goal holds, geometry aside."""
-        known = with_derived(self._theory, frozenset(facts))
-        return self._theory.universe.holds(self._theory.goal, {}, known)
 
     def _ground(self, theory: Theory, problem: Problem) -> None:
         for axioms, recursive in theory.strata if self._engine_name == "sat" else ():

@@ -113,13 +113,13 @@ def _search(planner: "Planner", states: int, seconds: float | None) -> tuple["Pl
         terminal.warn("interrupted: this is the best plan so far, and a shorter one may exist")
         return planner.draft, False
     except LimitError as error:
-        advice = "allow more with --timeout or --max-states"
-        if planner.draft is not None:
-            raise LimitError(
-                f"a limit was reached before the shortest plan was known; {advice}, or leave out"
-                f" --shortest: there is a plan of {len(planner.draft)} actions"
-            ) from error
-        raise LimitError(f"{error}; {advice}") from error
+        if planner.draft is None:
+            raise
+        raise LimitError(
+            "a limit was reached before the shortest plan was known; allow more with --timeout or"
+            " --max-states, or leave out --shortest: there is a plan of"
+            f" {len(planner.draft)} actions"
+        ) from error
 
 
 def _print_verdict(verdict: "Plan | Flaw", as_json: bool) -> None:

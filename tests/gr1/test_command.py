@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from skillmend.cli.commands import synthesize
+from skillmend.errors import LimitError
 from skillmend.gr1 import read_machine, read_specification
 from tests.gr1 import explicit
 
@@ -76,3 +78,22 @@ def test_bad_arguments_are_exit_2(cli, arguments, cause):
     run = cli("synthesize", COURIER, *arguments)
     assert run.code == 2
     assert cause in run.err
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, LimitError])
+@pytest.mark.parametrize(
+    "expected", [{"realizable": False}, {"realizable": True, "hollow": None}], ids=str
+)
+def test_a_stop_after_the_verdict_keeps_it(stop, expected):
+    def stream():
+        yield {"realizable": expected["realizable"]}
+        raise stop
+
+    no_files = {"strategy": None, "counter_strategy": None}
+    assert synthesize._gathered(stream(), no_files, as_json=True) == expected
+
+
+def test_a_strategy_too_large_to_write_is_exit_3_with_the_verdict(cli, tmp_path):
+    run = cli("synthesize", COURIER, "-o", tmp_path / "s.json", "--max-states", 2, "--json")
+    assert (run.code, list(tmp_path.iterdir())) == (3, [])
+    assert run.json["error"].startswith("it is realizable, but")

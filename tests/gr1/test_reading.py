@@ -33,6 +33,7 @@ def formula(line):
         ("!x = 3", "x != 3"),
         ("(x + y) + 1 >= x' + x'", "x + y + 1 >= 2 * X"),
         ("TRUE & !FALSE & a'  # A comment.", "A"),
+        ("x = 3#A comment.", "x == 3"),
         ("| ! a & b' 1", "not a or B"),
         ("! ! a", "a"),
         ("! a | b", "not a or b"),

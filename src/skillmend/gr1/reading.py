@@ -17,7 +17,8 @@ from skillmend.gr1.specification import SECTIONS, Line, Specification
 _Numbered = list[tuple[int, str]]
 
 _HEADERS = {f"[{section.upper()}]": section for section in ("input", "output", *SECTIONS)}
-_COMMENT = re.compile(r"(^|\s)#.*")
+_COMMENT = re.compile(r"#.*")
+_PREFIX_COMMENT = re.compile(r"(^|\s)#.*")  # A name in a .slugsin file may have a # in it.
 _INTEGER = re.compile(r"(.*?)\s*:\s*(\d{1,18})\s*\.\.\.\s*(\d{1,18})")
 _FIRST_BIT = re.compile(r"(.+)@0\.(\d{1,18})\.(\d{1,18})")
 _RESERVED = {"!", "&", "|", "^", "$", "?", "0", "1"}
@@ -49,7 +50,7 @@ def parse_specification(
     outputs: Iterable[str] = (),
 ) -> Specification:
     """Parse the text of a specification, as `read_specification` does."""
-    sections = _split(text, path)
+    sections = _split(text, path, _COMMENT if structured else _PREFIX_COMMENT)
     names = _Names(inputs, outputs)
     for section in ("input", "output"):
         for number, line in sections[section]:
@@ -83,11 +84,11 @@ def _at(path: StrPath | None, number: int) -> Iterator[None]:
         raise InputError(error.cause, path, number) from None
 
 
-def _split(text: str, path: StrPath | None) -> dict[str, _Numbered]:
+def _split(text: str, path: StrPath | None, comment: re.Pattern[str]) -> dict[str, _Numbered]:
     sections: dict[str, _Numbered] = {section: [] for section in _HEADERS.values()}
     current = None
     for number, raw in enumerate(text.split("\n"), 1):
-        line = (_COMMENT.sub("", raw) if "#" in raw else raw).strip()
+        line = (comment.sub("", raw) if "#" in raw else raw).strip()
         if line.startswith("[") and not line.startswith("[]"):
             if (header := "".join(line.upper().split())) not in _HEADERS:
                 cause = f"unknown section {line[:40]}{did_you_mean(line, _HEADERS)}"

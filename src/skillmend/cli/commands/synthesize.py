@@ -1,7 +1,7 @@
 """`skillmend synthesize`."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
@@ -12,7 +12,7 @@ import typer
 
 from skillmend.cli import terminal
 from skillmend.cli.options import AsJson, Fair, MaxMemory, OptionalSkillsFile, Timeout, UnusedSeed
-from skillmend.errors import InputError
+from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 
 if TYPE_CHECKING:
@@ -90,15 +90,10 @@ def command(
         counter_strategy=counter_strategy is not None,
         explain=explain,
     )
-    results: dict[str, Any] = {}
+    paths = {"strategy": output, "counter_strategy": counter_strategy}
     with terminal.progress("solving") as progress:
-        for found in isolated(partial(_work, job), budget, progress):
-            results |= found
-            if "realizable" in found and not as_json:
-                realizable = found["realizable"]
-                verdict = "realizable" if realizable else "unrealizable"
-                terminal.say(verdict, "green" if realizable else "red")
-    _deliver(results, {"strategy": output, "counter_strategy": counter_strategy}, layout, as_json)
+        results = _gathered(isolated(partial(_work, job), budget, progress), paths, as_json)
+    _deliver(results, paths, layout, as_json)
     if as_json:
         terminal.print_json(results | {"seconds": time.monotonic() - budget.started})
     if not results["realizable"]:
@@ -161,6 +156,34 @@ def _work(job: _Job, progress: Callable[[int, int | None], None]) -> Iterator[di
         yield {"counter_strategy": result.counter_strategy(job.max_states)}
 
 
+def _gathered(
+    stream: Iterable[dict[str, Any]], paths: dict[str, Path | None], as_json: bool
+) -> dict[str, Any]:
+    """Tell the verdict when it comes. A later limit or Ctrl-C keeps it, unless a file is owed."""
+    results: dict[str, Any] = {}
+    try:
+        for found in stream:
+            results |= found
+            if "realizable" in found and not as_json:
+                terminal.say(_verdict(results), "green" if found["realizable"] else "red")
+    except (LimitError, KeyboardInterrupt) as stop:
+        if not results:
+            raise
+        kind = "strategy" if results["realizable"] else "counter_strategy"
+        at_limit = isinstance(stop, LimitError)
+        if paths[kind] and kind not in results:
+            if not at_limit:
+                raise
+            cause = f"it is {_verdict(results)}, but {paths[kind]} was not written: {stop}"
+            raise LimitError(cause) from None
+        terminal.warn(f"stopped after the verdict: {stop if at_limit else 'interrupted'}")
+    return {**results, "hollow": results.get("hollow")} if results["realizable"] else results
+
+
+def _verdict(results: dict[str, Any]) -> str:
+    return "realizable" if results["realizable"] else "unrealizable"
+
+
 def _deliver(
     results: dict[str, Any], paths: dict[str, Path | None], layout: Layout | None, as_json: bool
 ) -> None:
@@ -174,9 +197,10 @@ def _deliver(
     for kind, path in paths.items():
         if path and (machine := results.get(kind)):
             write_machine(path, machine, layout.value if layout else None)
-            results[kind] = {"path": str(path), "states": len(machine.positions)}
+            states = len(machine.positions)
+            results[kind] = {"path": str(path), "states": states}
             if not as_json:
-                terminal.say(f"wrote {path}: {len(machine.positions):,} states")
+                terminal.say(f"wrote {path}: {states:,} state{'s' * (states != 1)}")
     if results["realizable"] and results["hollow"] is None and not as_json:
         terminal.note("not checked for a hollow win, as the game is large; --explain checks")
     if not (results["realizable"] or explanation or as_json):

@@ -89,3 +89,19 @@ def test_the_export_stands_alone(cli, skills, tmp_path):
     for spec, code in ((BASE, 0), (MANNERS, 1)):
         cli("synthesize", spec, "--skills", skills, "--export", tmp_path / "full.slugsin")
         assert cli("synthesize", tmp_path / "full.slugsin").code == code
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("[ENV_INIT]\nblue_clean & !blue_clean\n[SYS_LIVENESS]\nFALSE", "nothing satisfies"),
+        ("[SYS_INIT]\nblue_clean", ":2: the environment picks the starting symbols"),
+    ],
+)
+def test_a_mistaken_start_gets_a_warning(cli, skills, task, text, warning):
+    assert warning in cli("suggest", task(text), "--skills", skills).err
+
+
+def test_a_start_that_both_players_state_gets_none(cli, skills, task):
+    path = task("[ENV_INIT]\nblue_clean\n[SYS_INIT]\nblue_clean")
+    assert cli("synthesize", path, "--skills", skills).err == ""

@@ -1,18 +1,39 @@
 """Skills as a GR(1) specification: equations 2 to 6 of Pacheck et al. (2023)."""
 
+import warnings
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
+from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath
 from skillmend.gr1 import Line, Specification, Variable, read_specification
-from skillmend.gr1.formulas import Comparison, Formula, Gate, Reference, Sum, equals, joined
+from skillmend.gr1.formulas import (
+    Comparison,
+    Formula,
+    Gate,
+    Reference,
+    Sum,
+    equals,
+    joined,
+    references,
+)
 from skillmend.symbols import Conjunction, Skills
 
 
 def read_task(path: StrPath, skills: Skills) -> Specification:
     """Read a task, in which symbols and skills are Boolean variables that need no declaration."""
-    return read_specification(path, inputs=skills.factor_of, outputs=skills.skills)
+    task = read_specification(path, inputs=skills.factor_of, outputs=skills.skills)
+
+    def factors_in(line: Line) -> set[str | None]:
+        return {skills.factor_of.get(name) for name, _ in references(line.formula)}
+
+    assumed = {factor for line in task.env_init for factor in factors_in(line)}
+    for line in task.sys_init:
+        if None not in (factors := factors_in(line)) and not factors <= assumed:
+            cause = "the environment picks the starting symbols; move this line to [ENV_INIT]"
+            warnings.warn(str(InputError(cause, path, line.number)), SkillmendWarning, stacklevel=2)
+    return task
 
 
 def encode(

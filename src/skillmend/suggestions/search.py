@@ -6,11 +6,12 @@ from typing import Literal
 
 from skillmend.errors import InputError, LimitError
 from skillmend.files import StrPath
+from skillmend.gr1 import Synthesis
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.solver import Progress
 from skillmend.gr1.space import DEFAULT_MEMORY, Budget
 from skillmend.suggestions.checking import checked, solve_afresh
-from skillmend.suggestions.encoding import read_task
+from skillmend.suggestions.encoding import encode, read_task
 from skillmend.suggestions.enumeration import Map, enumerate_skills, skills_before_dead_ends
 from skillmend.suggestions.guided import GuidedSearch
 from skillmend.suggestions.open_game import OpenGame, Problem
@@ -37,7 +38,7 @@ def suggest(
 
     There may be very many: take as many as you need, and sort them by `Suggestion.rank`. Those
     that lead to unseen states come after all the others. A task that is already realizable has
-    one suggestion, of size 0.
+    one suggestion, of size 0, and a warning if that win is hollow.
 
     Args:
         task: A `.structuredslugs` file that uses the symbols and skills as Boolean variables.
@@ -62,6 +63,7 @@ def suggest(
         with budget.enforced():
             solution = solve_afresh(problem, skills)
             if solution.realizable:
+                Synthesis(encode(problem.task, skills, fair=fair), solution).check_hollow()
                 yield Suggestion({}, {}, {})
             elif method == "enumeration":
                 game = OpenGame(problem)

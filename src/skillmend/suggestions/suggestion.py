@@ -1,7 +1,7 @@
 """Changes to a robot's skills, one at a time and as the suggestion that a user sees."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from skillmend.suggestions.encoding import fresh_name, in_words
@@ -84,7 +84,7 @@ class Suggestion:
         return "\n".join([*self.sentences, *mark])
 
 
-def as_suggestion(changes: Iterable[Change], skills: Skills, taken: Container[str]) -> Suggestion:
+def as_suggestion(changes: Iterable[Change], skills: Skills, taken: Collection[str]) -> Suggestion:
     """Gather changes. New skills with the same outcome become one, under a name not `taken`."""
     starts: dict[Conjunction, tuple[Conjunction, ...]] = defaultdict(tuple)
     added: dict[str, tuple[Conjunction, ...]] = defaultdict(tuple)
@@ -101,9 +101,10 @@ def as_suggestion(changes: Iterable[Change], skills: Skills, taken: Container[st
                 removed[name] += (index,)
                 outcome_words = in_words([skills.skills[name].outcomes[index]], "no change")
                 sentences.append(f"make {name} never end in {outcome_words}")
-    new_skills = {}
+    new_skills: dict[str, Skill] = {}
     for outcome, pre in starts.items():
-        new_skills[fresh_name("_".join(("to", *outcome)), taken)] = Skill(pre, (outcome,))
+        name = fresh_name("_".join(("to", *outcome)), {*taken, *new_skills})
+        new_skills[name] = Skill(pre, (outcome,))
         goal = in_words([outcome], "no change")
         sentences.append(f"add a skill that leads to {goal}, from {_start_in_words(pre, skills)}")
     return Suggestion(new_skills, dict(added), dict(removed), sentences=tuple(sentences))

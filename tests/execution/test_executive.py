@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from skillmend.execution import Actor
-from skillmend.execution.rejoining import rejoin
+from skillmend.execution.rejoining import detoured, rejoin
 from skillmend.geometry import Pose
 from skillmend.pddl import parse_domain
+from skillmend.perception import Occlusion, Shadow
 from skillmend.robots import Box, Part
-from skillmend.tamp import Body, Move, Mover, Push, plan
+from skillmend.tamp import Body, Move, Mover, Push, plan, recheck
 from skillmend.tasks import Options, run_trial
 
 
@@ -201,3 +202,23 @@ def test_a_pushed_body_is_expected_ahead_of_the_hand(stored):
     before = actor.belief.pose("a").position
     actor.perform(Push("a", distance=0.03))
     assert np.linalg.norm(actor.belief.pose("a").position - before) == pytest.approx(0.03, abs=1e-3)
+
+
+def test_a_load_is_carried_around_all_hidden_space_if_it_can_be(two_blocks, paper_world):
+    task = two_blocks()
+    actor = Actor(paper_world(task), task.draw(0).prior, task.senses, Mover())
+    actor.look()
+    pick, place = plan(task.tamp, actor.belief, actor.mover)
+    actor.run(pick.commands)
+    holding, path = actor.belief, place.commands[0].path
+
+    def hidden_at(q):
+        shadow = Shadow("b", holding.at(q).pose("a").position[None], np.full((1, 3), 0.02))
+        actor.belief = replace(holding, occlusion=Occlusion(unshrunk=(shadow,)))
+        return replace(holding, occlusion=Occlusion((shadow,)))
+
+    wary = hidden_at((path[0] + path[1]) / 2)
+    assert recheck(wary, place.commands)
+    assert not recheck(wary, detoured(actor, place.commands))
+    hidden_at(path[-1])
+    assert detoured(actor, place.commands) is place.commands

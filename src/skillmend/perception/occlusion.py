@@ -46,11 +46,13 @@ class Occlusion:
         shadows: Obstacles for motion planning.
         eye: The camera's position.
         probes: Points spread through the shadows, (n, 3).
+        unshrunk: The shadows at full size, for a path that can afford to avoid them.
     """
 
     shadows: tuple[Shadow, ...] = ()
     eye: Floats = field(default_factory=lambda: np.zeros(3))
     probes: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    unshrunk: tuple[Shadow, ...] = ()
 
     def permits(self, pose: Pose, size: Size) -> bool:
         """Whether a box could be put here without entering hidden space or hiding it again."""
@@ -85,19 +87,21 @@ def model_occlusion(
         unexplained = unexplained[~box.contains(unexplained, _SURFACE_TOLERANCE)]
     known = [*casters.values(), *others]
     clouds: list[tuple[str, Floats]] = []
+    unshrunk: list[Shadow] = []
     for name, box in casters.items():
         on_it = box.contains(unexplained, _SURFACE_TOLERANCE)
         hidden = _behind(unexplained[on_it], eye, box.bottom, known)
         unexplained = unexplained[~on_it]
-        if epsilon > 0:
-            clouds += [(name, _shrunk(part, epsilon)) for part in clusters(hidden, 2 * _STEP)]
+        for part in clusters(hidden, 2 * _STEP) if epsilon > 0 else ():
+            clouds.append((name, _shrunk(part, epsilon)))
+            unshrunk.append(_as_boxes(name, part, casters.values()))
     for part in clusters(unexplained):
         clouds.append((UNRECOGNISED, np.vstack([part, _above(part, tallest, eye, casters)])))
     if not clouds:
         return Occlusion()
     shadows = tuple(_as_boxes(name, cloud, casters.values()) for name, cloud in clouds)
     probes = np.concatenate([_thinned(cloud, _MOST_PROBES) for _, cloud in clouds])
-    return Occlusion(shadows, eye, probes)
+    return Occlusion(shadows, eye, probes, tuple(unshrunk))
 
 
 def _behind(surface: Floats, eye: Floats, floor: float, known: list[Box]) -> Floats:

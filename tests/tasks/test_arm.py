@@ -68,7 +68,7 @@ def test_handwritten_symbols_are_grounded_by_their_names(scene, skills):
     assert set(world.skills.classify(world.sense()).values()) == set(skills.start)
     assert not world.act(("red_rack_left_to_top_left",))
     assert world.act(("red_top_left_to_rack_right",))
-    assert world.simulator.truth().poses["red"][:3] == pytest.approx((0.52, 0.03, 0.76), abs=0.005)
+    assert world.simulator.truth().poses["red"][:3] == pytest.approx((0.52, 0.03, 0.775), abs=0.005)
 
 
 def test_skills_about_another_scene_are_refused(scene):

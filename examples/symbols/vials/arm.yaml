@@ -15,7 +15,7 @@ problem:
   init: [at green right_bottom, at red top_left, at yellow top_right, empty gripper]
   goal: (and)
 actions:
-  pick: {grasps: [top, side], behavior: null}
+  pick: {grasps: [top, side], depth: 0.042, behavior: null}
 bodies:
   table: {box: [0.54, 1.2, 0.04], pose: [0.63, 0, 0.68], fixed: true}
   shelf:
@@ -28,13 +28,13 @@ bodies:
     fixed: true
     pose: [0.72, 0.12, 0.7]
     parts:
-      - {box: [0.005, 0.115, 0.08], pose: [-0.055, 0, 0.04]}
-      - {box: [0.005, 0.115, 0.08], pose: [0.055, 0, 0.04]}
-      - {box: [0.105, 0.005, 0.08], pose: [0, -0.055, 0.04]}
-      - {box: [0.105, 0.005, 0.08], pose: [0, 0.055, 0.04]}
-  green: {cylinder: [0.02, 0.12], pose: [0.42, -0.34, 0.76], mass: 0.1, color: [0.1, 0.6, 0.3]}
-  red: {cylinder: [0.02, 0.12], pose: [0.72, 0.12, 0.76], mass: 0.1, color: [0.85, 0.2, 0.15]}
-  yellow: {cylinder: [0.02, 0.12], pose: [0.72, -0.06, 0.76], mass: 0.1, color: [0.95, 0.8, 0.15]}
+      - {box: [0.005, 0.115, 0.1], pose: [-0.055, 0, 0.05]}
+      - {box: [0.005, 0.115, 0.1], pose: [0.055, 0, 0.05]}
+      - {box: [0.105, 0.005, 0.1], pose: [0, -0.055, 0.05]}
+      - {box: [0.105, 0.005, 0.1], pose: [0, 0.055, 0.05]}
+  green: {cylinder: [0.022, 0.15], pose: [0.42, -0.34, 0.775], mass: 0.1, color: [0.1, 0.6, 0.3]}
+  red: {cylinder: [0.022, 0.15], pose: [0.72, 0.12, 0.775], mass: 0.1, color: [0.85, 0.2, 0.15]}
+  yellow: {cylinder: [0.022, 0.15], pose: [0.72, -0.06, 0.775], mass: 0.1, color: [0.95, 0.8, 0.15]}
 regions:
   top_left: {on: table, center: [0.09, 0.12], size: [0.03, 0.03]}
   top_right: {on: table, center: [0.09, -0.06], size: [0.03, 0.03]}

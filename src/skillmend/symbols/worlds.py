@@ -132,12 +132,12 @@ def plates(seed: int, folder: Path) -> TableWorld:
 def vials(seed: int, folder: Path) -> TableWorld:
     """Three vials, whose x and y are read by motion capture. They pass through a rack."""
     holders = {
-        "top_left": (0.72, 0.12, 0.76),
-        "top_right": (0.72, -0.06, 0.76),
-        "right_top": (0.64, -0.34, 0.76),
-        "right_bottom": (0.42, -0.34, 0.76),
+        "top_left": (0.72, 0.12, 0.775),
+        "top_right": (0.72, -0.06, 0.775),
+        "right_top": (0.64, -0.34, 0.775),
+        "right_bottom": (0.42, -0.34, 0.775),
     }
-    rack = {"rack_left": (0.52, 0.30, 0.76), "rack_right": (0.52, 0.03, 0.76)}
+    rack = {"rack_left": (0.52, 0.30, 0.775), "rack_right": (0.52, 0.03, 0.775)}
     places = holders | rack
     start = {"green": "right_bottom", "red": "top_left", "yellow": "top_right"}
     moves = [

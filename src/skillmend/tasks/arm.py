@@ -22,7 +22,8 @@ from skillmend.tamp.refinement import refine_draft
 from skillmend.tamp.task import stages_of
 from skillmend.tasks.task import Task
 
-_EFFORTS = (1,) * 9 + (2,)  # Fresh starts find a rare grasp sooner than patience does.
+# Fresh starts find a rare grasp sooner than patience does. More is at stake in a run than a test.
+_STARTS_IN_A_TEST, _STARTS_IN_A_RUN = 12, 60
 _AIM = (0.001, 0.001)  # A body is put in the middle of its region, where its symbol is.
 
 
@@ -64,7 +65,8 @@ class ArmWorld:
             if (skill.action or (name,)) == action and skill.applies(state):
                 actor.announce("motion", name)
                 target = self.skills.after(state, skill.outcomes[0])
-                if failure := self._run(self._plan(actor.belief, state, target, actor.mover)):
+                plan = self._plan(actor.belief, state, target, actor.mover, _STARTS_IN_A_RUN)
+                if failure := self._run(plan):
                     actor.announce("failure", failure.reason)
                     raise ModelError(f"'{name}' failed: {failure.reason}", self.sense())
                 return True
@@ -78,7 +80,11 @@ class ArmWorld:
         poses = {body: self._spot(body, region) for body, region in regions.items()}
         belief = replace(self._start, poses={**self._start.poses, **poses})
         plan = self._plan(
-            self._task.senses.facts.refreshed(belief), state, target, Mover(self._seed)
+            self._task.senses.facts.refreshed(belief),
+            state,
+            target,
+            Mover(self._seed),
+            _STARTS_IN_A_TEST,
         )
         return plan if isinstance(plan, Failure) else None
 
@@ -87,7 +93,12 @@ class ArmWorld:
         return frozenset(filter(None, self.skills.classify(reading).values()))
 
     def _plan(
-        self, belief: Belief, state: frozenset[str], target: frozenset[str], mover: Mover
+        self,
+        belief: Belief,
+        state: frozenset[str],
+        target: frozenset[str],
+        mover: Mover,
+        starts: int,
     ) -> Sequence[Step] | Failure:
         regions = self._regions(target)
         if isinstance(regions, Failure):
@@ -103,13 +114,10 @@ class ArmWorld:
         planner = task_planner(tamp, belief)
         if (plan := planner.plan()) is None:
             return Failure(planner.explain().reason)
-        try:
-            for mover.effort in _EFFORTS:
-                draft = Draft(stages_of(tamp, plan), belief, mover)
-                if (fault := refine_draft(draft)) is None:
-                    return draft.steps()
-        finally:
-            mover.effort = 1
+        for _ in range(starts):
+            draft = Draft(stages_of(tamp, plan), belief, mover)
+            if (fault := refine_draft(draft)) is None:
+                return draft.steps()
         assert fault is not None
         return blame(tamp, belief, plan.steps[fault.stage], draft.history[fault.stage])[1]
 

@@ -5,9 +5,9 @@ from itertools import combinations, islice, product
 
 import pytest
 
-from skillmend.errors import InputError, LimitError
+from skillmend.errors import InputError, LimitError, SkillmendWarning
 from skillmend.gr1.space import Budget
-from skillmend.suggestions import read_task, suggest
+from skillmend.suggestions import guided, read_task, suggest
 from skillmend.suggestions.checking import checked, solve_afresh
 from skillmend.suggestions.enumeration import (
     candidate_skills,
@@ -173,3 +173,27 @@ def test_limits_and_senseless_arguments(bundled):
         list(suggest(path, skills, method="enumeration", timeout=0.05))
     with pytest.raises(InputError, match="at most 0 new skills"):
         suggest(path, skills, method="enumeration", new_skills=0)
+
+
+def test_a_cap_on_new_skills_prunes_the_search(task, monkeypatch):
+    skills = Skills({"at": ("home", "shop", "park"), "hat": ("on", "off")}, {})
+    path = task("[ENV_INIT]\nhome\n[SYS_LIVENESS]\nshop\npark")
+    attempts, repair = [], guided.repair
+    monkeypatch.setattr(guided, "repair", lambda *a: attempts.append(a) or repair(*a))
+    assert not list(suggest(path, skills, new_skills=1))  # Each place needs a skill of its own.
+    assert len(attempts) < 100
+    assert len(next(suggest(path, skills, new_skills=2)).new_skills) == 2
+
+
+def test_a_single_change_comes_before_two_in_one_skill(task):
+    toss = Skill(((),), (("heads",), ("tails",), ("edge",)))
+    skills = Skills({"coin": ("heads", "tails", "edge")}, {"toss": toss})
+    path = task("[ENV_INIT]\ntails\n[SYS_LIVENESS]\nheads")
+    assert next(suggest(path, skills)).size == 1
+
+
+def test_a_warning_says_when_only_dishonest_changes_were_found(task):
+    skills = Skills({"at": ("home", "shop")}, {})
+    path = task("[ENV_INIT]\nhome\n[ENV_LIVENESS]\nhome\n[SYS_LIVENESS]\nshop")
+    with pytest.warns(SkillmendWarning, match="by breaking an assumption"):
+        assert not list(suggest(path, skills))

@@ -1,5 +1,6 @@
 """Synthesis-based repair: the game's fixed point shows where a change would help."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -22,25 +23,30 @@ Witnessed = dict[Edit, Conjunction]
 class GuidedSearch:
     """Finds one repair after another, each time with a part of every earlier one forbidden."""
 
-    def __init__(self, game: OpenGame, *, may_add: bool) -> None:
+    def __init__(self, game: OpenGame, most_skills: int | None) -> None:
         self._game, self._edits = game, Edits(game)
-        self._may_add = may_add
+        self._most_skills = math.inf if most_skills is None else most_skills
         self._found: list[Sequence[Edit]] = []
 
     def repairs(self, region: Bdd) -> Iterator[list[Change]]:
         """Minimal sets of changes that win without leaving a region, until there are no more.
 
-        First come those that concern one skill alone. Then the kinds of change take turns, and
-        last they are mixed. Until the final stage, a new skill changes only factors that some
-        existing outcome changes together.
+        First come those that concern one skill alone, single changes ahead. Then the kinds of
+        change take turns, and last they are mixed. Until the final stage, a new skill changes only
+        factors that some existing outcome changes together.
         """
         edits, false = self._edits, self._game.space.false
-        adding = edits.adding if self._may_add else false
+        adding = edits.adding if self._most_skills else false
         mixed = edits.mixed & ~edits.adding | adding
         kinds = [edits.restricting, adding & edits.familiar, edits.relaxing]
-        for kind in kinds:
-            for lone in self._enough_alone(kind, region):
-                yield from filter(None, islice(self._attempts(lone, region), 1))
+        larger = []
+        for lone in (part for kind in kinds for part in self._enough_alone(kind, region)):
+            for first in filter(None, islice(self._attempts(lone, region), 1)):
+                if len(first) == 1 or _new_outcomes(first):  # These make one new skill.
+                    yield first
+                else:
+                    larger.append(first)
+        yield from larger
         unfamiliar = [mixed] if mixed & ~edits.familiar != false else []
         for stage in (kinds, [mixed & edits.familiar], unfamiliar):
             turns = deque(self._attempts(kind, region) for kind in stage if kind != false)
@@ -89,8 +95,13 @@ class GuidedSearch:
             needed = _pared(
                 witnessed, lambda e: solve(game.game, edits.granted(e) & region).realizable
             )
+            changes = self._finished({edit: witnessed[edit] for edit in needed}, region)
+            if len(outcomes := _new_outcomes(changes or needed)) > self._most_skills:
+                # One of these skills must go altogether. Banning one start at a time never ends.
+                surplus = outcomes[: int(self._most_skills) + 1]
+                needed, changes = [NewSkill(((),), outcome) for outcome in surplus], []
             self._found.append(needed)
-            yield self._finished({edit: witnessed[edit] for edit in needed}, region)
+            yield changes
 
     def _finished(self, witnessed: Witnessed, region: Bdd) -> list[Change]:
         """The changes for some edits, asking no more of each skill than the task needs."""
@@ -133,6 +144,10 @@ def repair(game: OpenGame, edits: Edits, permitted: Bdd) -> Witnessed | None:
         witnessed = dict.fromkeys(edits.needed_in(state), edits.symbols_in(state)) | witnessed
         granted = edits.granted(witnessed) & best.winning
     return witnessed
+
+
+def _new_outcomes(changes: Iterable[Change | Edit]) -> list[Conjunction]:
+    return list(dict.fromkeys(each.outcome for each in changes if isinstance(each, NewSkill)))
 
 
 def _next_moves(open_game: OpenGame, edits: Edits, granted: Bdd, winnable: Bdd) -> Bdd:

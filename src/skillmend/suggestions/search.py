@@ -1,10 +1,11 @@
 """The search for suggestions, by either method."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Literal
 
-from skillmend.errors import InputError, LimitError
+from skillmend.errors import InputError, LimitError, SkillmendWarning
 from skillmend.files import StrPath
 from skillmend.gr1 import Synthesis
 from skillmend.gr1.engines import Bdd
@@ -78,22 +79,26 @@ def suggest(
 def _synthesized(
     game: OpenGame, most_skills: int | None, progress: Progress | None
 ) -> Iterator[Suggestion]:
-    search = GuidedSearch(game, may_add=most_skills != 0)
-    tried = 0
+    search = GuidedSearch(game, most_skills)
+    tried = honest = 0
 
     def suggestions(region: Bdd) -> Iterator[Suggestion]:
-        nonlocal tried
+        nonlocal tried, honest
         for changes in search.repairs(region):
             tried += 1
             if progress:
                 progress(tried, None)
-            suggestion = checked(game, changes)
-            if suggestion and (most_skills is None or len(suggestion.new_skills) <= most_skills):
+            if suggestion := checked(game, changes):
+                honest += 1
                 yield suggestion
 
     yield from _unseen_last(suggestions(game.plausible))
     if game.plausible != game.space.true:
         yield from suggestions(game.space.true)
+    if tried and not honest:
+        cause = "every smallest change that wins does so by breaking an assumption of the task"
+        advice = "check that [ENV_TRANS] and [ENV_LIVENESS] say nothing that the robot decides"
+        warnings.warn(f"{cause}; {advice}", SkillmendWarning, stacklevel=2)
 
 
 def _unseen_last(suggestions: Iterable[Suggestion]) -> Iterator[Suggestion]:

@@ -102,7 +102,7 @@ def _room(space: Space, points: Floats) -> Floats:
                 level = (pose.inverse() @ space.frame).apply(points)[:, :2]
                 outside = level - level.clip(corners.min(axis=0)[:2], corners.max(axis=0)[:2])
                 gaps = np.minimum(gaps, np.hypot(*outside.T))
-    return gaps / _ROOM_UNIT
+    return np.asarray(gaps / _ROOM_UNIT)
 
 
 PAPER = (

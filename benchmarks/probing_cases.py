@@ -69,7 +69,7 @@ class Case:
         return one_action("?o ?g", self.written, "(dist ?a ?b)")
 
     def grade(self, domain: Domain, scale: float) -> tuple[bool, list[float]]:
-        """Whether the structure is exactly right, and if so each threshold's relative error."""
+        """Whether the structure is exactly right, and the errors of the thresholds sought."""
         true = one_action("?o ?g", self.true, "(mass ?o)").actions["act"].precondition
         found = domain.actions["act"].precondition
         mine, theirs = _clauses(found), _clauses(true)
@@ -77,8 +77,14 @@ class Case:
             return False, []
         if _size(found) > _size(true):
             return False, []
-        pairs = ((a[atom], b[atom]) for a, b in zip(mine, theirs, strict=True) for atom in a)
-        return True, [abs(a / (b * scale) - 1) for a, b in pairs if b]
+        given = _clauses(self.domain().actions["act"].precondition)[0].items()
+        sought = [
+            (a[k], v)
+            for a, b in zip(mine, theirs, strict=True)
+            for k, v in b.items()
+            if v and (k, v) not in given
+        ]
+        return True, [abs(value / (true_value * scale) - 1) for value, true_value in sought]
 
 
 def _size(formula: m.Formula) -> int:
@@ -103,7 +109,7 @@ def _clauses(formula: m.Formula) -> list[dict[str, float]]:
 NEAR, ALIGNED = "(<= (dist ?o ?g) 0.1)", "(<= (roll ?o ?g) 0.1)"
 CASES = {
     "1": Case("(<= (dist ?o ?g) 0.5)", NEAR, lambda r, s: r.dist <= 0.1 * s),
-    "2": Case(NEAR, f"(and {NEAR} {ALIGNED})", lambda r, s: max(r.dist, r.roll) <= 0.1 * s),
+    "2": Case(NEAR, f"(and {NEAR} {ALIGNED})", lambda r, s: r.dist <= 0.1 and r.roll <= 0.1 * s),
     "3": Case(
         "(<= (dist ?o ?g) 0.7)",
         f"(and {NEAR} {ALIGNED} (empty ?g))",
@@ -135,7 +141,7 @@ def distractors(seed: int) -> list[Template]:
 
 @dataclass
 class Trial:
-    """One seeded run. Outside experiment 2, the true thresholds are off the round numbers."""
+    """One seeded run. The thresholds to be found are off the round numbers that repair likes."""
 
     case: Case
     seed: int
@@ -146,7 +152,7 @@ class Trial:
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng([self.seed, 1])
-        self.scale = 1.0 if self.case.written == NEAR else self.rng.uniform(0.9, 1.1)
+        self.scale = self.rng.uniform(0.9, 1.1)
         templates = distractors(self.seed) if self.distracted else []
         self.prober = Prober(
             self.case.domain(),

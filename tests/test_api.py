@@ -1,0 +1,21 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import skillmend
+import skillmend.sets
+
+
+def test_the_manual_lists_exactly_the_public_names_and_each_is_there():
+    page = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"`(\w+)`", page)) - {"cause", "path", "line", "column"}
+    assert listed == {*skillmend.__all__, *skillmend.sets.__all__}
+    for name in skillmend.__all__:
+        assert getattr(skillmend, name).__name__ == name
+        assert getattr(skillmend, name).__doc__
+
+
+def test_importing_the_package_or_asking_for_help_loads_no_numpy():
+    script = "import sys, skillmend.cli.app as app; app.build_app(); print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from skillmend.execution import Actor
-from skillmend.execution.rejoining import detoured, rejoin
+from skillmend.execution.detours import detoured
+from skillmend.execution.rejoining import rejoin
 from skillmend.geometry import Pose
 from skillmend.pddl import parse_domain
 from skillmend.perception import Occlusion, Shadow
@@ -219,6 +220,7 @@ def test_a_load_is_carried_around_all_hidden_space_if_it_can_be(two_blocks, pape
 
     wary = hidden_at((path[0] + path[1]) / 2)
     assert recheck(wary, place.commands)
-    assert not recheck(wary, detoured(actor, place.commands))
-    hidden_at(path[-1])
-    assert detoured(actor, place.commands) is place.commands
+    assert not recheck(wary, [detoured(actor.belief, place.commands[0], actor.mover)])
+    hidden_at(path[-1])  # There is no way round this one, so the risk is taken.
+    end = detoured(actor.belief, place.commands[0], actor.mover).path[-1]
+    assert holding.at(end).pose("a") == pytest.approx(holding.at(path[-1]).pose("a"))

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from skillmend.execution.detours import detoured
 from skillmend.execution.events import Event, EventKind
 from skillmend.execution.sensing import HEAD, Senses, is_near
 from skillmend.execution.world import World
 from skillmend.geometry import Floats
 from skillmend.motion import time_path
-from skillmend.perception import Percept
+from skillmend.perception import Occlusion, Percept
 from skillmend.state import Observation
 from skillmend.tamp import (
     Belief,
@@ -101,9 +102,17 @@ class Actor:
 
     def survey(self) -> None:
         """Look, and if a body is still missing, look again with the arms out of the way."""
+        hidden = self.belief.occlusion.unshrunk
         self.look()
-        if self.senses.missing(self.belief) and not self.belief.held and self.withdraw():
-            self.look()
+        if self.senses.missing(self.belief) and not self.belief.held:
+            # The arm may cover what was hidden before, or stand in a new shadow that it must leave.
+            seen = self.belief.occlusion
+            wary = Occlusion(unshrunk=(*seen.shadows, *seen.unshrunk, *hidden))
+            self.belief = replace(self.belief, occlusion=wary)
+            moved = self.withdraw()
+            self.belief = replace(self.belief, occlusion=seen)
+            if moved:
+                self.look()
 
     def search(self, body: str) -> bool:
         """Try to locate a body: from here, with the arms away, and then facing its region."""
@@ -174,7 +183,9 @@ class Actor:
             match command:
                 case Move():
                     self.contact = self.belief if command.pushes else self.contact
-                    self._move(command)
+                    with self.planning():
+                        move = detoured(self.belief, command, self.mover)
+                    self._move(move)
                 case Grip(gripper, body):
                     self.contact = self.belief
                     self.tally.grasps += 1

@@ -5,7 +5,6 @@ from dataclasses import replace
 from skillmend.execution.actor import Actor
 from skillmend.execution.executive import MOST_PLANS, Observer, adopt
 from skillmend.execution.facts import goal_holds
-from skillmend.execution.rejoining import detoured
 from skillmend.pddl.model import And, Atom, Formula, Function, conjuncts, walk
 from skillmend.tamp import Failure, Infeasible, TampTask, plan
 
@@ -54,11 +53,10 @@ def _plan_and_run(task: TampTask, actor: Actor, observer: Observer) -> tuple[Fai
     if isinstance(steps, Failure):
         return steps, False
     for step in adopt(actor, steps):
-        commands = detoured(actor, step.commands or ())
         actor.announce("motion", str(step))
         before, failure = actor.belief, None
         try:
-            actor.run(commands)
+            actor.run(step.commands or ())
         except Infeasible as error:
             failure = Failure(error.reason, error.blockers)
         failure, observation = actor.conclude(step, before, failure, look=False)

@@ -8,7 +8,7 @@ from skillmend.execution.actor import Actor
 from skillmend.execution.attempt import Attempt, Behavior, run_behavior
 from skillmend.execution.facts import goal_holds
 from skillmend.execution.lessons import Lessons
-from skillmend.execution.rejoining import detoured, rejoin
+from skillmend.execution.rejoining import rejoin
 from skillmend.pddl import Domain
 from skillmend.state import Observation
 from skillmend.tamp import Failure, Infeasible, Step, TampTask, plan, refine
@@ -96,16 +96,15 @@ def _act(
 ) -> tuple[tuple[Step, ...], Failure | None]:
     """Run the first step. A behaviour may refine the later ones."""
     step, attempt, failure = steps[0], Attempt(actor, task, steps), None
-    commands = step.commands and detoured(actor, step.commands)
-    actor.announce("gap" if commands is None else "motion", str(step))
+    actor.announce("gap" if step.commands is None else "motion", str(step))
     try:
-        if commands is None:
+        if step.commands is None:
             actor.tally.behaviors += 1
             run_behavior(behaviors[step.action[0]], attempt, actor.mover.seconds_left)
         else:
-            actor.run(commands)
+            actor.run(step.commands)
     except Infeasible as error:
         failure = Failure(error.reason, error.blockers)
-    if commands is None:
+    if step.commands is None:
         actor.aim(None)
     return (step, *attempt.steps[1:]), failure

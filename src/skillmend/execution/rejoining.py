@@ -1,7 +1,6 @@
 """Getting back onto a stored trajectory: the paper's Repair."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +9,11 @@ from skillmend.execution.sensing import is_near
 from skillmend.tamp import (
     Belief,
     Command,
-    Failure,
     Infeasible,
     Move,
     Open,
     Script,
     Step,
-    ground,
     recheck,
 )
 
@@ -62,26 +59,6 @@ def rejoin(actor: Actor, step: Step) -> tuple[Command, ...] | None:
                     actor.announce("rejoin", f"the path of {step} at its {where}")
                     return joined
     return None
-
-
-def detoured(actor: Actor, commands: tuple[Command, ...]) -> tuple[Command, ...]:
-    """Commands whose first path keeps a load out of all hidden space, if any path does.
-
-    ε makes a plan feasible at the risk of striking what is unseen. Here the risk buys nothing.
-    """
-    belief, move = actor.belief, commands[0] if commands else None
-    if not (belief.held and belief.occlusion.unshrunk and isinstance(move, Move) and move.free):
-        return commands
-    shadows = (*belief.occlusion.shadows, *belief.occlusion.unshrunk)
-    wary = replace(belief, occlusion=replace(belief.occlusion, shadows=shadows))
-    with actor.planning():
-        if recheck(wary, [move]) is None:
-            return commands
-        detour = ground(lambda script: script.move_to(move.path[-1], move.group), wary, actor.mover)
-    if isinstance(detour, Failure):
-        return commands
-    actor.announce("rejoin", "the path at its end, by a detour around hidden space")
-    return (*(detour.commands or ()), *commands[1:])
 
 
 def _as_planned(step: Step, belief: Belief) -> bool:

@@ -112,7 +112,8 @@ class _Scan:
         ahead = (self.origin.position - eye) * (1, 1, 0)
         spot = eye + _SHOWN_AHEAD * ahead / np.linalg.norm(ahead) - (0, 0, _SHOWN_BELOW)
         yaw = self.origin.rpy[2] + 2 * math.pi * self.views / _VIEWS
-        self.attempt.perform(lambda s: s.reach(*self._hand_for(Pose.from_rpy(*spot, yaw=yaw))))
+        gripper, pose = self._hand_for(Pose.from_numbers([*spot, 0, 0, yaw]))
+        self.attempt.perform(lambda script: script.reach(gripper, pose))
         self.views += 1
         for name, tag in self.attempt.look(spot).tags.items():
             if math.dist(tag[:3], spot) < max(belief.bodies[self.wanted].size):
@@ -135,7 +136,8 @@ class _Scan:
         self.attempt.perform(lower)
         bag = self.attempt.belief.bodies[self.wanted]
         self._forget()
-        if self.identity not in (belief := self.attempt.belief).bodies:
+        belief = self.attempt.belief
+        if self.identity is None or self.identity not in belief.bodies:
             raise Infeasible("a bag shows no tag that names a body of the task")
         self.attempt.belief = replace(
             belief,

@@ -46,7 +46,7 @@ class Occlusion:
         shadows: Obstacles for motion planning.
         eye: The camera's position.
         probes: Points spread through the shadows, (n, 3).
-        unshrunk: The shadows at full size, for a path that can afford to avoid them.
+        unshrunk: The shadows at full size, up to the height of what may be in them.
     """
 
     shadows: tuple[Shadow, ...] = ()
@@ -79,7 +79,7 @@ def model_occlusion(
         casters: The recognised movable bodies.
         others: Everything else that is known: furniture, and what the robot holds.
         epsilon: The paper's ε, in [0, 1].
-        tallest: How high an unrecognised body may go on where a caster covers it.
+        tallest: The height of the tallest body that has not been found.
     """
     eye, unexplained = image.camera.pose.position, image.points()
     others = list(others)
@@ -94,7 +94,8 @@ def model_occlusion(
         unexplained = unexplained[~on_it]
         for part in clusters(hidden, 2 * _STEP) if epsilon > 0 else ():
             clouds.append((name, _shrunk(part, epsilon)))
-            unshrunk.append(_as_boxes(name, part, casters.values()))
+            if len(low := part[part[:, 2] <= box.bottom + tallest + _STEP]):
+                unshrunk.append(_as_boxes(name, low, casters.values()))
     for part in clusters(unexplained):
         clouds.append((UNRECOGNISED, np.vstack([part, _above(part, tallest, eye, casters)])))
     if not clouds:
@@ -124,7 +125,7 @@ def _above(surface: Floats, height: float, eye: Floats, casters: Mapping[str, Bo
     covered = np.zeros(len(points), dtype=bool)
     for box in casters.values():
         covered |= box.entry(eye, points - eye) < 1
-    return points[covered]
+    return np.asarray(points[covered])
 
 
 def _shrunk(cloud: Floats, epsilon: float) -> Floats:

@@ -46,10 +46,12 @@ def test_one_failure_is_not_believed_but_a_retried_one_is(parcels):
     assert 1.2 < mass_limit(repairer.observe(pick(4, False))) < 4
 
 
-def test_an_action_that_never_worked_is_not_ruled_out(parcels):
+@pytest.mark.parametrize("lightest", [1.6, 3])
+def test_an_action_that_never_worked_is_not_ruled_out(parcels, lightest):
     repairer = Repairer(parcels.tamp.domain)
-    assert not any(repairer.observe(pick(mass, False)) for mass in (4, 4, 4, 3, 3))
-    assert 2 < mass_limit(repairer.observe(pick(3, False))) < 3
+    masses = (5.5, 5.5, 5.5, lightest, lightest)
+    assert not any(repairer.observe(pick(mass, False)) for mass in masses)
+    assert 0.7 * lightest < mass_limit(repairer.observe(pick(lightest, False))) < lightest
 
 
 def test_a_wrong_repair_cannot_strand_a_task_and_is_undone(tmp_path):

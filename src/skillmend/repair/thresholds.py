@@ -15,6 +15,7 @@ from skillmend.geometry import Floats
 from skillmend.repair.table import Table
 
 _NEGLIGIBLE = 1e-6
+_NEAREST_TO_ZERO = 0.75
 _PLAUSIBLE = math.log2(20)  # A threshold twenty times less likely than the best is ruled out.
 
 
@@ -85,6 +86,11 @@ class Profile:
             return np.nan_to_num(self.edges, posinf=1.0, neginf=-1.0)
         reach = 2 * (data[-1] - data[0]) / len(data) or 0.1 * abs(data[0]) or 0.1
         low, high = max(self.edges[0], data[0] - reach), min(self.edges[-1], data[-1] + reach)
+        # A mass or a force has no declared bounds, but a step to zero would rule out every value.
+        if self.edges[0] == -math.inf and data[0] > 0:
+            low = max(low, _NEAREST_TO_ZERO * data[0])
+        if self.edges[-1] == math.inf and data[-1] < 0:
+            high = min(high, _NEAREST_TO_ZERO * data[-1])
         return np.concatenate([[low], data, [high]])
 
 

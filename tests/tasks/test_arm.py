@@ -49,7 +49,7 @@ def test_only_the_states_that_the_strategy_reaches_are_tested(scene, skills):
 
     task, world = VIALS / "unrealizable-6.structuredslugs", ArmWorld(scene, skills)
     papers, other = vet_suggestions(task, [swap("right_bottom"), swap("right_top")], world)
-    assert "'shelf'" in papers.obstacle or "'guard'" in papers.obstacle
+    assert "(place green" in papers.obstacle  # It can be picked up, but not with a grasp that fits.
     assert not other.obstacle  # Though both skills could start with another vial in the way.
 
 

@@ -125,6 +125,7 @@ def read_problems(path: StrPath, robot: Robot) -> list[MotionProblem]:
             problems.append(_problem(robot, tuple(file.joints), frame, problem, number))
     except InputError as error:
         raise InputError(f"{place}: {error.cause}", path) from None
+    _warn_of_misspelt_joints(file, robot, path)
     return problems
 
 
@@ -164,4 +165,15 @@ def _warn_of_unknown_keys(file: _File, path: StrPath) -> None:
             unknown.add(key)
     if unknown:
         message = f"{path}: ignoring the unknown keys {', '.join(sorted(unknown))}"
+        warnings.warn(message, SkillmendWarning, stacklevel=3)
+
+
+def _warn_of_misspelt_joints(file: _File, robot: Robot, path: StrPath) -> None:
+    """`other_joints` may name joints that the robot lacks, but not quietly in place of its own."""
+    own, hints = {joint.name for joint in robot.joints}, {}
+    for given in {frozenset(problem.other_joints) for problem in file.problems}:
+        unset = set(robot.joint_names) - given - set(file.joints)
+        hints |= {name: did_you_mean(name, unset) for name in given - own if unset}
+    for name, hint in sorted(hints.items()):
+        message = f"{path}: other_joints: ignoring '{name}', which the robot lacks{hint}"
         warnings.warn(message, SkillmendWarning, stacklevel=3)

@@ -103,6 +103,7 @@ def test_the_report_shows_the_curve_the_distributions_and_a_users_feature(cli, t
         (("cans-9",), 2, "did you mean"),
         (("cans-1", "--step", -1), 2, "step must be greater than 0"),
         (("cans-1", "--feature", "nowhere.py:f"), 2, "nowhere.py"),
+        (("cans-1", "--feature", "f"), 2, "error: 'f' should have the form"),
         (("cans-1", "--timeout", 1e-6), 3, "--timeout"),
     ],
 )
@@ -116,3 +117,9 @@ def test_weights_for_another_robot_give_one_warning(cli, tmp_path):
     (path := tmp_path / "s.json").write_text('{"weights": {"putdown left_gripper": {}}}')
     result = cli("run", "cans-1", "--samplers", path, "--plan-only")
     assert result.err.count("no weights for 'grasp left_gripper'") == 1
+
+
+def test_training_that_is_too_short_to_learn_says_so(cli, tmp_path):
+    result = cli("train", "cans-1", "-o", tmp_path / "s.json", "--scenes", 1, "--samples", 1)
+    assert json.loads((tmp_path / "s.json").read_text())["weights"] == {}
+    assert "nothing was learned for 'grasp left_gripper'" in result.err

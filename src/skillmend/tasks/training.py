@@ -1,15 +1,16 @@
 """Training samplers on the scenes of a task file."""
 
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath, check_output
 from skillmend.tamp import Belief, TampTask
 from skillmend.tamp.training import Checkpoint, Family, Mapper, Schedule, Update, train_samplers
-from skillmend.tamp.weights import write_samplers
+from skillmend.tamp.weights import load_features, write_samplers
 from skillmend.tasks.sections import blaming
 from skillmend.tasks.task import Task, load_task
 
@@ -62,6 +63,7 @@ def train(
     schedule = Schedule(scenes, samples, update, episode, step, paper_features)
     loaded = load_task(task)
     check_output(output, [*loaded.files, *(feature.rpartition(":")[0] for feature in features)])
+    load_features(features)  # A fault in these is not to be blamed on the task file.
     family, began = family_of(loaded), time.perf_counter()
     with blaming(loaded.path):
         checkpoints = train_samplers(
@@ -74,9 +76,13 @@ def train(
             progress=progress,
         )
     seconds = time.perf_counter() - began
-    if not any(checkpoint.rewards for checkpoint in checkpoints):
+    kinds = {kind for checkpoint in checkpoints for kind in checkpoint.rewards}
+    if not kinds:
         cause = "there is nothing to learn: its plans, if any, have no grasp, putdown, push or base"
         raise InputError(cause, loaded.path)
+    for kind in sorted(kinds - checkpoints[-1].sampler.weights.keys()):
+        message = f"nothing was learned for '{kind}': its draws were too few, or all equally good"
+        warnings.warn(message, SkillmendWarning, stacklevel=2)
     write_samplers(output, checkpoints[-1].sampler, features)
     return Training(seconds, checkpoints[-1].scenes == scenes, tuple(checkpoints), family)
 

@@ -90,10 +90,7 @@ def command(
         terminal.print_json({"seconds": result.seconds, "scenes": last.scenes, "curve": curve})
         return
     for kind, reward in last.rewards.items():
-        before = (
-            f"from {first.rewards[kind]:.1f} "
-            if first is not last and kind in first.rewards
-            else ""
-        )
-        terminal.say(f"{kind}: the mean reward of a draw went {before}to {reward:.1f}")
+        has_history = first is not last and kind in first.rewards
+        change = f"went from {first.rewards[kind]:.1f} to" if has_history else "was"
+        terminal.say(f"{kind}: the mean reward of a draw {change} {reward:.1f}")
     terminal.say(f"Trained on {last.scenes} scenes in {result.seconds:.1f} s, and wrote {output}")

@@ -116,3 +116,9 @@ def test_the_demo_turns_failures_into_pushes():
     assert clean_share(demo.before) <= 0.5 < 0.8 <= clean_share(demo.after)
     assert ("push",) in demo.after and ("push",) not in demo.before
     assert [film.failed_actions > 0 for film in demo.films] == [True, False]
+
+
+def test_the_demo_writes_nothing_if_its_time_runs_out(cli, tmp_path):
+    result = cli("demo", "-o", tmp_path, "--timeout", 1e-6, "--json")
+    assert (result.code, "--timeout" in result.json["error"]) == (3, True)
+    assert not list(tmp_path.iterdir())

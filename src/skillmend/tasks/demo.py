@@ -1,9 +1,12 @@
 """The whole loop on one task: measure a wrong model, let the robot mend it, and measure again."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
+from skillmend.errors import LimitError
 from skillmend.execution import Repairer
 from skillmend.pddl import Domain
 from skillmend.repair import RepairResult
@@ -41,13 +44,20 @@ def demonstrate(
     seed: int = 0,
     progress: Callable[[int, int | None], None] | None = None,
     scenes: tuple[int, int] = (TEST_SCENES, WORK_SCENES),
+    timeout: float | None = None,
 ) -> Demonstration:
-    """Run the demo on the bundled task `parcels`. Each seed has scenes of its own."""
+    """Run the demo on the bundled task `parcels`. Each seed has scenes of its own.
+
+    The time limit is looked at between scenes, so that it cannot turn one into a failure.
+    """
+    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
     task, (tests, jobs), done = load_task("parcels"), scenes, count(1)
     first = seed * (tests + jobs)
 
     def counted(seeds: range) -> Iterator[int]:
         for scene in seeds:
+            if time.monotonic() > deadline:
+                raise LimitError("time ran out before the last scene; raise --timeout")
             yield scene
             if progress:
                 progress(next(done), 2 * tests + jobs)

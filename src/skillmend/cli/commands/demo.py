@@ -20,6 +20,7 @@ def command(
         Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write the results.")
     ] = Path("demo-output"),
     seed: options.Seed = 0,
+    timeout: options.Timeout = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Watch a simulated robot mend its own model.
@@ -36,7 +37,7 @@ def command(
         raise InputError(f"cannot be made a folder: {error.strerror}", output) from None
     terminal.note("Testing the model, working with repair, and testing it again on new scenes.")
     with terminal.progress("Scenes") as progress:
-        demo = demonstrate(seed, progress)
+        demo = demonstrate(seed, progress, timeout=timeout)
     before, after = clean_share(demo.before), clean_share(demo.after)
     _write(output, demo, (before, after))
     plans = Counter(" then ".join(actions) for actions in demo.after if actions)

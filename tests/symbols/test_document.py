@@ -25,7 +25,7 @@ def test_a_handwritten_file_needs_only_factors_and_skills(tmp_path):
     skills = read_skills(tmp_path / "skills.yaml")
     assert skills.skills == {"light": Skill((("off", "shut"),), (("on",), ()))}
     assert skills.after({"off", "shut"}, ("on",)) == {"on", "shut"}
-    assert skills.was_seen({"on", "open"})
+    assert skills.seen == ()
     with pytest.raises(InputError, match="no groundings"):
         skills.classify(State())
 
@@ -40,7 +40,8 @@ def test_the_first_format_still_maps_readings_to_symbols():
     assert skills.classify(reading) == {"cup": "cup_shelf", "battery": "low", "mode": "mode_manual"}
     assert skills.classify(State(poses={"cup": Pose(0.52, 0.2, 0.0)}))["cup"] is None
     assert skills.skills["fetch_cup"].action == ("fetch", "cup")
-    assert not skills.was_seen({"cup_shelf", "low"})
+    assert skills.seen
+    assert not any({"cup_shelf", "low"} <= state for state in skills.seen)
 
 
 @pytest.mark.parametrize("suffix", [".json", ".yaml"])

@@ -62,11 +62,6 @@ class Skills:
         """The state that an outcome leads to."""
         return frozenset({self.factor_of[s]: s for s in (*state, *outcome)}.values())
 
-    def was_seen(self, symbols: Iterable[str]) -> bool:
-        """Whether the log shows these symbols holding together. True if there was no log."""
-        wanted = frozenset(symbols)
-        return not self.seen or any(wanted <= state for state in self.seen)
-
     def classify(self, reading: State) -> dict[str, str | None]:
         """The symbol of each factor that holds in a sensor reading, or None where none does."""
         if self.grounding is None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from skillmend.errors import InputError
 from skillmend.logs import read_logs
 from skillmend.tasks import load_task, run
 from skillmend.tasks.documents import BUNDLED
@@ -100,6 +101,20 @@ def test_exit_codes(cli, tmp_path):
     assert cli("run", "stacking-01", "--timeout", 1e-6).code == 3
     assert "did you mean 'kitchen'" in cli("run", "kichen").err
     assert cli("run", wide, "--log", wide).code == 2
+
+
+def test_an_earlier_log_is_replaced_by_a_run_but_not_by_a_refusal(cli, tmp_path):
+    (log := tmp_path / "run.jsonl").write_text("earlier")
+    assert cli("run", SAMPLE, "--repair", "--strategy", "replan", "--log", log).code == 2
+    assert log.read_text() == "earlier"
+    assert cli("run", SAMPLE, "--timeout", 1e-9, "--log", log).code == 3
+    assert log.read_text() == ""
+
+
+def test_a_log_cannot_overwrite_the_task(tmp_path):
+    task = variant(tmp_path)
+    with pytest.raises(InputError, match="would overwrite an input"):
+        run(task, log=task)
 
 
 def test_an_error_in_a_users_behaviour_names_its_line(cli, tmp_path):

@@ -1,8 +1,9 @@
 """Trials of a task: one strategy on one scene each, judged from the simulator's true state."""
 
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal, TypeAlias, get_args
 
 from skillmend.errors import InputError, LimitError, did_you_mean
@@ -18,7 +19,7 @@ from skillmend.execution import (
     open_loop,
     replan,
 )
-from skillmend.files import StrPath
+from skillmend.files import StrPath, check_output
 from skillmend.geometry import Pose
 from skillmend.logs import LogWriter
 from skillmend.motion import find_collisions
@@ -130,9 +131,22 @@ def run(
     """
     options = Options(strategy, prefer, samplers, plan_only, timeout)
     loaded = load_task(task)
-    with ExitStack() as stack:
-        observer = stack.enter_context(LogWriter(log)).write if log else None
+    if log:
+        check_output(log, [*loaded.files, samplers])
+    with logging_to(log) as observer:
         return run_trial(loaded, options, seed, world=world, observer=observer, repairer=repairer)
+
+
+@contextmanager
+def logging_to(path: StrPath | None) -> Iterator[Observer | None]:
+    """An observer that writes a log. It opens late, so that a refused run spares an earlier log."""
+    if not path:
+        yield None
+        return
+    with ExitStack() as stack:
+        writer = cache(lambda: stack.enter_context(LogWriter(path)))
+        yield lambda observation: writer().write(observation)
+        writer()  # A run that made no attempt leaves an empty log.
 
 
 def run_trial(

@@ -1,7 +1,6 @@
 """`skillmend run`."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
@@ -98,9 +97,9 @@ def command(
     """
     from skillmend.cli.repairs import deliver
     from skillmend.execution import Repairer
-    from skillmend.logs import LogWriter
     from skillmend.tamp import samplers_named
     from skillmend.tasks import Options, load_task
+    from skillmend.tasks.running import logging_to
 
     loaded = load_task(task)
     samplers_named(samplers)
@@ -121,8 +120,7 @@ def command(
 
     results: list[Trial] = []
     filmed = None
-    with ExitStack() as stack:
-        observer = stack.enter_context(LogWriter(log)).write if log else None
+    with logging_to(log) as observer:
         if trials == 1 and not cluster:
             source = _watched(loaded, options, seed, observer, repairer, as_json)
         else:

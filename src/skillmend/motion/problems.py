@@ -170,7 +170,8 @@ def _warn_of_unknown_keys(file: _File, path: StrPath) -> None:
 
 def _warn_of_misspelt_joints(file: _File, robot: Robot, path: StrPath) -> None:
     """`other_joints` may name joints that the robot lacks, but not quietly in place of its own."""
-    own, hints = {joint.name for joint in robot.joints}, {}
+    own = {joint.name for joint in robot.joints}
+    hints: dict[str, str] = {}
     for given in {frozenset(problem.other_joints) for problem in file.problems}:
         unset = set(robot.joint_names) - given - set(file.joints)
         hints |= {name: did_you_mean(name, unset) for name in given - own if unset}

@@ -8,7 +8,7 @@ from skillmend.logs import read_logs
 from skillmend.pddl import model as m
 from skillmend.pddl import read_domain
 from skillmend.predicates.space import Space
-from skillmend.repair import Prober, check_domain, probe_controller
+from skillmend.repair import Prober, check_domain, probe_controller, search
 from skillmend.state import Observation, State
 from skillmend.tasks import Options, load_task, run_trial, simulated_controller
 from skillmend.tasks.demo import clean_share, demonstrate
@@ -52,6 +52,20 @@ def test_an_action_that_never_worked_is_not_ruled_out(parcels, lightest):
     masses = (5.5, 5.5, 5.5, lightest, lightest)
     assert not any(repairer.observe(pick(mass, False)) for mass in masses)
     assert 0.7 * lightest < mass_limit(repairer.observe(pick(lightest, False))) < lightest
+
+
+def test_an_interrupt_during_a_doubted_repair_still_stops_the_robot(parcels, monkeypatch):
+    repairer, whole = Repairer(parcels.tamp.domain), search.improvements
+    for mass in range(1, 13):
+        repairer.observe(pick(mass / 10, True))
+
+    def interrupted(*arguments):
+        yield from whole(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(search, "improvements", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        repairer.observe(pick(4, False))
 
 
 def test_a_wrong_repair_cannot_strand_a_task_and_is_undone(tmp_path):

@@ -1,5 +1,6 @@
 """Repairing a domain while the robot works, without believing thin evidence."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from skillmend.files import StrPath
@@ -57,18 +58,22 @@ class Repairer:
         """The repair that all observations so far support, with its evidence."""
         if not self._observations:
             return RepairResult(self._original, self._original, (), 0.0, True)
-        result = repair_domain(self._original, self._observations)
+        result = self._repaired()
         self._doubted = {e.action for e in result.edits if self._is_thin(e)}
         if self._doubted:
-            result = repair_domain(self._original, self._observations, lock=self._doubted)
+            result = self._repaired(self._doubted)
             actions = (
                 replace(a, warning=_DOUBT) if a.action in self._doubted else a
                 for a in result.actions
             )
             result = replace(result, actions=tuple(actions))
+        self._domain, self._edits = result.domain, result.edits
+        return result
+
+    def _repaired(self, lock: Iterable[str] = ()) -> RepairResult:
+        result = repair_domain(self._original, self._observations, lock=lock)
         if not result.complete:  # Repair took a Ctrl-C for its own, but it is meant for the robot.
             raise KeyboardInterrupt
-        self._domain, self._edits = result.domain, result.edits
         return result
 
     def _is_thin(self, edit: Edit) -> bool:

@@ -1,7 +1,7 @@
 """The errors and the warning that skillmend raises, and the wording that they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 
 _MOST_NAMES_LISTED = 12
@@ -55,6 +55,10 @@ def did_you_mean(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str:
         return f"; did you mean '{by_lower_case[nearest[0]]}'?"
     if not names:
         return ""
-    more = len(names) - _MOST_NAMES_LISTED
-    listed = ", ".join(names[:_MOST_NAMES_LISTED])
-    return f"; the choices are {listed}" + (f" and {more} more" if more > 0 else "")
+    return f"; the choices are {listed(names, _MOST_NAMES_LISTED)}"
+
+
+def listed(items: Sequence[object], most: int = 8, separator: str = ", ") -> str:
+    """The first few items, and how many more there are."""
+    more = len(items) - most
+    return separator.join(map(str, items[:most])) + (f" and {more:,} more" if more > 0 else "")

@@ -14,6 +14,11 @@ Size: TypeAlias = tuple[float, float, float]
 """The full extents of a box, along the axes of its own frame."""
 
 
+def symbol_fact(symbol: Key, value: str) -> Key:
+    """The fact that says that a symbol has a value: `(type-l)`."""
+    return (f"{symbol[0]}-{value}", *symbol[1:])
+
+
 @dataclass(frozen=True, slots=True)
 class State:
     """What is known of the world at one moment. Whatever it leaves out is unknown, not false.
@@ -52,7 +57,7 @@ class State:
         known = self.complete
         for symbol, value in self.symbols.items():
             if symbol[1:] == fact[1:] and fact[0].startswith(symbol[0] + "-"):
-                if fact[0] == f"{symbol[0]}-{value}":
+                if fact == symbol_fact(symbol, value):
                     return True
                 known = True
         return False if known else None

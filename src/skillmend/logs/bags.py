@@ -7,13 +7,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from skillmend.errors import InputError, SkillmendError, did_you_mean
+from skillmend.errors import InputError, SkillmendError, did_you_mean, listed
 from skillmend.files import StrPath, current_limits, parse_json
 from skillmend.files.limits import MEGABYTE
 from skillmend.geometry import Pose
 from skillmend.logs import cells, names
 from skillmend.logs.frames import FrameTree, Track
-from skillmend.logs.notes import Notes, listed
+from skillmend.logs.notes import Notes
 from skillmend.logs.records import RecordReader
 from skillmend.logs.selection import Selection
 from skillmend.state import Observation

@@ -2,14 +2,12 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from skillmend.errors import SkillmendWarning
+from skillmend.errors import SkillmendWarning, listed
 
 CUT_SHORT = "the last line is cut short, as after a crash; it is left out"
 NO_OUTCOME = "neither success nor the state after is given, so the attempt is left out"
-
-_MOST_LISTED = 8
 
 
 class Notes:
@@ -41,9 +39,3 @@ class Notes:
             elif lines:
                 message += f" (lines {listed(sorted(lines))})"
             warnings.warn(f"{place}: {message}".removeprefix(": "), SkillmendWarning, stacklevel=4)
-
-
-def listed(items: Sequence[object]) -> str:
-    """The first few items, and how many more there are."""
-    more = len(items) - _MOST_LISTED
-    return ", ".join(map(str, items[:_MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, listed
 from skillmend.geometry import Floats, Pose, rpy_to_quaternion
 from skillmend.logs import names
 from skillmend.logs.columns import ColumnReader, Content, Numbers, Symbols, Truths
-from skillmend.logs.notes import Notes, listed
+from skillmend.logs.notes import Notes
 from skillmend.logs.records import NO_NAMES, NOTHING
 from skillmend.logs.sheets import Column, Sheet
 from skillmend.state import Key, State

@@ -11,9 +11,9 @@ from skillmend.geometry import Floats
 from skillmend.pddl import model as m
 from skillmend.predicates.batch import Binding, ground
 from skillmend.predicates.literals import Bound, Fact, Junction, Literal
-from skillmend.predicates.space import Space, symbol_fact
+from skillmend.predicates.space import Space
 from skillmend.predicates.templates import Template
-from skillmend.state import Key
+from skillmend.state import Key, symbol_fact
 
 _MOST_EXAMINED = 256
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from skillmend.geometry import Floats, rpy_to_quaternion
 from skillmend.predicates.batch import Batch, Binding
 from skillmend.predicates.templates import TEMPLATES, Template
-from skillmend.state import Key, State
+from skillmend.state import Key, State, symbol_fact
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 
@@ -184,8 +184,3 @@ class Space:
         both -= 2 * np.pi * np.round((both - (low + high) / 2) / (2 * np.pi))
         strays = np.abs(both - np.clip(both, low, high)).sum(axis=1)
         return float(both[int(strays[1] < strays[0] - 1e-9), index - 3])
-
-
-def symbol_fact(symbol: Key, value: str) -> Key:
-    """The fact that says that a symbol has a value: `(type-l)`."""
-    return (f"{symbol[0]}-{value}", *symbol[1:])

@@ -9,7 +9,7 @@ from skillmend.pddl import model as m
 from skillmend.predicates import Batch, Binding
 from skillmend.predicates.templates import PDDL_NAME
 from skillmend.repair.attempts import Attempts
-from skillmend.state import Key, State
+from skillmend.state import Key, State, symbol_fact
 
 _MOST_SYMBOL_VALUES = 32  # A text column with more is a name or a time, not a finite domain.
 _MOST_SCENERY = 4  # More objects that no action touches are one problem's, not the domain's.
@@ -66,9 +66,7 @@ class Candidates:
         def true_in(state: State) -> Iterable[Key]:
             finite = ((k, v) for k, v in state.symbols.items() if values[k] <= _MOST_SYMBOL_VALUES)
             return (
-                state.facts.union((f"{k[0]}-{v}", *k[1:]) for k, v in finite)
-                if values
-                else state.facts
+                state.facts.union(symbol_fact(k, v) for k, v in finite) if values else state.facts
             )
 
         keys = self._lifted(batch, map(true_in, batch.states), further)

@@ -8,6 +8,7 @@ from itertools import chain
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl import model as m
 from skillmend.repair.attempts import Log
+from skillmend.state import symbol_fact
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class Permissions:
             raise InputError(f"nothing is called '{name}'{did_you_mean(name, valid)}")
         names |= {new[0] for old, new in aliases.items() if old[0] in names}
         values = set().union(*(state.symbols.items() for state in states))
-        return cls(locks, names | {f"{key[0]}-{value}" for key, value in values if key[0] in names})
+        return cls(
+            locks, names | {symbol_fact(key, value)[0] for key, value in values if key[0] in names}
+        )
 
     def is_locked(self, action: str, part: m.Node | None = None) -> bool:
         """Whether a whole action, or an atom or a comparison in it, must stay as it is."""

@@ -112,7 +112,8 @@ class Prober:
         self._queue: deque[Floats] = deque()
         self._latest: tuple[Mender, Reading] | None = None
         self._judged = self._quiet_since = 0
-        self._old_set = self._new_set = self._ground.plain(*_as_written(self._action))
+        written = Draft(self._action.precondition)
+        self._old_set = self._new_set = self._ground.plain(written, written.tree)
         self._converged = False
         self._repair_seconds: list[float] = []
 
@@ -201,9 +202,8 @@ class Prober:
             return self._papers_sample()[: not is_quiet]
         points = np.reshape(self._points, (count, -1))[~mender.before.idle]
         designer = Designer(ground, mender.draft, reading.table, reading.tree, points, fresh)
-        overdue = (
-            count - self._quiet_since >= 2 * self._patience
-        )  # The space may not reach a bound.
+        # A bound that the space cannot reach is never pinned, so it only doubles the wait.
+        overdue = count - self._quiet_since >= 2 * self._patience
         self._converged = bool(is_quiet and (overdue or not designer.open_sites))
         return points[:0] if self._converged else designer.round(max(3, count // 12))
 
@@ -222,11 +222,10 @@ class Prober:
     def _update(self) -> tuple[Mender, Reading]:
         """Repair, if any observation since the last time was unexpected."""
         started, mender, previous = time.perf_counter(), self._mender(), self._latest
-        reading = previous and mender.resumed(
-            Hint(previous[0].draft, previous[1].tree), previous[1]
-        )
+        hint = self._hint()
+        reading = mender.resumed(hint, previous[1]) if hint and previous else None
         if reading is None or reading.judgement.unexpected[self._judged :].any():
-            reading = mender.best(self._hint(), validate=False)
+            reading = mender.best(hint, validate=False)
             self._repair_seconds.append(time.perf_counter() - started)
             if previous is None or _gist(reading.action) != _gist(previous[1].action):
                 self._quiet_since = len(self._observations)
@@ -255,11 +254,6 @@ def _action_for(domain: Domain, name: str, space: Space, path: StrPath | None) -
     if not space.coordinates:
         raise InputError("nothing varies; give at least one range, such as x: [0, 1]", path)
     return action
-
-
-def _as_written(action: m.Action) -> tuple[Draft, t.Tree]:
-    draft = Draft(action.precondition)
-    return draft, draft.tree
 
 
 def _gist(action: m.Action) -> object:

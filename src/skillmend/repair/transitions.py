@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from skillmend.pddl import model as m
 from skillmend.predicates import Binding, ground
 from skillmend.repair.attempts import Attempts
-from skillmend.state import Key, State
+from skillmend.state import Key, State, symbol_fact
 
 _NUMERIC_SLACK = 0.05  # A value may miss its prediction by this share of the predicted change.
 
@@ -76,8 +76,7 @@ def side_effects(attempts: Attempts, row: int, prediction: Prediction) -> Iterat
 def changed_facts(before: State, after: State) -> set[Key]:
     """The facts that both states know, and differ on."""
     suspects = set(before.facts ^ after.facts)
-    for symbol, value in before.symbols.items() ^ after.symbols.items():
-        suspects.add((f"{symbol[0]}-{value}", *symbol[1:]))
+    suspects.update(symbol_fact(*item) for item in before.symbols.items() ^ after.symbols.items())
     return {fact for fact in suspects if {before.holds(fact), after.holds(fact)} == {True, False}}
 
 

@@ -4,9 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from skillmend.errors import listed
 from skillmend.repair.results import ActionRepair, Edit, RepairResult, Surprise, Threshold
-
-_MOST_LISTED = 8
 
 
 def counted(number: int, noun: str) -> str:
@@ -47,8 +46,8 @@ def remarks(action: ActionRepair) -> Iterator[str]:
     if action.noise:
         yield f"{'Unexplained' if action.warning else 'Taken for noise'}: {places(action.noise)}."
     if action.unconfirmed:
-        listed = _shortened(action.unconfirmed)
-        yield f"True in every success, but no failure shows that it is needed: {listed}."
+        atoms = listed(action.unconfirmed)
+        yield f"True in every success, but no failure shows that it is needed: {atoms}."
     if action.unknown:
         yield not_judged(action.unknown)
 
@@ -63,17 +62,12 @@ def places(rows: Sequence[Surprise]) -> str:
     for row in rows:
         lines[row.path].append(str(row.line))
     described = [
-        f"{path} line{'s' * (len(found) > 1)} {_shortened(found)}"
+        f"{path} line{'s' * (len(found) > 1)} {listed(found)}"
         if path
         else counted(len(found), "row")
         for path, found in lines.items()
     ]
-    return _shortened(described, "; ", 3)
-
-
-def _shortened(items: Sequence[str], separator: str = ", ", most: int = _MOST_LISTED) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return separator.join(items[:most]) + more
+    return listed(described, 3, "; ")
 
 
 def _interval(threshold: Threshold) -> str:

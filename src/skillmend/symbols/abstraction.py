@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skillmend.errors import InputError, SkillmendWarning
+from skillmend.errors import InputError, SkillmendWarning, listed
 from skillmend.state import Key, Observation
 from skillmend.symbols.attempts import Assignment, Evidence, SymbolicLog, action_of
 from skillmend.symbols.factors import Factor, find_symbols, group_tracks, without_glitches
@@ -147,16 +147,15 @@ def _warn_of_gaps(
         gaps.append(f"{unused} attempts are left out, for a reading that is missing or stray")
     learned = {draft.action for draft in drafts}
     if idle := [" ".join(action) for action in log.actions if action not in learned]:
-        gaps.append(f"no skill comes of {_listed(idle)}, for want of a success with a state after")
+        gaps.append(f"no skill comes of {_quoted(idle)}, for want of a success with a state after")
     in_factors = {track for factor in factors for track in factor.tracks}
     if loose := [t.variable.label for t in tracks if not t.levels and t not in in_factors]:
-        gaps.append(f"no symbol covers {_listed(loose)}, for want of values that recur")
+        gaps.append(f"no symbol covers {_quoted(loose)}, for want of values that recur")
     if shared := [t.variable.label for t in in_factors if "?" in t.variable.label]:
-        gaps.append(f"{_listed(sorted(shared))} is one variable, whichever object fills it")
+        gaps.append(f"{_quoted(sorted(shared))} is one variable, whichever object fills it")
     for gap in gaps:
         warnings.warn(gap, SkillmendWarning, stacklevel=3)
 
 
-def _listed(names: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more
+def _quoted(names: Sequence[str]) -> str:
+    return listed([f"'{name}'" for name in names], 5)

@@ -1,4 +1,4 @@
-"""Repair from logs. `python -m benchmarks.repair [tables] [flaws] [rare] [accuracy] [speed]`."""
+"""Repair from logs. `python -m benchmarks.repair [PART...]`; the parts are listed at the end."""
 
 import json
 import os
@@ -16,14 +16,15 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.tree import DecisionTreeClassifier
+from unified_planning.io import PDDLReader
 
 from benchmarks import repair_flaws as flaws
 from benchmarks import repair_logs as logs
 from skillmend.logs import LogWriter, read_logs
 from skillmend.pddl import model as m
-from skillmend.pddl import read_domain
+from skillmend.pddl import patch, read_domain
 from skillmend.predicates import TEMPLATES
-from skillmend.repair import repair_domain
+from skillmend.repair import check_domain, repair_domain
 from skillmend.state import Observation
 
 FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds below 100.
@@ -46,6 +47,35 @@ def tables() -> None:
         rows = read_logs(corpus() / "tables/ur3_cobotops.csv", success="grip_lost=False")
     result = repair_domain(logs.one_action(), rows)
     print(f"UR3: {len(result.edits)} edits in {result.seconds:.1f} s. {result.actions[0].warning}")
+
+
+def files() -> None:
+    """The public domains: written back, checked, and read by unified-planning after a repair."""
+    paths = sorted(corpus().glob("pddl/*/domain.pddl"))
+    domains = map(read_domain, paths)
+    written = [patch(d, d.actions.values(), {}).source.encode() for d in domains]
+    same = sum(text == path.read_bytes() for text, path in zip(written, paths, strict=True))
+    print(f"written back unchanged: {same} of {len(paths)}")
+    folders = sorted(path.parent for path in corpus().glob("traces/*/domain.pddl"))
+    clean = readable = still_readable = 0
+    for folder in folders:
+        rng, true = random.Random(FIRST_SEED), read_domain(folder / "domain.pddl")
+        traces = sorted(folder.glob("traces/*"))
+        clean += not check_domain(true, traces).unexpected
+        if _is_read_elsewhere(true.source.text):
+            rows = [row for trace in traces for row in flaws.attempts(true, trace, rng)]
+            readable += 1
+            still_readable += _is_read_elsewhere(repair_domain(flaws.flawed(true, rng), rows).text)
+    print(f"clean on their own traces: {clean} of {len(folders)}")
+    print(f"read by unified-planning after a repair: {still_readable} of {readable}")
+
+
+def _is_read_elsewhere(text: str) -> bool:
+    try:
+        PDDLReader().parse_problem_string(text)
+    except Exception:
+        return False
+    return True
 
 
 def seeded_flaws() -> None:
@@ -162,6 +192,7 @@ def _timed(*arguments: object) -> tuple[float, float, str]:
 
 
 PARTS = {
+    "files": files,
     "tables": tables,
     "flaws": seeded_flaws,
     "rare": rare,

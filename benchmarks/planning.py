@@ -20,6 +20,7 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import skillmend
 from skillmend.errors import LimitError
@@ -101,12 +102,10 @@ def run_program(words: list, domain: Path, problem: Path, written: str, limit: f
 @contextmanager
 def kernels(compiled: bool) -> Iterator[None]:
     """Hold the heuristics as a new process has them, or as one that has planned for a while."""
-    usual = heuristics.SECONDS_BEFORE_COMPILING
-    heuristics.SECONDS_BEFORE_COMPILING = 0.0 if compiled else math.inf
-    try:
+    seconds = 0.0 if compiled else math.inf
+    loaded = heuristics.COMPILED if compiled else {}
+    with patch.multiple(heuristics, SECONDS_BEFORE_COMPILING=seconds, COMPILED=loaded):
         yield
-    finally:
-        heuristics.SECONDS_BEFORE_COMPILING = usual
 
 
 def in_process(

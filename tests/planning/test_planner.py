@@ -1,9 +1,11 @@
 import math
 import random
 from dataclasses import replace
-from itertools import islice
+from itertools import count, cycle, islice
 
+import pysolvers
 import pytest
+from pysat.solvers import Cadical195
 
 from benchmarks.planning import FAMILIES
 from skillmend.errors import InputError, LimitError
@@ -160,9 +162,34 @@ def test_goals_that_exclude_each_other_are_found_without_searching_every_state()
 @pytest.mark.parametrize("shortest", [False, True])
 def test_compiling_the_kernels_changes_no_plan(monkeypatch, shortest):
     task, plans = generated("towers", 7), []
+    monkeypatch.setattr(heuristics, "COMPILED", {})
     for seconds in (math.inf, 0.0):
         monkeypatch.setattr(heuristics, "SECONDS_BEFORE_COMPILING", seconds)
         plans.append(Planner(*task, shortest=shortest).plan())
-    calls = iter(range(10**9))  # And switch back and forth in the middle of a search.
-    monkeypatch.setattr(heuristics._Kernel, "is_hot", property(lambda _: next(calls) % 3))
+    turns = cycle([{}, heuristics.COMPILED])  # And switch back and forth within a search.
+    monkeypatch.setattr(heuristics.KernelTimer, "compiled", lambda _, k: next(turns).get(k))
+    assert heuristics.COMPILED
     assert plans[0] == plans[1] == Planner(*task, shortest=shortest).plan()
+
+
+def test_one_planners_time_does_not_make_another_compile(monkeypatch, serve):
+    ticks = count()
+    monkeypatch.setattr(heuristics, "COMPILED", {})
+    monkeypatch.setattr(heuristics.time, "thread_time", lambda: next(ticks) * 0.01)
+    for _ in range(100):
+        Planner(*serve).plan()
+    assert next(ticks) * 0.01 > 4 * heuristics.SECONDS_BEFORE_COMPILING
+    assert not heuristics.COMPILED
+
+
+@pytest.mark.parametrize(
+    ("message", "raised"),
+    [("Caught keyboard interrupt", KeyboardInterrupt), ("Cannot allocate wrapper.", Exception)],
+)
+def test_only_an_interrupt_of_the_sat_solver_is_ctrl_c(monkeypatch, serve, message, raised):
+    def fail(*_):
+        raise pysolvers.error(message)
+
+    monkeypatch.setattr(Cadical195, "solve_limited", fail)
+    with pytest.raises(raised):
+        Planner(*serve, engine="sat").plan()

@@ -4,14 +4,18 @@ import math
 from heapq import heappop, heappush
 from itertools import count
 
-from skillmend.planning.budget import Budget
+from skillmend.planning.budget import WorkBudget
 from skillmend.planning.heuristics import Heuristics, Landmarks
-from skillmend.planning.space import Space, Start, trace
+from skillmend.planning.space import SearchStart, StateSpace, trace
 from skillmend.planning.task import Route
 
 
 def astar(
-    space: Space, heuristics: Heuristics, start: Start, budget: Budget, below: float = math.inf
+    space: StateSpace,
+    heuristics: Heuristics,
+    start: SearchStart,
+    budget: WorkBudget,
+    below: float = math.inf,
 ) -> Route | None:
     """The shortest plan of fewer than `below` actions, or None if there is no such plan.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl.model import Parameter
 from skillmend.planning.formulas import Binding, Key, spell
-from skillmend.planning.task import ALWAYS, NEVER, Condition, Restriction, Task, all_of
+from skillmend.planning.task import ALWAYS, NEVER, Condition, GroundTask, Restriction, all_of
 from skillmend.planning.theory import Theory
 
 
@@ -16,6 +16,11 @@ class Constraint:
 
     With no facts, the action is ruled out everywhere. An argument of the action that starts with
     `?` matches any object, and stands for that object in the facts.
+
+    Attributes:
+        action: The action's name and arguments, such as `("pick", "cup")`.
+        true: Facts, static and derived ones included, that must all hold for it to apply.
+        false: Facts of which none may hold for it to apply.
     """
 
     action: Key
@@ -62,13 +67,14 @@ def _check_key(
     if len(args) != len(declared[name]):
         form = spell((name, *(parameter.name for parameter in declared[name])))
         raise InputError(f"'{name}' has the form {form}")
-    for arg in (arg for arg in args if arg not in terms):
-        if _is_variable(arg):
+    for arg in args:
+        if arg not in terms and _is_variable(arg):
             raise InputError(f"'{arg}' is not an argument of the action")
-        raise InputError(f"the problem has no object '{arg}'{did_you_mean(arg, terms)}")
+        if arg not in terms:
+            raise InputError(f"the problem has no object '{arg}'{did_you_mean(arg, terms)}")
 
 
-def restrict(task: Task, constraint: Constraint) -> Restriction:
+def restrict(task: GroundTask, constraint: Constraint) -> Restriction:
     """The operators that a constraint touches, each with the condition that lets it through."""
     matches: list[tuple[int, Binding | None]]
     if any(map(_is_variable, constraint.action)):

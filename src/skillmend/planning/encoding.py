@@ -7,11 +7,11 @@ from itertools import count
 
 from pysat.solvers import Cadical195
 
-from skillmend.planning.task import Condition, Restriction, Task, mask, members
+from skillmend.planning.task import Condition, GroundTask, Restriction, mask, members
 
 
 @dataclass
-class Layer:
+class TimeStep:
     """The variables of one point in time.
 
     Attributes:
@@ -34,10 +34,10 @@ class Encoding:
         beside: The task's mutexes, as `companions` gives them.
     """
 
-    def __init__(self, task: Task, beside: list[int]) -> None:
+    def __init__(self, task: GroundTask, beside: list[int]) -> None:
         self.solver = Cadical195()
         self.beside = beside
-        self.layers: list[Layer] = []
+        self.layers: list[TimeStep] = []
         self.basic = [fact for fact in range(len(beside)) if fact not in task.definitions]
         self._task = task
         self._variables = count(1)
@@ -59,7 +59,7 @@ class Encoding:
             self._add_layer()
             self._add_transition(*self.layers[-2:])
 
-    def literal(self, layer: Layer, condition: Condition) -> int:
+    def literal(self, layer: TimeStep, condition: Condition) -> int:
         """A literal that is true exactly if a condition holds in a layer."""
         if condition not in layer.conditions:
             parts = [layer.facts[fact] for fact in condition.true]
@@ -78,7 +78,7 @@ class Encoding:
         self._switches[restriction] = switch, max(done, horizon)
         return switch
 
-    def differ(self, first: Layer, second: Layer) -> list[int]:
+    def differ(self, first: TimeStep, second: TimeStep) -> list[int]:
         """Literals of which one can be true only if the layers' states differ."""
         literals = []
         for fact in self.basic:
@@ -100,7 +100,7 @@ class Encoding:
         return whole
 
     def _add_layer(self) -> None:
-        layer = Layer([self.variable() for _ in self.beside])
+        layer = TimeStep([self.variable() for _ in self.beside])
         self.layers.append(layer)
         for fact in self.basic:
             if not self.beside[fact]:
@@ -111,15 +111,15 @@ class Encoding:
             self._add([-layer.facts[fact], self.literal(layer, body)])
             self._add([layer.facts[fact], -self.literal(layer, body)])
 
-    def _add_transition(self, now: Layer, then: Layer) -> None:
+    def _add_transition(self, now: TimeStep, then: TimeStep) -> None:
         adders, deleters = defaultdict(list), defaultdict(list)
         for operator in self._task.operators:
             now.moves.append(move := self.variable())
             true, false, choices = operator.precondition
             needs = [*(now.facts[fact] for fact in true), *(-now.facts[fact] for fact in false)]
-            for need in (
-                [*needs, self.literal(now, Condition(choices=choices))] if choices else needs
-            ):
+            if choices:
+                needs.append(self.literal(now, Condition(choices=choices)))
+            for need in needs:
                 self._add([-move, need])
             effects = [(move, operator.adds, operator.deletes)]
             for condition, adds, deletes in operator.conditional:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
-from skillmend.planning.budget import Budget
+from skillmend.planning.budget import WorkBudget
 from skillmend.planning.task import Restriction, Route
 
 
-class Query(NamedTuple):
+class PlanQuery(NamedTuple):
     """A request for plans in an engine's task.
 
     Attributes:
@@ -19,10 +19,10 @@ class Query(NamedTuple):
 
     state: int
     restrictions: tuple[Restriction, ...]
-    budget: Budget
+    budget: WorkBudget
     on_draft: Callable[[Route], None]
 
 
-class Engine(Protocol):
-    def routes(self, query: Query) -> Iterator[Route]:
+class PlanningEngine(Protocol):
+    def routes(self, query: PlanQuery) -> Iterator[Route]:
         """Every plan, once each, that repeats no state and stops at its first goal state."""

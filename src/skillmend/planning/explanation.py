@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from skillmend.errors import LimitError
-from skillmend.planning.budget import Budget
+from skillmend.planning.budget import WorkBudget
 from skillmend.planning.constraints import Constraint
 from skillmend.planning.formulas import spell
 from skillmend.planning.greedy import greedy_search
-from skillmend.planning.heuristics import Heuristics
-from skillmend.planning.space import Space, Start
-from skillmend.planning.task import Condition, Restriction, Task
+from skillmend.planning.heuristics import Heuristics, KernelTimer
+from skillmend.planning.space import SearchStart, StateSpace
+from skillmend.planning.task import Condition, GroundTask, Restriction
 from skillmend.planning.theory import Theory
 from skillmend.planning.tracing import Tracer
 
@@ -39,10 +39,11 @@ class NoPlan:
 
 def explain(
     theory: Theory,
-    task: Task,
+    task: GroundTask,
     state: int,
     constraints: Mapping[Constraint, Restriction],
-    budget: Budget,
+    budget: WorkBudget,
+    timer: KernelTimer,
 ) -> NoPlan:
     """Explain a query that is known to have no plan."""
 
@@ -50,9 +51,9 @@ def explain(
         """Whether a short search proves that there is no plan."""
         try:
             budget.check_time()
-            space = Space(replace(task, goal=goal), map(constraints.__getitem__, kept))
+            space = StateSpace(replace(task, goal=goal), map(constraints.__getitem__, kept))
             trial = budget.aside(_STATES_PER_TRIAL)
-            return greedy_search(space, Heuristics(space), Start(state), trial) is None
+            return greedy_search(space, Heuristics(space, timer), SearchStart(state), trial) is None
         except LimitError:
             return False
 
@@ -62,9 +63,9 @@ def explain(
         return NoPlan(f"{subject} every plan: {'; '.join(map(str, blocking))}", tuple(blocking))
 
     names = list(task.numbers)
-    space = Space(task)
+    space = StateSpace(task)
     facts = space.facts(state)
-    reached, lasting = Heuristics(space).reachable(facts)
+    reached, lasting = Heuristics(space, timer).reachable(facts)
     lasting |= {f for f in facts if ~f not in task.achievers and f not in task.definitions}
     tracer = Tracer(
         theory,
@@ -90,8 +91,8 @@ def explain(
     if len(goals) > 1:
         return NoPlan(f"no reachable state has the goals {spelled(goals)} together")
     cause = "it is false in every state that can be reached"
-    for move in task.achievers.get(goals[0], ())[:1]:
-        operator = task.operators[move]
+    if achievers := task.achievers.get(goals[0]):
+        operator = task.operators[achievers[0]]
         if needs := conflict_in(operator.precondition):
             verdict = "never hold together" if len(needs) > 1 else "never holds"
             cause = f"{spell(operator.action)} needs {spelled(needs)}, which {verdict}"

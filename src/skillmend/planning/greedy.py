@@ -5,11 +5,11 @@ from functools import reduce
 from heapq import heappop, heappush
 from itertools import count
 
-from skillmend.planning.budget import Budget
+from skillmend.planning.budget import WorkBudget
 from skillmend.planning.heuristics import Heuristics
 from skillmend.planning.lookahead import look_ahead
 from skillmend.planning.mutexes import goal_is_excluded
-from skillmend.planning.space import Space, Start, trace
+from skillmend.planning.space import SearchStart, StateSpace, trace
 from skillmend.planning.task import Route
 
 _BOOST = 1000
@@ -38,7 +38,7 @@ class _Queue:
 
 
 def greedy_search(
-    space: Space, heuristics: Heuristics, start: Start, budget: Budget
+    space: StateSpace, heuristics: Heuristics, start: SearchStart, budget: WorkBudget
 ) -> Route | None:
     """Find a plan with the FF heuristic and helpful actions, or prove that there is none.
 
@@ -94,7 +94,7 @@ def greedy_search(
     return None
 
 
-def _goals_deleted(space: Space) -> dict[int, list[int]]:
+def _goals_deleted(space: StateSpace) -> dict[int, list[int]]:
     """For each operator that may delete some goals, those goals."""
     deleted: dict[int, list[int]] = {}
     for goal in space.goal.true:

@@ -20,8 +20,8 @@ from skillmend.planning.task import (
     Condition,
     Definitions,
     Effect,
+    GroundTask,
     Operator,
-    Task,
     all_of,
     any_of,
 )
@@ -48,10 +48,10 @@ class _Rule:
     rows: list[Row] = field(default_factory=list)
 
 
-def ground(theory: Theory, facts: frozenset[Key], quota: Quota) -> Task:
+def ground(theory: Theory, facts: frozenset[Key], quota: Quota) -> GroundTask:
     """The task that covers every state that can be reached from `facts`."""
     static = frozenset(fact for fact in facts if fact[0] not in theory.changing)
-    rules = _Rules(theory, static, quota)
+    rules = _DatalogProgram(theory, static, quota)
     actions = [rules.of_schema(schema) for schema in theory.schemas.values()]
     strata = [rules.of_stratum(stratum) for stratum in theory.strata]
     goal = rules.of_formula("goal", (), theory.goal, ())
@@ -60,7 +60,7 @@ def ground(theory: Theory, facts: frozenset[Key], quota: Quota) -> Task:
     changing = (fact for fact in reached if fact[0] in theory.changing)
     numbers = {fact: number for number, fact in enumerate(changing)}
     builder = _Builder(theory.universe, numbers, static, facts, quota)
-    return Task(
+    return GroundTask(
         numbers,
         static,
         [
@@ -76,7 +76,7 @@ def ground(theory: Theory, facts: frozenset[Key], quota: Quota) -> Task:
     )
 
 
-class _Rules:
+class _DatalogProgram:
     """Translates formulas to rules, and keeps them all."""
 
     def __init__(self, theory: Theory, static: frozenset[Key], quota: Quota) -> None:
@@ -137,7 +137,9 @@ def _reach(rules: Sequence[_Rule], facts: frozenset[Key], quota: Quota) -> Itera
         # Count all of a round's answers before building facts from any: a refusal comes sooner.
         for rule, rows in [(rule, rule.join.feed(fresh, quota)) for rule in rules]:
             rule.rows.extend(rows)
-            for head in rule.heads if rows else ():
+            if not rows:
+                continue
+            for head in rule.heads:
                 for fact in instantiate(head, rule.join.variables, rows):
                     if fact not in reached:
                         reached[fact] = None
@@ -198,7 +200,7 @@ class _Builder:
         for row, facts in zip(rule.rows, self._facts(needs, variables, rule.rows), strict=True):
             condition = Condition(facts)
             if rule.rest:
-                self._quota.budget.check_time()
+                self._quota.check_time()
                 binding = dict(zip(variables, row, strict=True))
                 condition = all_of([condition, *(self._condition(p, binding) for p in rule.rest)])
             yield row, condition
@@ -227,13 +229,14 @@ class _Builder:
     ) -> Iterator[tuple[int, ...]]:
         """For each row, the numbers of the atoms. A fact that is never true has none."""
         for start in range(0, len(rows), _ROWS_AT_ONCE):
-            self._quota.budget.check_time()
+            self._quota.check_time()
             batch = rows[start : start + _ROWS_AT_ONCE]
             columns = [
                 map(self._numbers.get, instantiate(atom, variables, batch), repeat(-1))
                 for atom in atoms
             ]
-            for facts in zip(*columns, strict=True) if atoms else repeat((), len(batch)):
+            numbered = zip(*columns, strict=True) if atoms else repeat((), len(batch))
+            for facts in numbered:
                 yield tuple(fact for fact in facts if fact >= 0) if -1 in facts else facts
 
     def _condition(self, formula: Formula, binding: Binding) -> Condition:

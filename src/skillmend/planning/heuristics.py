@@ -1,50 +1,46 @@
 """Estimates of the distance to the goal.
 
 Loading numba takes longer than solving a small problem, and makes a large one many times quicker.
-So each kernel is interpreted until it has used about as much time as loading takes, and is compiled
-from then on. Its results are the same either way.
+So a planner interprets each kernel until it has used about as much time as loading takes, and has
+it compiled from then on. The results are the same either way.
 """
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from skillmend.planning import kernels
-from skillmend.planning.relaxation import UNREACHED, Graph, Ints, relax
-from skillmend.planning.space import Space
+from skillmend.planning.relaxation import UNREACHED, Ints, RelaxedGraph, relax
+from skillmend.planning.space import StateSpace
+
+Kernel = Callable[..., int]
 
 SECONDS_BEFORE_COMPILING = 0.7
+COMPILED: dict[Kernel, Kernel] = {}
+"""The machine code that has been loaded, which costs another planner nothing to use."""
 
 
-@dataclass
-class _Kernel:
-    """A kernel, and how long it has been interpreted in this process."""
+class KernelTimer:
+    """The CPU time that one planner has spent interpreting each kernel."""
 
-    interpreted: Callable[..., int]
-    seconds: float = 0.0
+    def __init__(self) -> None:
+        self._seconds = dict.fromkeys((kernels.relaxed_plan, kernels.landmark_cuts), 0.0)
 
-    @cached_property
-    def compiled(self) -> Callable[..., int]:
-        from skillmend.planning.compiled import compile_kernel
+    def compiled(self, kernel: Kernel) -> Kernel | None:
+        """The compiled kernel, if it is loaded or has become worth loading."""
+        if kernel not in COMPILED and self._seconds[kernel] >= SECONDS_BEFORE_COMPILING:
+            from skillmend.planning.compiled import compile_kernel
 
-        kernel: Callable[..., int] = compile_kernel(self.interpreted)
-        return kernel
+            COMPILED[kernel] = compile_kernel(kernel)
+        return COMPILED.get(kernel)
 
-    @property
-    def is_hot(self) -> bool:
-        return self.seconds >= SECONDS_BEFORE_COMPILING
-
-    def interpret(self, *arguments: object) -> int:
+    def interpret(self, kernel: Kernel, *arguments: object) -> int:
+        """Run a kernel as plain Python, and count its time."""
         started = time.thread_time()
-        result = self.interpreted(*arguments)
-        self.seconds += time.thread_time() - started
+        result = kernel(*arguments)
+        self._seconds[kernel] += time.thread_time() - started
         return result
-
-
-_RELAXED_PLAN = _Kernel(kernels.relaxed_plan)
-_LANDMARK_CUTS = _Kernel(kernels.landmark_cuts)
 
 
 class Landmarks(NamedTuple):
@@ -68,31 +64,32 @@ _NO_LANDMARKS = Landmarks(0, [])
 class Heuristics:
     """FF and LM-cut for one state space. Each takes a state's facts; None means a dead end."""
 
-    def __init__(self, space: Space) -> None:
-        self._lists = relax(space)
+    def __init__(self, space: StateSpace, timer: KernelTimer) -> None:
+        self._lists, self._timer = relax(space), timer
         self.size = len(self._lists.needs) + len(self._lists.gives)
         """The work in one pass over the relaxation."""
 
     def relaxed_plan(self, facts: set[int]) -> set[int] | None:
         """The operators of a plan that ignores deletes."""
-        if _RELAXED_PLAN.is_hot:
+        if compiled := self._timer.compiled(kernels.relaxed_plan):
             graph = self._arrays
-            length = _RELAXED_PLAN.compiled(graph, _load(graph, facts))
+            length = compiled(graph, _load(graph, facts))
             return None if length == kernels.DEAD_END else set(graph.result[:length].tolist())
         graph = self._lists
-        length = _RELAXED_PLAN.interpret(graph, _load(graph, facts))
+        length = self._timer.interpret(kernels.relaxed_plan, graph, _load(graph, facts))
         return None if length == kernels.DEAD_END else set(graph.result[:length])
 
     def landmarks(
         self, facts: set[int], parent: Landmarks = _NO_LANDMARKS, move: int = -1
     ) -> Landmarks | None:
         """A state's landmarks, found sooner given its parent's and the move between them."""
-        if _LANDMARK_CUTS.is_hot:
+        if compiled := self._timer.compiled(kernels.landmark_cuts):
             graph, inherited = self._arrays, self._array(parent.cuts)
-            length = _LANDMARK_CUTS.compiled(graph, _load(graph, facts), inherited, move)
+            length = compiled(graph, _load(graph, facts), inherited, move)
         else:
             graph = self._lists
-            length = _LANDMARK_CUTS.interpret(graph, _load(graph, facts), parent.cuts, move)
+            arguments = graph, _load(graph, facts), parent.cuts, move
+            length = self._timer.interpret(kernels.landmark_cuts, *arguments)
         if length == kernels.DEAD_END:
             return None
         cuts = graph.result[:length].copy()
@@ -100,8 +97,11 @@ class Heuristics:
         return Landmarks(listed.count(kernels.END_OF_CUT), cuts)
 
     def reachable(self, facts: set[int]) -> tuple[set[int], set[int]]:
-        """The nodes that can be reached when deletes are ignored, and the facts that some
-        condition needs to be false but that never can be."""
+        """What can be reached when deletes are ignored.
+
+        Returns:
+            The nodes reached, and the facts that a condition needs false but that never are.
+        """
         graph = self._lists
         kernels.explore_depths(graph, _load(graph, facts))
         reached = {node for node, cost in enumerate(graph.costs) if cost != UNREACHED}
@@ -115,10 +115,10 @@ class Heuristics:
         return array
 
     @cached_property
-    def _arrays(self) -> Graph:
-        return Graph(*map(self._array, self._lists))
+    def _arrays(self) -> RelaxedGraph:
+        return RelaxedGraph(*map(self._array, self._lists))
 
 
-def _load(graph: Graph, facts: set[int]) -> int:
+def _load(graph: RelaxedGraph, facts: set[int]) -> int:
     graph.queue[: len(facts)] = sorted(facts)
     return len(facts)

@@ -6,9 +6,10 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
+from skillmend.deadline import Deadline
 from skillmend.errors import LimitError
 from skillmend.pddl.model import Atom, Formula, Not, Parameter
-from skillmend.planning.budget import Budget
+from skillmend.planning.budget import UNDECIDED
 from skillmend.planning.formulas import Key, terms_in
 from skillmend.planning.universe import Universe
 
@@ -23,18 +24,22 @@ _TRUTHS_REMEMBERED = 100_000
 
 
 class Quota:
-    """The limit on the size of a grounding."""
+    """The limits on the size of a grounding, and on its time."""
 
-    def __init__(self, limit: int, budget: Budget) -> None:
+    def __init__(self, limit: int, deadline: Deadline) -> None:
         self.limit = limit
-        self.budget = budget
+        self._deadline = deadline
         self._answers = self._candidates = 0
+
+    def check_time(self) -> None:
+        """Raise LimitError if the deadline has passed."""
+        self._deadline.check(UNDECIDED)
 
     def charge(self, name: str, answers: int = 0, candidates: int = 0) -> None:
         """Count the instances of `name` that are kept, and those that are only tried."""
         self._answers += answers
         self._candidates += candidates
-        self.budget.check_time()
+        self.check_time()
         if max(self._answers, self._candidates / _CANDIDATES_PER_ANSWER) > self.limit:
             raise LimitError(
                 f"grounding '{name}' passes the limit of {self.limit:,} ground actions; use fewer"

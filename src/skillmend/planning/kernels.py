@@ -3,7 +3,7 @@
 Each finds the true facts of the state in `graph.queue[:count]`.
 """
 
-from skillmend.planning.relaxation import FREE, UNREACHED, Graph, Ints
+from skillmend.planning.relaxation import FREE, UNREACHED, Ints, RelaxedGraph
 
 DEAD_END = -1
 END_OF_CUT = -1
@@ -14,7 +14,7 @@ def reset(target: Ints, source: Ints) -> None:
     target[:] = source
 
 
-def seed(graph: Graph, count: int) -> int:
+def seed(graph: RelaxedGraph, count: int) -> int:
     """Start an exploration with the nodes that hold in the state. Return the queue's length."""
     costs, queue = graph.costs, graph.queue
     reset(costs, graph.unreached)
@@ -31,7 +31,7 @@ def seed(graph: Graph, count: int) -> int:
     return count
 
 
-def relaxed_plan(graph: Graph, count: int) -> int:
+def relaxed_plan(graph: RelaxedGraph, count: int) -> int:
     """The FF heuristic (Hoffmann and Nebel, 2001).
 
     Nodes are reached breadth first, until the goals are. Each is supported by the step of least
@@ -85,7 +85,7 @@ def relaxed_plan(graph: Graph, count: int) -> int:
     return length
 
 
-def explore_depths(graph: Graph, count: int) -> None:
+def explore_depths(graph: RelaxedGraph, count: int) -> None:
     """h-max, where a paid operator costs 0 and any other 1. A step's supporter is its last need."""
     gives, gives_at, owners, paid = graph.gives, graph.gives_at, graph.owners, graph.paid
     consumers, consumers_at, later = graph.consumers, graph.consumers_at, graph.later
@@ -118,7 +118,7 @@ def explore_depths(graph: Graph, count: int) -> None:
                 tail += 1
 
 
-def cut_before_goal(graph: Graph, length: int) -> int:
+def cut_before_goal(graph: RelaxedGraph, length: int) -> int:
     """Append to `graph.result` the operators that enter the goal zone, and pay for them."""
     achievers, achievers_at, owners = graph.achievers, graph.achievers_at, graph.owners
     costs, supporters, waiting, paid = graph.costs, graph.supporters, graph.waiting, graph.paid
@@ -141,7 +141,7 @@ def cut_before_goal(graph: Graph, length: int) -> int:
     return length + 1
 
 
-def landmark_cuts(graph: Graph, count: int, inherited: Ints, move: int) -> int:
+def landmark_cuts(graph: RelaxedGraph, count: int, inherited: Ints, move: int) -> int:
     """Incremental LM-cut (Helmert and Domshlak, 2009; Pommerening and Helmert, 2013).
 
     A cut is a set of operators of which every plan has one. Cuts are disjoint, so their number is

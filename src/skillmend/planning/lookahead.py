@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Callable
 from functools import cache
 
-from skillmend.planning.space import Space, Start, trace
+from skillmend.planning.space import SearchStart, StateSpace, trace
 from skillmend.planning.task import Route, mask
 
 _STATES_PER_HOP = 150
 
 
-def look_ahead(space: Space, start: Start, state: int, relaxed: set[int]) -> Route:
+def look_ahead(space: StateSpace, start: SearchStart, state: int, relaxed: set[int]) -> Route:
     """Hop from goal to goal for as long as the relaxed plan shows the way.
 
     This is in the spirit of Vidal, "A lookahead strategy for heuristic search planning" (2004).
@@ -33,7 +33,11 @@ def look_ahead(space: Space, start: Start, state: int, relaxed: set[int]) -> Rou
 
 
 def _hop(
-    space: Space, start: Start, origin: int, goals: int, is_promising: Callable[[int], bool]
+    space: StateSpace,
+    start: SearchStart,
+    origin: int,
+    goals: int,
+    is_promising: Callable[[int], bool],
 ) -> tuple[Route, int] | None:
     """A short way to a state that has another goal and has lost none, and that state."""
     achieved = origin & goals

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
-from skillmend.planning.budget import Budget
-from skillmend.planning.space import Space
+from skillmend.planning.budget import WorkBudget
+from skillmend.planning.space import StateSpace
 from skillmend.planning.task import mask, members
 
 _MOST_FACTS_FOR_A_CHECK = 5000
 
 
-def companions(space: Space, state: int, budget: Budget) -> list[int]:
+def companions(space: StateSpace, state: int, budget: WorkBudget) -> list[int]:
     """For each fact, the set of facts that may be true with it in a state reached from `state`.
 
     This is h² reachability (Haslum and Geffner, 2000), with each set a bit mask. A fact that is
@@ -51,7 +51,7 @@ def can_coexist(facts: Iterable[int], beside: list[int]) -> bool:
     return all(beside[fact] & together == together for fact in members(together))
 
 
-def goal_is_excluded(space: Space, state: int, budget: Budget) -> bool:
+def goal_is_excluded(space: StateSpace, state: int, budget: WorkBudget) -> bool:
     """Whether mutexes prove the goal unreachable. A very large task is not examined."""
     if len(space.task.numbers) > _MOST_FACTS_FOR_A_CHECK:
         return False

@@ -3,19 +3,21 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl.model import Domain, Problem
-from skillmend.planning.budget import Budget, Progress
+from skillmend.planning.budget import Progress, WorkBudget
 from skillmend.planning.constraints import Constraint, check_constraint, check_facts, restrict
-from skillmend.planning.engine import Engine, Query
+from skillmend.planning.engine import PlanningEngine, PlanQuery
 from skillmend.planning.explanation import NoPlan, explain
 from skillmend.planning.formulas import Key
 from skillmend.planning.grounding import ground
+from skillmend.planning.heuristics import KernelTimer
 from skillmend.planning.joins import MAX_GROUND_ACTIONS, Quota
 from skillmend.planning.plans import Plan, make_plan
 from skillmend.planning.search import SearchEngine
-from skillmend.planning.space import Space
-from skillmend.planning.task import Restriction, Route, Task
+from skillmend.planning.space import StateSpace
+from skillmend.planning.task import GroundTask, Restriction, Route
 from skillmend.planning.theory import Theory, prepare, refusal
 
 _ENGINES = ("search", "sat")
@@ -27,6 +29,8 @@ class Planner:
     Facts and actions are tuples of lower-case names, such as `("on", "a", "b")`.
 
     Args:
+        domain: The actions, from `read_domain`.
+        problem: The objects, initial state and goal, from `read_problem`.
         engine: "search", or "sat", whose plans always come shortest first.
         shortest: Whether "search" must give plans with the fewest actions first.
         geometric: The functions whose comparisons are left to the motion layer wherever the
@@ -38,7 +42,7 @@ class Planner:
 
     _theory: Theory
     _problem: Problem
-    _task: Task
+    _task: GroundTask
 
     def __init__(
         self,
@@ -57,7 +61,7 @@ class Planner:
         self._max_ground_actions, self._grounding_timeout = max_ground_actions, timeout
         self._constraints: list[Constraint] = []
         self._draft: Route | None = None
-        self._revision = 0
+        self._revision, self._timer = 0, KernelTimer()
         self._ground(prepare(domain, problem, geometric), problem)
 
     @property
@@ -123,6 +127,7 @@ class Planner:
             budget: The most states to evaluate, or conflicts for the SAT solver to meet. Unlike a
                 time limit, it gives the same outcome on every machine.
             timeout: The most seconds to take.
+            progress: Called now and then with the number of steps so far, and None.
 
         Raises:
             LimitError: If a limit is reached before the answer is known.
@@ -141,13 +146,13 @@ class Planner:
         Each is for the state and constraints of the moment when it is asked for. The limits are
         those of `plan`, and apply to each plan afresh.
         """
-        limits = Budget(budget, timeout, progress)
+        limits = WorkBudget(Deadline(timeout), budget, progress)
         given: set[tuple[Key, ...]] = set()
         revision = None
         while revision != self._revision:
             revision, self._draft = self._revision, None
             restrictions = tuple(self._restrictions().values())
-            query = Query(self._start, restrictions, limits, self._keep_draft)
+            query = PlanQuery(self._start, restrictions, limits, self._keep_draft)
             for route in self._engine.routes(query):
                 plan = self._plan_along(route)
                 if (actions := tuple(step.action for step in plan)) not in given:
@@ -159,12 +164,14 @@ class Planner:
 
     def explain(self, *, timeout: float | None = None) -> NoPlan:
         """Say why `plan` returned None. With little time, the answer is less specific."""
-        budget = Budget(seconds=timeout)
-        return explain(self._theory, self._task, self._start, self._restrictions(), budget)
+        budget = WorkBudget(Deadline(timeout))
+        return explain(
+            self._theory, self._task, self._start, self._restrictions(), budget, self._timer
+        )
 
     def follow(self, actions: Iterable[Key]) -> Plan | None:
         """The plan that some actions make from the current state under the constraints, if any."""
-        space, state, route = Space(self._task, self._restrictions().values()), self._start, []
+        space, state, route = StateSpace(self._task, self._restrictions().values()), self._start, []
         for action in actions:
             move = self._task.operator_numbers.get(action, -1)
             facts = space.facts(state)
@@ -175,14 +182,14 @@ class Planner:
         return self._plan_along(tuple(route)) if space.goal.holds(space.facts(state)) else None
 
     def _ground(self, theory: Theory, problem: Problem) -> None:
-        for axioms, recursive in theory.strata if self._engine_name == "sat" else ():
-            if recursive:
+        for axioms, recursive in theory.strata:
+            if recursive and self._engine_name == "sat":
                 cause = (
                     f"the sat engine cannot take the recursive derived predicate"
                     f" '{axioms[0].name}'; use the search engine"
                 )
                 raise refusal(cause, theory.universe.domain, axioms[0])
-        quota = Quota(self._max_ground_actions, Budget(seconds=self._grounding_timeout))
+        quota = Quota(self._max_ground_actions, Deadline(self._grounding_timeout))
         task = ground(theory, problem.facts, quota)
         start = task.encode(problem.facts)
         assert start is not None
@@ -190,12 +197,12 @@ class Planner:
         self._engine = self._make_engine(task)
         self._restricted: dict[Constraint, Restriction] = {}
 
-    def _make_engine(self, task: Task) -> Engine:
+    def _make_engine(self, task: GroundTask) -> PlanningEngine:
         if self._engine_name == "search":
-            return SearchEngine(task, self._shortest)
+            return SearchEngine(task, self._shortest, self._timer)
         from skillmend.planning.sat import SatEngine
 
-        return SatEngine(task)
+        return SatEngine(task, self._timer)
 
     def _restrictions(self) -> dict[Constraint, Restriction]:
         known = self._restricted

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl.model import And, Atom, Formula, Number
-from skillmend.planning.budget import Budget
 from skillmend.planning.formulas import Binding, Key, cases, key_of, spell
 from skillmend.planning.joins import (
     MAX_GROUND_ACTIONS,
@@ -102,7 +102,7 @@ def with_derived(theory: Theory, facts: frozenset[Key]) -> frozenset[Key]:
     for stratum in theory.strata:
         while True:
             groups, new = by_predicate(facts), set[Key]()
-            quota = Quota(MAX_GROUND_ACTIONS, Budget())
+            quota = Quota(MAX_GROUND_ACTIONS, Deadline())
             for axiom in stratum.axioms:
                 for more, parts in cases(axiom.body):
                     atoms = [p for p in parts if isinstance(p, Atom) and is_fact_pattern(p)]

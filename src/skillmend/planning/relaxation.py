@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain
 from typing import Any, NamedTuple, TypeAlias
 
-from skillmend.planning.space import Space
+from skillmend.planning.space import StateSpace
 from skillmend.planning.task import NEVER, Condition
 
 Ints: TypeAlias = Any
@@ -15,7 +15,7 @@ FREE = -1
 """The owner of a step that belongs to no operator, and so costs nothing."""
 
 
-class Graph(NamedTuple):
+class RelaxedGraph(NamedTuple):
     """Steps, each of which gives some nodes once all the nodes that it needs are reached.
 
     The first nodes are the task's facts. Others stand for the negation of a fact or for a choice
@@ -58,7 +58,7 @@ class Graph(NamedTuple):
 class _Nodes:
     """Numbers the nodes that conditions need, and collects the free steps that define them."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: StateSpace) -> None:
         self.count = len(space.task.numbers)
         self.negations: dict[int, int] = {}
         self.free_steps: list[tuple[tuple[int, ...], int]] = []
@@ -93,7 +93,7 @@ class _Nodes:
         return self._choices[choice]
 
 
-def relax(space: Space) -> Graph:
+def relax(space: StateSpace) -> RelaxedGraph:
     """Build the graph, with one step for each operator and for each conditional effect."""
     nodes = _Nodes(space)
     needs, gives, deletes, owners = [], [], [], []
@@ -114,8 +114,8 @@ def relax(space: Space) -> Graph:
     goals = dict.fromkeys(nodes.of(space.goal))
 
     negations = nodes.negations
-    for step, facts in enumerate(deletes) if negations else ():
-        if not negations.keys().isdisjoint(facts):
+    for step, facts in enumerate(deletes):
+        if negations and not negations.keys().isdisjoint(facts):
             gives[step] += tuple(negations[fact] for fact in facts if fact in negations)
     true, goal, size = nodes.count, nodes.count + 1, nodes.count + 2
     for free_needs, node in [*nodes.free_steps, (tuple(goals), goal)]:
@@ -126,7 +126,7 @@ def relax(space: Space) -> Graph:
 
     operators = len(space.task.operators)
     unpaid = [0] * operators + [1]  # The last entry is FREE's.
-    return Graph(
+    return RelaxedGraph(
         *_flat(needs),
         *_flat(gives),
         *_flat(_inverse(needs, size)),

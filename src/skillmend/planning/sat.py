@@ -7,26 +7,28 @@ from itertools import count
 
 import pysolvers  # type: ignore[import-not-found]
 
-from skillmend.planning.budget import Budget
+from skillmend.planning.budget import WorkBudget
 from skillmend.planning.encoding import Encoding
-from skillmend.planning.engine import Query
-from skillmend.planning.heuristics import Heuristics
+from skillmend.planning.engine import PlanQuery
+from skillmend.planning.heuristics import Heuristics, KernelTimer
 from skillmend.planning.mutexes import can_coexist, companions
-from skillmend.planning.space import Space, Start
-from skillmend.planning.task import Route, Task, members
+from skillmend.planning.space import SearchStart, StateSpace
+from skillmend.planning.task import GroundTask, Route, members
 
 _CONFLICTS_AT_ONCE = 2000
 _STATES_PER_CALL = 300
+_INTERRUPTED = "keyboard interrupt"
+"""The binding has one class of error, and tells Ctrl-C from a fault by these words alone."""
 
 
-class _Census:
+class _StateCounter:
     """A breadth-first count of the reachable states, taken a little at a time.
 
     A SAT solver can only say that there is no plan of some length. This says when to stop asking.
     """
 
-    def __init__(self, space: Space, state: int) -> None:
-        self._space, self._start = space, Start(state)
+    def __init__(self, space: StateSpace, state: int) -> None:
+        self._space, self._start = space, SearchStart(state)
         self._seen, self._frontier = {state}, deque([state])
         self._goals = 0
 
@@ -50,11 +52,11 @@ class _Census:
 class SatEngine:
     """Plans in order of length. One solver, with all that it has learned, serves every query."""
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def __init__(self, task: GroundTask, timer: KernelTimer) -> None:
+        self._task, self._timer = task, timer
         self._encoding: Encoding | None = None
 
-    def routes(self, query: Query) -> Iterator[Route]:
+    def routes(self, query: PlanQuery) -> Iterator[Route]:
         """The task planner of Pan et al., TAMPER, section IV-A: a growing horizon, a stack of
         constraints, and a clause against each plan that has been given.
 
@@ -62,12 +64,12 @@ class SatEngine:
         the horizon at a landmark bound, skip plans with loops, and stop when none can be left.
         """
         encoding = self._encoding_for(query.state, query.budget)
-        space = Space(self._task, query.restrictions)
-        landmarks = Heuristics(space).landmarks(space.facts(query.state))
+        space = StateSpace(self._task, query.restrictions)
+        landmarks = Heuristics(space, self._timer).landmarks(space.facts(query.state))
         goals = [fact for fact in space.goal.true if fact not in self._task.definitions]
         if landmarks is None or not can_coexist(goals, encoding.beside):
             return
-        census = _Census(space, query.state)
+        counter = _StateCounter(space, query.state)
         layers, this_query = encoding.layers, encoding.variable()
         initially = [
             layers[0].facts[fact] * (1 if query.state >> fact & 1 else -1)
@@ -84,7 +86,7 @@ class SatEngine:
 
             while (satisfiable := _solve(encoding, assumptions, query.budget)) is not False:
                 if satisfiable is None:
-                    if horizon > census.longest_plan():
+                    if horizon > counter.longest_plan():
                         return
                     continue
                 true = set(encoding.solver.get_model())
@@ -98,24 +100,26 @@ class SatEngine:
                     yield route
                     clause = [-layers[at].moves[move] for at, move in enumerate(route)]
                 encoding.solver.add_clause([-this_query, *clause])
-            if horizon >= census.longest_plan():
+            if horizon >= counter.longest_plan():
                 return
 
-    def _encoding_for(self, state: int, budget: Budget) -> Encoding:
+    def _encoding_for(self, state: int, budget: WorkBudget) -> Encoding:
         """The encoding in hand, unless the state breaks one of its mutexes."""
         if self._encoding is None or not can_coexist(members(state), self._encoding.beside):
-            self._encoding = Encoding(self._task, companions(Space(self._task), state, budget))
+            self._encoding = Encoding(self._task, companions(StateSpace(self._task), state, budget))
         return self._encoding
 
 
-def _solve(encoding: Encoding, assumptions: list[int], budget: Budget) -> bool | None:
+def _solve(encoding: Encoding, assumptions: list[int], budget: WorkBudget) -> bool | None:
     """Run the solver for a while. None means that it needs longer."""
     solver = encoding.solver
     before = solver.accum_stats()["conflicts"]
     solver.conf_budget(int(min(_CONFLICTS_AT_ONCE, budget.steps_left + 1)))
     try:
         satisfiable: bool | None = solver.solve_limited(assumptions)
-    except pysolvers.error as error:  # This is how the binding reports Ctrl-C.
+    except pysolvers.error as error:
+        if _INTERRUPTED not in str(error):
+            raise
         raise KeyboardInterrupt from error
     budget.spend(max(1, solver.accum_stats()["conflicts"] - before))
     return satisfiable

@@ -7,14 +7,14 @@ from itertools import count
 
 from skillmend.errors import LimitError
 from skillmend.planning.astar import astar
-from skillmend.planning.budget import Budget
-from skillmend.planning.engine import Query
+from skillmend.planning.budget import WorkBudget
+from skillmend.planning.engine import PlanQuery
 from skillmend.planning.greedy import greedy_search
-from skillmend.planning.heuristics import Heuristics
+from skillmend.planning.heuristics import Heuristics, KernelTimer
 from skillmend.planning.mutexes import goal_is_excluded
 from skillmend.planning.shortening import eliminate_actions, search_neighbourhood
-from skillmend.planning.space import Space, Start
-from skillmend.planning.task import Restriction, Route, Task
+from skillmend.planning.space import SearchStart, StateSpace
+from skillmend.planning.task import GroundTask, Restriction, Route
 
 _STATES_FOR_AN_UPPER_BOUND = 300
 _WORK_FOR_A_SHORTEST_PLAN = 40_000
@@ -24,32 +24,32 @@ _NEIGHBOURS_PER_ACTION = 1
 class SearchEngine:
     """Heuristic search in a task. With `shortest`, plans come in order of length."""
 
-    def __init__(self, task: Task, shortest: bool) -> None:
-        self._task = task
+    def __init__(self, task: GroundTask, shortest: bool, timer: KernelTimer) -> None:
+        self._task, self._timer = task, timer
         self._solve = _shortest_route if shortest else _short_route
-        self._latest: tuple[tuple[Restriction, ...], Space, Heuristics] | None = None
+        self._latest: tuple[tuple[Restriction, ...], StateSpace, Heuristics] | None = None
 
-    def routes(self, query: Query) -> Iterator[Route]:
+    def routes(self, query: PlanQuery) -> Iterator[Route]:
         """Yen's algorithm, with Lawler's partition and each part solved only when its turn comes.
 
         The plans other than one already found are split by where they first leave it.
         """
         if self._latest is None or self._latest[0] != query.restrictions:
-            space = Space(self._task, query.restrictions, relevant_only=True)
-            self._latest = query.restrictions, space, Heuristics(space)
-        start, prefix = Start(query.state), Route()
+            space = StateSpace(self._task, query.restrictions, relevant_only=True)
+            self._latest = query.restrictions, space, Heuristics(space, self._timer)
+        start, prefix = SearchStart(query.state), Route()
         route = self._solve(*self._latest[1:], start, query.budget, query.on_draft)
         if route is None:
             return
         yield route
 
-        space = Space(self._task, query.restrictions)
-        heuristics = Heuristics(space)
+        space = StateSpace(self._task, query.restrictions)
+        heuristics = Heuristics(space, self._timer)
         # A part waits under the length of the plan that it leaves, then under that of its own.
-        parts: list[tuple[int, bool, int, Route, Start, Route | None]] = []
+        parts: list[tuple[int, bool, int, Route, SearchStart, Route | None]] = []
         order = count()
 
-        def push(length: int, prefix: Route, start: Start, route: Route | None) -> None:
+        def push(length: int, prefix: Route, start: SearchStart, route: Route | None) -> None:
             heappush(parts, (length, route is None, next(order), prefix, start, route))
 
         while True:
@@ -67,19 +67,19 @@ class SearchEngine:
             yield prefix + route
 
 
-def _departures(space: Space, start: Start, route: Route) -> Iterator[Start]:
+def _departures(space: StateSpace, start: SearchStart, route: Route) -> Iterator[SearchStart]:
     """For each action of a route, the search for plans that agree before it and differ there."""
     state, avoid, banned = start
     for move in route:
-        yield Start(state, avoid, banned | {move})
+        yield SearchStart(state, avoid, banned | {move})
         state, avoid, banned = space.successor(state, move), avoid | {state}, frozenset()
 
 
 def _short_route(
-    space: Space,
+    space: StateSpace,
     heuristics: Heuristics,
-    start: Start,
-    budget: Budget,
+    start: SearchStart,
+    budget: WorkBudget,
     on_draft: Callable[[Route], None],
 ) -> Route | None:
     """Search greedily, then shorten the plan with about as much work again."""
@@ -102,10 +102,10 @@ def _short_route(
 
 
 def _shortest_route(
-    space: Space,
+    space: StateSpace,
     heuristics: Heuristics,
-    start: Start,
-    budget: Budget,
+    start: SearchStart,
+    budget: WorkBudget,
     on_draft: Callable[[Route], None],
 ) -> Route | None:
     """Run A*, bounded by a greedy plan if one comes easily."""

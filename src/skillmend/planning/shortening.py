@@ -3,12 +3,14 @@ search: two algorithms for plan improvement" (2010)."""
 
 from collections import deque
 
-from skillmend.planning.budget import Budget
-from skillmend.planning.space import Space, Start, trace
+from skillmend.planning.budget import WorkBudget
+from skillmend.planning.space import SearchStart, StateSpace, trace
 from skillmend.planning.task import Route, members
 
 
-def eliminate_actions(space: Space, start: Start, route: Route, budget: Budget) -> Route:
+def eliminate_actions(
+    space: StateSpace, start: SearchStart, route: Route, budget: WorkBudget
+) -> Route:
     """Drop each action in turn with all that depended on it, if the goal is still reached."""
     state, at = start.state, 0
     while at < len(route):
@@ -22,7 +24,7 @@ def eliminate_actions(space: Space, start: Start, route: Route, budget: Budget) 
 
 
 def search_neighbourhood(
-    space: Space, start: Start, route: Route, expansions: int, budget: Budget
+    space: StateSpace, start: SearchStart, route: Route, expansions: int, budget: WorkBudget
 ) -> Route:
     """The shortest plan within the states of a route and those nearest to them."""
     frontier = deque(space.states(start.state, route))
@@ -50,7 +52,7 @@ def search_neighbourhood(
     return trace(parents, state)
 
 
-def _still_applicable(space: Space, state: int, moves: Route) -> Route | None:
+def _still_applicable(space: StateSpace, state: int, moves: Route) -> Route | None:
     """The moves that apply when tried in order, if they reach the goal."""
     basic, kept = set(members(state)), []
     facts = space.derive(basic)
@@ -65,7 +67,7 @@ def _still_applicable(space: Space, state: int, moves: Route) -> Route | None:
     return tuple(kept) if space.goal.holds(facts) else None
 
 
-def _is_allowed(space: Space, start: Start, route: Route) -> bool:
+def _is_allowed(space: StateSpace, start: SearchStart, route: Route) -> bool:
     if not (start.avoid or start.banned):
         return True
     _, *later = space.states(start.state, route)

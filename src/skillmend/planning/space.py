@@ -8,16 +8,16 @@ from skillmend.planning.task import (
     NEVER,
     Condition,
     Definitions,
+    GroundTask,
     Operator,
     Restriction,
     Route,
-    Task,
     all_of,
     members,
 )
 
 
-class Start(NamedTuple):
+class SearchStart(NamedTuple):
     """Where a search begins, the states that it may not enter, and first moves it may not make."""
 
     state: int
@@ -48,16 +48,17 @@ class _Index:
         ]
 
 
-class _Rules:
+class _StratumEvaluator:
     """One stratum of derived facts, ready to be evaluated."""
 
     def __init__(self, stratum: Definitions) -> None:
         rules = [(fact, way) for fact, body in stratum.bodies.items() for way in body.ways()]
         self._index = _Index(rules)
         self._dependents: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
-        for fact, way in rules if stratum.recursive else ():
-            for other in stratum.bodies.keys() & way.literals():
-                self._dependents[other].append((fact, way))
+        if stratum.recursive:
+            for fact, way in rules:
+                for other in stratum.bodies.keys() & way.literals():
+                    self._dependents[other].append((fact, way))
 
     def close(self, facts: set[int]) -> None:
         """Add all that follows from the facts."""
@@ -70,7 +71,7 @@ class _Rules:
                     new.append(head)
 
 
-class Space:
+class StateSpace:
     """A task with its constraints folded into the preconditions.
 
     With `relevant_only`, operators and derived facts that cannot help to reach the goal are left
@@ -81,7 +82,11 @@ class Space:
     """
 
     def __init__(
-        self, task: Task, restrictions: Iterable[Restriction] = (), *, relevant_only: bool = False
+        self,
+        task: GroundTask,
+        restrictions: Iterable[Restriction] = (),
+        *,
+        relevant_only: bool = False,
     ) -> None:
         self.task = task
         self.goal = task.goal
@@ -91,7 +96,7 @@ class Space:
             self.operators, self.strata = _relevant(task, self.operators)
 
         self._preconditions = _Index((n, op.precondition) for n, op in self.operators.items())
-        self._rules = [_Rules(stratum) for stratum in self.strata]
+        self._rules = [_StratumEvaluator(stratum) for stratum in self.strata]
 
     def facts(self, state: int) -> set[int]:
         """Everything that is true in a state, derived facts included."""
@@ -105,7 +110,7 @@ class Space:
             rules.close(facts)
         return facts
 
-    def moves(self, state: int, facts: set[int], start: Start) -> list[int]:
+    def moves(self, state: int, facts: set[int], start: SearchStart) -> list[int]:
         """The operators that apply in a state whose `facts` are given."""
         moves = self._preconditions.holding(facts)
         if state == start.state:
@@ -157,7 +162,7 @@ def _restricted(
 
 
 def _relevant(
-    task: Task, operators: Mapping[int, Operator]
+    task: GroundTask, operators: Mapping[int, Operator]
 ) -> tuple[dict[int, Operator], list[Definitions]]:
     """Chain backwards from the goal, through literals and whatever may make them hold."""
     wanted: set[int] = set()

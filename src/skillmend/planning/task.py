@@ -117,7 +117,7 @@ Restriction: TypeAlias = tuple[tuple[int, Condition], ...]
 
 
 @dataclass(frozen=True)
-class Task:
+class GroundTask:
     """What both engines plan in. A state is an integer with a bit set for each true fact.
 
     Attributes:

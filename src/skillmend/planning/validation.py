@@ -56,7 +56,14 @@ def validate_plan(
     *,
     geometric: Collection[str] | None = None,
 ) -> Plan | Flaw:
-    """The plan that some actions make, or its first flaw. See `Planner` for `geometric`."""
+    """The plan that some actions make, or its first flaw.
+
+    Args:
+        domain: The actions, from `read_domain`.
+        problem: The objects, initial state and goal, from `read_problem`.
+        actions: Each step's name and arguments, such as `("pick", "cup")`.
+        geometric: The functions whose comparisons are left unchecked, as for `Planner`.
+    """
     theory, actions = prepare(domain, problem, geometric), list(actions)
     facts = problem.facts
     for number, action in enumerate(actions, 1):

@@ -1,6 +1,5 @@
 """`skillmend plan`: find a plan for a PDDL problem, or check one."""
 
-import time
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,13 +8,14 @@ import typer
 
 from skillmend.cli import terminal
 from skillmend.cli.options import AsJson, DomainFile, Timeout, UnusedSeed
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError
 
 if TYPE_CHECKING:
     from skillmend.planning import Flaw, Plan, Planner
 
 
-class Engine(StrEnum):
+class EngineName(StrEnum):
     search = "search"
     sat = "sat"
 
@@ -27,8 +27,8 @@ def command(
         bool, typer.Option("--shortest", help="Find a plan with the fewest actions.")
     ] = False,
     engine: Annotated[
-        Engine, typer.Option(help="Heuristic search, or SAT, whose plans are always shortest.")
-    ] = Engine.search,
+        EngineName, typer.Option(help="Heuristic search, or SAT, whose plans are always shortest.")
+    ] = EngineName.search,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="PLAN", help="Write the plan here too.")
     ] = None,
@@ -57,11 +57,7 @@ def command(
     from skillmend.planning import Planner, read_plan, validate_plan
     from skillmend.planning.theory import geometric_functions
 
-    started = time.monotonic()
-
-    def time_left() -> float | None:
-        return None if timeout is None else timeout - (time.monotonic() - started)
-
+    deadline = Deadline(timeout)
     if output and validate:
         raise InputError("--validate finds no plan, so there is nothing for -o to write")
     if output:
@@ -82,19 +78,19 @@ def command(
         shortest=shortest,
         geometric=functions,
         max_ground_actions=max_ground_actions,
-        timeout=time_left(),
+        timeout=deadline.timeout,
     )
-    plan, finished = _search(planner, max_states, time_left())
+    plan, finished = _search(planner, max_states, deadline.timeout)
     if plan is None:
-        reason = planner.explain(timeout=time_left()).reason
+        reason = planner.explain(timeout=deadline.timeout).reason
         if as_json:
             terminal.print_json({"plan": None, "reason": reason})
         else:
             _print(f"no plan exists: {reason}")
         raise typer.Exit(terminal.ANSWER_IS_NO)
     if as_json:
-        proved = finished and (shortest or engine is Engine.sat)
-        seconds = round(time.monotonic() - started, 4)
+        proved = finished and (shortest or engine is EngineName.sat)
+        seconds = round(deadline.elapsed, 4)
         terminal.print_json({**_describe(plan), "shortest": proved, "seconds": seconds})
     else:
         _print(str(plan))

@@ -8,7 +8,8 @@ from skillmend.logs import read_logs
 from skillmend.pddl import model as m
 from skillmend.pddl import read_domain
 from skillmend.predicates.space import Space
-from skillmend.repair import Prober, check_domain, probe_controller, search
+from skillmend.repair import Prober, check_domain, probe_controller
+from skillmend.repair.search import anytime
 from skillmend.state import Observation, State
 from skillmend.tasks import Options, load_task, run_trial, simulated_controller
 from skillmend.tasks.demo import clean_share, demonstrate
@@ -55,7 +56,7 @@ def test_an_action_that_never_worked_is_not_ruled_out(parcels, lightest):
 
 
 def test_an_interrupt_during_a_doubted_repair_still_stops_the_robot(parcels, monkeypatch):
-    repairer, whole = Repairer(parcels.tamp.domain), search.improvements
+    repairer, whole = Repairer(parcels.tamp.domain), anytime.anytime_repair
     for mass in range(1, 13):
         repairer.observe(pick(mass / 10, True))
 
@@ -63,7 +64,7 @@ def test_an_interrupt_during_a_doubted_repair_still_stops_the_robot(parcels, mon
         yield from whole(*arguments)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(search, "improvements", interrupted)
+    monkeypatch.setattr(anytime, "anytime_repair", interrupted)
     with pytest.raises(KeyboardInterrupt):
         repairer.observe(pick(4, False))
 

@@ -9,8 +9,8 @@ import pytest
 
 from skillmend.pddl import model as m
 from skillmend.pddl import parse_domain, patch
-from skillmend.repair import tree as t
-from skillmend.repair.draft import Draft
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
 
 ATOMS = ["(p)", "(q ?x)", "(r ?x ?y)"]
 
@@ -61,9 +61,9 @@ def random_domain(rng):
     return re.sub(r" (?=[(:])|(?<=\))(?=\))", blank, text.upper() if rng.random() < 0.3 else text)
 
 
-def randomly_edited(rng, draft, durative):
+def randomly_edited(rng, editable, durative):
     new_terms = [m.Atom("s", ("?y",)), m.Function("g", ("?x", "?y")), m.Function("f", ("?x",))]
-    columns, tree = [draft.column(term) for term in new_terms], draft.tree
+    columns, tree = [editable.column(term) for term in new_terms], editable.tree
     for _ in range(rng.randint(1, 3)):
         path, node = rng.choice(list(t.nodes(tree)))
         column = rng.choice(columns)
@@ -72,7 +72,7 @@ def randomly_edited(rng, draft, durative):
         options += [None] if path else []
         if isinstance(node, t.Leaf):
             options.append(leaf._replace(origin=node.origin))
-            if isinstance(draft.terms[node.column], m.Function):
+            if isinstance(editable.terms[node.column], m.Function):
                 options.append(node._replace(threshold=2.5))
         tree = t.tidied(t.substituted(tree, path, rng.choice(options)))
     return tree
@@ -97,12 +97,12 @@ def formula_holds(formula, world):
     )
 
 
-def tree_holds(draft, tree, world):
-    if isinstance(tree, t.Gate):
+def tree_holds(editable, tree, world):
+    if isinstance(tree, t.Connective):
         return (all if tree.conjunctive else any)(
-            tree_holds(draft, c, world) for c in tree.children
+            tree_holds(editable, c, world) for c in tree.children
         )
-    inside = (tree.threshold - world[draft.terms[tree.column].name]) * (1 if tree.upper else -1)
+    inside = (tree.threshold - world[editable.terms[tree.column].name]) * (1 if tree.upper else -1)
     return inside > 0 or (inside == 0 and not tree.strict)
 
 
@@ -119,18 +119,18 @@ def test_a_patched_domain_means_the_edit_and_keeps_the_rest(block):
         text = random_domain(rng)
         domain = parse_domain(text)
         old = domain.actions["a"]
-        draft = Draft(old.precondition)
-        assert draft.formula(draft.tree) == old.precondition, seed
-        tree = randomly_edited(rng, draft, old.durative)
+        editable = EditableFormula(old.precondition)
+        assert editable.formula(editable.tree) == old.precondition, seed
+        tree = randomly_edited(rng, editable, old.durative)
         effects = [effect for effect in old.effects if rng.random() < 0.7]
         effects += [m.Change(m.Atom("s", ("?x",)), True)] * rng.randint(0, 1)
-        wanted = replace(old, precondition=draft.formula(tree), effects=tuple(effects))
+        wanted = replace(old, precondition=editable.formula(tree), effects=tuple(effects))
 
         patched = patch(domain, [wanted], {})
         new = patched.actions["a"]
         assert set(new.effects) == set(effects), seed
         for world in WORLDS:
-            assert formula_holds(new.precondition, world) == tree_holds(draft, tree, world), seed
+            assert formula_holds(new.precondition, world) == tree_holds(editable, tree, world), seed
         assert {n.name for n in m.walk(new.precondition) if isinstance(n, m.Function)} <= set(
             patched.functions
         )

@@ -14,7 +14,8 @@ from skillmend.logs import read_logs
 from skillmend.pddl import model as m
 from skillmend.pddl import parse_domain, read_domain
 from skillmend.predicates import Template
-from skillmend.repair import check_domain, repair_domain, search
+from skillmend.repair import check_domain, repair_domain
+from skillmend.repair.search import anytime
 from skillmend.sets import CPZ
 from skillmend.state import Observation, State
 
@@ -254,13 +255,13 @@ def test_an_ambiguous_attempt_is_blamed_on_the_precondition_when_that_explains_i
 def test_an_interrupt_or_a_time_limit_keeps_the_best_so_far(monkeypatch):
     rows = grasps()
     assert not repair_domain(LOOSE, rows, timeout=1e-9).complete
-    whole = search.improvements
+    whole = anytime.anytime_repair
 
     def interrupted(*arguments):
         yield next(whole(*arguments))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(search, "improvements", interrupted)
+    monkeypatch.setattr(anytime, "anytime_repair", interrupted)
     result = repair_domain(LOOSE, rows)
     assert not result.complete
     assert 0 < result.unexpected_after < result.unexpected_before

@@ -2,7 +2,7 @@
 
 from skillmend.repair.api import check_domain, repair_domain
 from skillmend.repair.controllers import ControllerError, ProbeResult, probe_controller
-from skillmend.repair.probing import Prober
+from skillmend.repair.probing.prober import Prober
 from skillmend.repair.results import CheckResult, Edit, RepairResult
 
 __all__ = [

@@ -1,24 +1,22 @@
 """`check` and `repair` as functions."""
 
-import math
-import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Literal, TypeAlias
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath
 from skillmend.logs import read_logs, with_outcomes
 from skillmend.pddl import Action, Domain, patch, read_domain
 from skillmend.predicates import Template, with_built_ins
-from skillmend.repair.attempts import Log
-from skillmend.repair.judging import Judgement
-from skillmend.repair.mending import Mender, Settings
-from skillmend.repair.objectives import OBJECTIVES
-from skillmend.repair.permissions import Permissions
+from skillmend.repair.action import ActionRepairer, Settings
+from skillmend.repair.checking.attempts import Log
+from skillmend.repair.checking.model_check import ModelCheck
 from skillmend.repair.results import CheckResult, RepairResult
-from skillmend.repair.search import Clock
+from skillmend.repair.search.objectives import OBJECTIVES
+from skillmend.repair.search.permissions import Permissions
 from skillmend.state import Observation
 
 Observations: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Observation]
@@ -40,7 +38,7 @@ def check_domain(
         robot: A URDF, whose links get poses from the joint positions in each state.
     """
     actions = _open(domain, log, templates, robot).by_action()
-    return CheckResult(tuple(Judgement(each, each.action).summary() for each in actions))
+    return CheckResult(tuple(ModelCheck(each, each.action).summary() for each in actions))
 
 
 def repair_domain(
@@ -70,12 +68,11 @@ def repair_domain(
         seed: Picks the rows on which a long log is explored first.
         progress: Called with the number of actions done, and their total.
     """
-    started = time.monotonic()
+    deadline = Deadline(timeout)
     if error not in OBJECTIVES:
         raise InputError(f"unknown error '{error}'{did_you_mean(error, OBJECTIVES)}")
     opened = _open(domain, log, templates, robot)
-    clock = Clock(started + (math.inf if timeout is None else timeout))
-    settings = Settings(Permissions.read(opened, lock, only), clock, OBJECTIVES[error], seed)
+    settings = Settings(Permissions.read(opened, lock, only), deadline, OBJECTIVES[error], seed)
     attempts = opened.by_action()
     actions: list[Action] = []
     summaries = []
@@ -83,17 +80,17 @@ def repair_domain(
         try:
             if progress:
                 progress(len(actions), len(attempts))
-            mender = Mender(attempts[len(actions)], settings)
-            reading = mender.best()
-            summaries.append(mender.summary(reading))
+            repairer = ActionRepairer(attempts[len(actions)], settings)
+            reading = repairer.best()
+            summaries.append(repairer.summary(reading))
             actions.append(reading.action)
         except KeyboardInterrupt:
-            if clock.expired:
+            if deadline.expired:
                 raise
-            clock.stop()
+            deadline.expire()
     repaired = patch(opened.domain, actions, arities(opened.templates))
-    seconds = time.monotonic() - started
-    return RepairResult(opened.domain, repaired, tuple(summaries), seconds, not clock.expired)
+    seconds = deadline.elapsed
+    return RepairResult(opened.domain, repaired, tuple(summaries), seconds, not deadline.expired)
 
 
 def arities(templates: Mapping[str, Template]) -> dict[str, int]:
@@ -119,7 +116,7 @@ def _open(
     if not observations:
         raise InputError("the log holds no observations", paths[0] if paths else None)
     if robot is not None:
-        from skillmend.repair.links import with_link_poses
+        from skillmend.repair.checking.links import with_link_poses
         from skillmend.robots import load_kinematics
 
         observations = with_link_poses(observations, load_kinematics(robot))

@@ -1,14 +1,13 @@
 """Probing a controller that is a Python function."""
 
-import math
-import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError
-from skillmend.repair.probing import Choose, Outcome, Prober
+from skillmend.repair.probing.prober import Choose, Outcome, Prober
 from skillmend.repair.results import RepairResult
 from skillmend.state import Observation
 
@@ -62,11 +61,11 @@ def probe_controller(
         choose: Called with preconditions that fit equally well; returns the index of one.
         progress: Called with the calls made, and `calls`.
     """
-    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    deadline = Deadline(timeout)
     made, stopped, failure = 0, "out of calls", None
     try:
         while made < calls:
-            if time.monotonic() >= deadline or (before := prober.ask()) is None:
+            if deadline.expired or (before := prober.ask()) is None:
                 stopped = "converged" if prober.converged else "out of time"
                 break
             made += 1

@@ -8,7 +8,7 @@ from typing import Literal
 from skillmend.files import StrPath, write_bytes
 from skillmend.geometry import Floats
 from skillmend.pddl import Domain
-from skillmend.repair.attempts import Bools
+from skillmend.repair.checking.attempts import Bools
 
 
 @dataclass(frozen=True)

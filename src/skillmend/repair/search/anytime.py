@@ -2,17 +2,17 @@
 
 import heapq
 import math
-import time
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from skillmend.repair.draft import Draft
-from skillmend.repair.edits import Editor
-from skillmend.repair.objectives import DescriptionLength, Objective, ObjectiveType
-from skillmend.repair.table import Table
-from skillmend.repair.tree import Tree, shape
+from skillmend.deadline import Deadline
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.edits import Editor
+from skillmend.repair.search.objectives import DescriptionLength, Objective, ObjectiveType
+from skillmend.repair.search.table import Table
+from skillmend.repair.search.tree import Tree, shape
 
 _BEAM = 3
 _UPHILL = 6.0  # How many bits worse than the best a formula may be and still be pursued.
@@ -20,25 +20,11 @@ _MOST_ROUNDS = 24
 _ROWS_TO_EXPLORE = 6000
 
 
-@dataclass
-class Clock:
-    """The time at which to settle for the best so far. Ctrl-C brings it forward to now."""
-
-    deadline: float
-
-    @property
-    def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
-
-    def stop(self) -> None:
-        self.deadline = -math.inf
-
-
-def improvements(
+def anytime_repair(
     starts: Sequence[Tree],
     objective: Objective,
     editor: Editor,
-    clock: Clock,
+    deadline: Deadline,
     beam: int,
     persistent: bool = True,
 ) -> Iterator[Tree]:
@@ -54,7 +40,7 @@ def improvements(
     visited = {shape(tree): objective.score(tree) for tree in frontier}
     stalled = False
     for _ in range(_MOST_ROUNDS):
-        if clock.expired:
+        if deadline.expired:
             return
         edited = [edit for tree in frontier for edit in editor.edits(tree, thorough=False)]
         edited += editor.edits(best, thorough=True) if stalled else []
@@ -78,11 +64,11 @@ def improvements(
 
 
 @dataclass(frozen=True)
-class Search:
+class PreconditionSearch:
     """The search for one action's precondition, which can be run on any of its rows."""
 
-    draft: Draft
-    clock: Clock
+    editable: EditableFormula
+    deadline: Deadline
     objective: ObjectiveType = DescriptionLength
     keep_conjunction: bool = False
     seed: int = 0
@@ -93,21 +79,21 @@ class Search:
         A long log is explored on a sample, and the result is then improved on all of it, with
         no round uphill.
         """
-        best = self.draft.tree
-        if not table.errors(best) or self.clock.expired:
+        best = self.editable.tree
+        if not table.errors(best) or self.deadline.expired:
             return best
-        objective = self.objective(self.draft, table)
+        objective = self.objective(self.editable, table)
         starts = [best, *hints]
         if (sample := self.sample(table)) is not table:
             starts, beam = [min(best, self.run(sample, hints, beam), key=objective.score)], 1
-        editor = Editor(self.draft, table, keep_conjunction=self.keep_conjunction)
+        editor = Editor(self.editable, table, keep_conjunction=self.keep_conjunction)
         try:
-            for better in improvements(
-                starts, objective, editor, self.clock, beam, sample is table
+            for better in anytime_repair(
+                starts, objective, editor, self.deadline, beam, sample is table
             ):
                 best = better
         except KeyboardInterrupt:
-            self.clock.stop()
+            self.deadline.expire()
         return best
 
     def sample(self, table: Table) -> Table:

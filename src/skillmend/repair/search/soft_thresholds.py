@@ -8,10 +8,10 @@ Scored under a blurred threshold they cost about a bit each, and there is nothin
 import numpy as np
 
 from skillmend.geometry import Floats
-from skillmend.repair.scoring import likelihood
-from skillmend.repair.table import Site, Table, blurred
-from skillmend.repair.thresholds import Profile
-from skillmend.repair.tree import Leaf
+from skillmend.repair.search.scoring import likelihood
+from skillmend.repair.search.table import Site, Table, blurred
+from skillmend.repair.search.thresholds import Profile
+from skillmend.repair.search.tree import Leaf
 
 _WIDEST = 0.1  # Of the column's range: anything wider is a trend, not a noisy boundary.
 _REACH = 8  # Rows more blurs away than this are certain either way.

@@ -6,21 +6,21 @@ from typing import Literal
 
 import numpy as np
 
-from skillmend.repair import blurring
-from skillmend.repair import tree as t
-from skillmend.repair.draft import Draft
-from skillmend.repair.objectives import profile_of
 from skillmend.repair.results import Edit, Measure, Threshold
-from skillmend.repair.scoring import fit
-from skillmend.repair.table import Site, Table
-from skillmend.repair.thresholds import Profile, Scanner, roundest
-from skillmend.repair.tree import NEW, Gate, Leaf, Path, Tree
+from skillmend.repair.search import soft_thresholds
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.objectives import profile_of
+from skillmend.repair.search.scoring import fit
+from skillmend.repair.search.table import Site, Table
+from skillmend.repair.search.thresholds import Profile, Scanner, roundest
+from skillmend.repair.search.tree import NEW, Connective, Leaf, Path, Tree
 
 _MOST_ALTERNATIVES = 4
 
 
 @dataclass(frozen=True)
-class Change:
+class TreeChange:
     """One difference between the user's tree and a repaired one.
 
     Attributes:
@@ -35,42 +35,50 @@ class Change:
     undone: Tree
 
 
-def changes(draft: Draft, tree: Tree) -> Iterator[Change]:
+def changes(editable: EditableFormula, tree: Tree) -> Iterator[TreeChange]:
     """The differences, with a new clause counted as one."""
-    yield from _additions(draft, tree, (), tree)
+    yield from _additions(editable, tree, (), tree)
     for path, leaf in t.leaves(tree):
-        old = draft.original(leaf)
+        old = editable.original(leaf)
         if old and leaf._replace(blur=0.0) != old:
             kind: Literal["parameter", "replace"] = (
                 "parameter" if leaf[:2] == old[:2] else "replace"
             )
-            yield Change(kind, old, leaf, path, t.substituted(tree, path, old))
+            yield TreeChange(kind, old, leaf, path, t.substituted(tree, path, old))
     present = {node.origin: path for path, node in t.nodes(tree)}
-    for path, part in t.nodes(draft.tree):
+    for path, part in t.nodes(editable.tree):
         is_atomic = isinstance(part, Leaf) or not (part.children or (part.conjunctive and not path))
         if is_atomic and part.origin not in present:
-            home = present.get(t.node_at(draft.tree, path[:-1]).origin, ()) if path else ()
-            restored = t.joined(t.node_at(tree, home), part, t.under_conjunction(draft.tree, path))
-            yield Change("remove", part, None, (), t.substituted(tree, home, restored))
+            home = present.get(t.node_at(editable.tree, path[:-1]).origin, ()) if path else ()
+            restored = t.joined(
+                t.node_at(tree, home), part, t.under_conjunction(editable.tree, path)
+            )
+            yield TreeChange("remove", part, None, (), t.substituted(tree, home, restored))
 
 
-def _additions(draft: Draft, tree: Tree, path: Path, node: Tree) -> Iterator[Change]:
+def _additions(
+    editable: EditableFormula, tree: Tree, path: Path, node: Tree
+) -> Iterator[TreeChange]:
     is_new = [leaf.origin == NEW for _, leaf in t.leaves(node)]
     if is_new and all(is_new) and (isinstance(node, Leaf) or not (node.conjunctive and not path)):
-        yield Change("add", None, node, path, t.substituted(tree, path, None))
-    elif isinstance(node, Gate):
+        yield TreeChange("add", None, node, path, t.substituted(tree, path, None))
+    elif isinstance(node, Connective):
         written = t.written_parent(tree, path).conjunctive
         if node.origin == NEW and node.conjunctive != written and not any(is_new):
             joint = node._replace(conjunctive=written)
-            yield Change("replace", joint, node, path, t.substituted(tree, path, joint))
+            yield TreeChange("replace", joint, node, path, t.substituted(tree, path, joint))
         for index, child in enumerate(node.children):
-            yield from _additions(draft, tree, (*path, index), child)
+            yield from _additions(editable, tree, (*path, index), child)
 
 
-def changed_thresholds(draft: Draft, table: Table, tree: Tree) -> Iterator[tuple[Path, Leaf]]:
+def changed_thresholds(
+    editable: EditableFormula, table: Table, tree: Tree
+) -> Iterator[tuple[Path, Leaf]]:
     """The numeric leaves whose threshold is not the user's."""
     for path, leaf in t.leaves(tree):
-        if table.columns[leaf.column].numeric and leaf._replace(blur=0.0) != draft.original(leaf):
+        if table.columns[leaf.column].numeric and leaf._replace(blur=0.0) != editable.original(
+            leaf
+        ):
             yield path, leaf
 
 
@@ -78,17 +86,17 @@ def threshold_profile(table: Table, site: Site) -> Profile:
     """The worth of every threshold of the leaf at a site, sharp or blurred as the leaf is."""
     leaf = site.leaf
     if leaf.blur:
-        return blurring.soft_profile(table, site, leaf)
+        return soft_thresholds.soft_profile(table, site, leaf)
     return profile_of(table, site, leaf, fit(site.given(site.chance), table.worked).noise)
 
 
-def polished(draft: Draft, table: Table, tree: Tree) -> Tree:
+def polished(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
     """The tree without changes that fix nothing, and with thresholds as round as the data allow."""
     errors = table.errors(tree)
-    for change in changes(draft, tree):
+    for change in changes(editable, tree):
         if table.errors(change.undone) <= errors:
-            return polished(draft, table, t.tidied(change.undone))
-    for path, leaf in changed_thresholds(draft, table, tree):
+            return polished(editable, table, t.tidied(change.undone))
+    for path, leaf in changed_thresholds(editable, table, tree):
         profile = threshold_profile(table, table.site(tree, path))
         if leaf.blur:
             low, high = profile.plausible()
@@ -124,10 +132,14 @@ def alternatives(
 
 
 def describe(
-    action: str, part: Literal["precondition", "ensures"], draft: Draft, table: Table, tree: Tree
+    action: str,
+    part: Literal["precondition", "ensures"],
+    editable: EditableFormula,
+    table: Table,
+    tree: Tree,
 ) -> tuple[Edit, ...]:
     """Each change with the rows that it fixes and breaks, its intervals and its rivals."""
-    found = list(changes(draft, tree))
+    found = list(changes(editable, tree))
     scanner = Scanner(table) if found else None
     right = table.predict(tree) == table.worked
     edits = []
@@ -137,17 +149,19 @@ def describe(
         places = [((*change.path, *path), leaf) for path, leaf in inside]
         thresholds = [
             _threshold(table, tree, path, leaf)
-            for path, leaf in changed_thresholds(draft, table, tree)
+            for path, leaf in changed_thresholds(editable, table, tree)
             if (path, leaf) in places
         ]
         rivals = [
-            draft.text(t.node_at(t.substituted(tree, path, rival), change.path))
+            editable.text(t.node_at(t.substituted(tree, path, rival), change.path))
             for path, _ in places
             for rival in (alternatives(table, tree, path, scanner) if scanner else ())
         ]
-        old, new = (None if node is None else draft.text(node) for node in (change.old, change.new))
+        old, new = (
+            None if node is None else editable.text(node) for node in (change.old, change.new)
+        )
         if change.kind == "add" and not t.under_conjunction(tree, change.path):
-            old, new = _as_alternative(draft, tree, change.path)
+            old, new = _as_alternative(editable, tree, change.path)
         fixes, breaks = int(np.sum(right & ~without)), int(np.sum(without & ~right))
         edits.append(
             Edit(
@@ -157,10 +171,10 @@ def describe(
     return tuple(edits)
 
 
-def _as_alternative(draft: Draft, tree: Tree, path: Path) -> tuple[str, str]:
+def _as_alternative(editable: EditableFormula, tree: Tree, path: Path) -> tuple[str, str]:
     """A disjunction without and with a new branch: the branch alone would read as a demand."""
     gate = t.node_at(tree, path[:-1])
-    return draft.text(t.tidied(t.substituted(gate, path[-1:], None))), draft.text(gate)
+    return editable.text(t.tidied(t.substituted(gate, path[-1:], None))), editable.text(gate)
 
 
 def _threshold(table: Table, tree: Tree, path: Path, leaf: Leaf) -> Threshold:
@@ -183,10 +197,12 @@ def unconfirmed(table: Table, tree: Tree) -> tuple[str, ...]:
     )
 
 
-def measures(draft: Draft, table: Table, tree: Tree, suffix: str = "") -> tuple[Measure, ...]:
+def measures(
+    editable: EditableFormula, table: Table, tree: Tree, suffix: str = ""
+) -> tuple[Measure, ...]:
     """The functions that the old or the new formula bounds, across all attempts."""
     sites = [site for site in table.sites(t.sharpened(tree)) if isinstance(site.node, Leaf)]
-    old, new = ([leaf for _, leaf in t.leaves(version)] for version in (draft.tree, tree))
+    old, new = ([leaf for _, leaf in t.leaves(version)] for version in (editable.tree, tree))
     found = []
     for column in dict.fromkeys(leaf.column for leaf in (*new, *old)):
         values = table.values[column]

@@ -14,7 +14,7 @@ from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch, Binding, Situation, Template, truth
-from skillmend.repair.vocabulary import Vocabulary
+from skillmend.repair.checking.vocabulary import Vocabulary
 from skillmend.state import Observation, State
 
 Bools: TypeAlias = NDArray[np.bool_]

@@ -8,7 +8,7 @@ from itertools import combinations, permutations, product
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch, Binding
 from skillmend.predicates.templates import PDDL_NAME
-from skillmend.repair.attempts import Attempts
+from skillmend.repair.checking.attempts import Attempts
 from skillmend.state import Key, State, symbol_fact
 
 _MOST_SYMBOL_VALUES = 32  # A text column with more is a name or a time, not a finite domain.

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from skillmend.pddl import model as m
-from skillmend.repair import transitions
-from skillmend.repair.attempts import Attempts, Bools, Moment
-from skillmend.repair.draft import Draft
+from skillmend.repair.checking import transitions
+from skillmend.repair.checking.attempts import Attempts, Bools, Moment
 from skillmend.repair.results import ActionCheck, Surprise
-from skillmend.repair.tabulation import tabulate
-from skillmend.repair.tree import Gate, Tree, leaves
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.tabulation import tabulate
+from skillmend.repair.search.tree import Connective, Tree, leaves
 
 
-class Judgement:
+class ModelCheck:
     """One model of an action against the attempts at it.
 
     Where a log records no `success`, the outcome was read from the change of state, and two kinds
@@ -95,16 +95,16 @@ class _Condition:
     """A formula's truth in each attempt, and which of its parts are to blame."""
 
     def __init__(self, attempts: Attempts, formula: m.Formula, moment: Moment) -> None:
-        self._draft = Draft(formula)
-        self._table = tabulate(attempts, self._draft, moment=moment)
-        self.holds: Bools = self._table.predict(self._draft.tree)
+        self._editable = EditableFormula(formula)
+        self._table = tabulate(attempts, self._editable, moment=moment)
+        self.holds: Bools = self._table.predict(self._editable.tree)
 
     @property
     def unknown(self) -> list[str]:
         """The atoms that some file never records."""
         unrecorded = {column for column, rows in self._table.unrecorded.items() if rows.any()}
-        atoms = (leaf for _, leaf in leaves(self._draft.tree) if leaf.column in unrecorded)
-        return list(dict.fromkeys(map(self._draft.text, atoms)))
+        atoms = (leaf for _, leaf in leaves(self._editable.tree) if leaf.column in unrecorded)
+        return list(dict.fromkeys(map(self._editable.text, atoms)))
 
     def false(self, row: int) -> list[str]:
         """The conjuncts that are false in a row."""
@@ -113,10 +113,11 @@ class _Condition:
     @cached_property
     def _conjuncts(self) -> list[tuple[str, Bools]]:
         def split(tree: Tree) -> list[Tree]:
-            if isinstance(tree, Gate) and tree.conjunctive:
+            if isinstance(tree, Connective) and tree.conjunctive:
                 return [part for child in tree.children for part in split(child)]
             return [tree]
 
         return [
-            (self._draft.text(part), self._table.predict(part)) for part in split(self._draft.tree)
+            (self._editable.text(part), self._table.predict(part))
+            for part in split(self._editable.tree)
         ]

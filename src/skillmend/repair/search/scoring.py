@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skillmend.geometry import Floats
-from skillmend.repair.attempts import Bools
-from skillmend.repair.draft import Draft
-from skillmend.repair.table import Table
-from skillmend.repair.tree import NEW, Leaf, Tree, leaves
+from skillmend.repair.checking.attempts import Bools
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.table import Table
+from skillmend.repair.search.tree import NEW, Leaf, Tree, leaves
 
 # The prior on the share of wrong labels: most likely none, else anything up to a fifth.
 _NOISE = np.concatenate([[1e-9], np.geomspace(1e-3, 0.2, 14)])
@@ -74,10 +74,10 @@ def gains(if_true: Floats, if_false: Floats, worked: Bools, noise: float) -> Flo
 class Prices:
     """What each departure from the user's formula costs, in bits."""
 
-    def __init__(self, draft: Draft, table: Table) -> None:
-        self._draft = draft
+    def __init__(self, editable: EditableFormula, table: Table) -> None:
+        self._editable = editable
         self._columns = table.columns
-        self._originals = len(leaves(draft.tree))
+        self._originals = len(leaves(editable.tree))
         self.threshold = 0.75 * math.log2(max(len(table) / 2, 2))
         self.choice = _EDIT + math.log2(max(self._originals, 1))
         self.move = self.choice + self.threshold
@@ -95,7 +95,7 @@ class Prices:
     def leaf(self, leaf: Leaf) -> float:
         """The bits to state one leaf, less those saved by not removing the one it stands for."""
         bits = _BLUR if leaf.blur else 0.0
-        if (original := self._draft.original(leaf)) is None:
+        if (original := self._editable.original(leaf)) is None:
             return bits + self.atom(leaf.column, leaf.upper)
         moved = self.move * (leaf.threshold != original.threshold)
         if leaf.column != original.column:

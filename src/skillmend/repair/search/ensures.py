@@ -11,16 +11,16 @@ import numpy as np
 
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
-from skillmend.repair.attempts import Attempts, Bools
-from skillmend.repair.draft import Draft
-from skillmend.repair.evidence import describe, measures
-from skillmend.repair.permissions import Permissions
+from skillmend.repair.checking.attempts import Attempts, Bools
 from skillmend.repair.results import Edit, Measure
-from skillmend.repair.scoring import Prices, count_fit
-from skillmend.repair.table import Site, Table
-from skillmend.repair.tabulation import tabulate
-from skillmend.repair.thresholds import roundest
-from skillmend.repair.tree import Leaf, Tree, substituted
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.evidence import describe, measures
+from skillmend.repair.search.permissions import Permissions
+from skillmend.repair.search.scoring import Prices, count_fit
+from skillmend.repair.search.table import Site, Table
+from skillmend.repair.search.tabulation import tabulate
+from skillmend.repair.search.thresholds import roundest
+from skillmend.repair.search.tree import Leaf, Tree, substituted
 
 _FENCE = 4.0  # A value this many spreads beyond the bulk is taken for noise,
 _MOST_NOISE = 0.1  # unless more than this share of the values are.
@@ -39,18 +39,18 @@ class EnsuresRepair:
 def repair_ensures(attempts: Attempts, rows: Bools, allowed: Permissions) -> EnsuresRepair:
     """Widen bounds and drop atoms, the most useful first, on the given successful attempts."""
     action = attempts.action
-    draft = Draft(action.ensures, lambda part: allowed.is_locked(action.name, part))
-    table = tabulate(attempts, draft, moment="after").rows(rows)
-    prices = Prices(draft, table)
-    tree, lost, tried = draft.tree, 0.0, set(draft.locked)
+    editable = EditableFormula(action.ensures, lambda part: allowed.is_locked(action.name, part))
+    table = tabulate(attempts, editable, moment="after").rows(rows)
+    prices = Prices(editable, table)
+    tree, lost, tried = editable.tree, 0.0, set(editable.locked)
     while sites := [s for s in table.sites(tree) if _is_broken(s) and s.node.origin not in tried]:
         site = max(sites, key=lambda s: np.count_nonzero(s.chance < 1))
         tried.add(site.node.origin)
         tree, precision = _loosened(table, tree, site, prices)
         lost += precision
-    edits = describe(action.name, "ensures", draft, table, tree)
-    views = measures(draft, table, tree, " afterwards") if edits else ()
-    return EnsuresRepair(draft.formula(tree), edits, prices.of(tree) + lost, views)
+    edits = describe(action.name, "ensures", editable, table, tree)
+    views = measures(editable, table, tree, " afterwards") if edits else ()
+    return EnsuresRepair(editable.formula(tree), edits, prices.of(tree) + lost, views)
 
 
 def _is_broken(site: Site) -> bool:

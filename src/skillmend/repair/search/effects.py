@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from skillmend.pddl import model as m
 from skillmend.predicates import ground
-from skillmend.repair import transitions
-from skillmend.repair.attempts import Attempts
-from skillmend.repair.candidates import Candidates
-from skillmend.repair.permissions import Permissions
+from skillmend.repair.checking import transitions
+from skillmend.repair.checking.attempts import Attempts
 from skillmend.repair.results import Edit
+from skillmend.repair.search.candidates import Candidates
+from skillmend.repair.search.permissions import Permissions
 from skillmend.state import Key
 
 Changes = frozenset[m.Change]

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 
 from skillmend.geometry import Floats
-from skillmend.repair import tree as t
-from skillmend.repair.draft import Draft
-from skillmend.repair.scoring import Prices, fit, gains
-from skillmend.repair.table import Site, Table
-from skillmend.repair.thresholds import Scanner
-from skillmend.repair.tree import NEW, Gate, Leaf, Tree
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.scoring import Prices, fit, gains
+from skillmend.repair.search.table import Site, Table
+from skillmend.repair.search.thresholds import Scanner
+from skillmend.repair.search.tree import NEW, Connective, Leaf, Tree
 
 _ATOMS_PER_SITE = 2
 _LONGEST_CLAUSE = 3
@@ -22,16 +22,18 @@ _DEEPEST = 3
 class Editor:
     """Proposes edits, each with the threshold that suits the rest of the formula best."""
 
-    def __init__(self, draft: Draft, table: Table, *, keep_conjunction: bool = False) -> None:
+    def __init__(
+        self, editable: EditableFormula, table: Table, *, keep_conjunction: bool = False
+    ) -> None:
         """With `keep_conjunction`, the outermost `and` stays outermost."""
-        self._draft, self._table, self._keep_conjunction = draft, table, keep_conjunction
+        self._editable, self._table, self._keep_conjunction = editable, table, keep_conjunction
         self._scanner = Scanner(table)
-        prices = Prices(draft, table)
+        prices = Prices(editable, table)
         self._atom_bits = np.reshape(
             [prices.atom(c, upper) for upper in (False, True) for c in self._scanner.columns],
             (2, -1),
         )
-        self._deepest = max(_DEEPEST, t.depth(draft.tree) + 1)
+        self._deepest = max(_DEEPEST, t.depth(editable.tree) + 1)
         # With no success to keep, any atom would "explain" the log by never holding.
         self._may_add = bool(self._atom_bits.size and table.worked.any() and len(table) > 1)
 
@@ -55,7 +57,7 @@ class Editor:
         return atoms
 
     def _is_free(self, tree: Tree) -> bool:
-        locked = self._draft.locked
+        locked = self._editable.locked
         return not locked or all(leaf.origin not in locked for _, leaf in t.leaves(tree))
 
     def _removals(self, tree: Tree) -> Iterator[Tree]:
@@ -68,12 +70,12 @@ class Editor:
     def _adoptions(self, tree: Tree) -> Iterator[Tree]:
         """Let a new bound take the place of the user's bound on the same function."""
         placed = {leaf.origin: path for path, leaf in t.leaves(tree)}
-        for (path, new), (home, old) in product(t.leaves(tree), t.leaves(self._draft.tree)):
+        for (path, new), (home, old) in product(t.leaves(tree), t.leaves(self._editable.tree)):
             if new.origin != NEW or new[:2] != old[:2] or not self._is_free(old):
                 continue
             if (
                 t.written_parent(tree, path).origin
-                == t.written_parent(self._draft.tree, home).origin
+                == t.written_parent(self._editable.tree, home).origin
             ):
                 heir = t.substituted(tree, path, new._replace(origin=old.origin, strict=old.strict))
                 yield (
@@ -83,7 +85,7 @@ class Editor:
     def _regroupings(self, tree: Tree) -> Iterator[Tree]:
         """Move an atom into, or out of, one branch of a new gate beside it."""
         for path, outer in t.nodes(tree):
-            siblings = list(enumerate(outer.children)) if isinstance(outer, Gate) else []
+            siblings = list(enumerate(outer.children)) if isinstance(outer, Connective) else []
             for place, gate in siblings:
                 if isinstance(gate, Leaf) or gate.origin != NEW:
                     continue
@@ -95,7 +97,7 @@ class Editor:
                                 tree, into, t.joined(branch, leaf, not gate.conjunctive)
                             )
                             yield t.substituted(sunk, (*path, source), None)
-                    if isinstance(branch, Gate) and branch.origin == NEW:
+                    if isinstance(branch, Connective) and branch.origin == NEW:
                         for source, part in enumerate(branch.children):
                             rest = t.substituted(outer, (place, index, source), None)
                             yield t.substituted(
@@ -109,7 +111,7 @@ class Editor:
         for site in table.sites(tree):
             node, now = site.node, site.given(site.chance)
             is_top = not site.path or (
-                node.origin == NEW and isinstance(node, Gate) and len(site.path) == 1
+                node.origin == NEW and isinstance(node, Connective) and len(site.path) == 1
             )
             for conjunctive in self._joins_at(site):
                 context = (now, site.if_false) if conjunctive else (site.if_true, now)
@@ -134,7 +136,7 @@ class Editor:
         """The gates (True is `and`) by which a node can gain an atom that its parent cannot."""
         node = site.node
         kinds = {True, False} if not site.path else {not site.conjunctive}
-        if isinstance(node, Gate) and node.conjunctive != site.conjunctive:
+        if isinstance(node, Connective) and node.conjunctive != site.conjunctive:
             kinds = {True, False} if not site.path else {node.conjunctive}
         if not self._is_free(node) or (self._keep_conjunction and not site.path):
             kinds.discard(False)  # An alternative to a locked atom would undo it.
@@ -148,7 +150,7 @@ class Editor:
         if len(free) < 2 or (len(free) == len(tree.children) and not self._keep_conjunction):
             return tree
         fixed = (child for child in tree.children if not self._is_free(child))
-        return tree._replace(children=(*fixed, Gate(True, free)))
+        return tree._replace(children=(*fixed, Connective(True, free)))
 
     def _clauses(self, gain: Floats, conjunctive: bool) -> Iterator[Tree]:
         """Grow a gate whose first atoms do not pay alone.
@@ -169,4 +171,4 @@ class Editor:
             holds = self._table.chance(step[0], conjunctive)
             gain = gain * (holds if conjunctive else 1 - holds)
             for last in self.atoms(gain, conjunctive, 1):
-                yield Gate(conjunctive, (*atoms, last))
+                yield Connective(conjunctive, (*atoms, last))

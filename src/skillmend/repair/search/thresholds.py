@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
-from skillmend.repair.table import Table
+from skillmend.repair.search.table import Table
 
 _NEGLIGIBLE = 1e-6
 _NEAREST_TO_ZERO = 0.75

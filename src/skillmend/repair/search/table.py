@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
-from skillmend.repair.attempts import Bools
-from skillmend.repair.tree import NEW, Leaf, Path, Tree, sharpened
+from skillmend.repair.checking.attempts import Bools
+from skillmend.repair.search.tree import NEW, Leaf, Path, Tree, sharpened
 
 _CACHED_CELLS = 8_000_000
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     """What one column of a table measures.
 
     Attributes:
@@ -75,7 +75,7 @@ class Table:
         unrecorded: For the user's columns with unknown entries, those whose whole file lacks it.
     """
 
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     values: Floats
     worked: Bools
     unrecorded: Mapping[int, Bools]

@@ -9,13 +9,13 @@ import numpy as np
 
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
-from skillmend.repair import evidence
-from skillmend.repair import tree as t
-from skillmend.repair.draft import Draft
-from skillmend.repair.ground import Ground
-from skillmend.repair.table import Site, Table
-from skillmend.repair.thresholds import Profile, Scanner
-from skillmend.repair.tree import Gate, Leaf, Path, Tree
+from skillmend.repair.probing.sampler import ProbeSampler
+from skillmend.repair.search import evidence
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.table import Site, Table
+from skillmend.repair.search.thresholds import Profile, Scanner
+from skillmend.repair.search.tree import Connective, Leaf, Path, Tree
 
 Option = TypeVar("Option")
 
@@ -26,7 +26,7 @@ _FRUITLESS = 24  # After so many calls with no success, approaches also stand of
 
 
 @dataclass(frozen=True)
-class Designer:
+class ExperimentDesigner:
     """Experiments for what the observations so far leave open.
 
     Attributes:
@@ -34,8 +34,8 @@ class Designer:
         fresh: How many of the last rows came from the last round.
     """
 
-    ground: Ground
-    draft: Draft
+    sampler: ProbeSampler
+    editable: EditableFormula
     table: Table
     tree: Tree
     points: Floats
@@ -43,7 +43,7 @@ class Designer:
 
     def round(self, others: int) -> Floats:
         """A bisection of every open threshold, follow-ups of surprises, and `others` more."""
-        ground = self.ground
+        sampler = self.sampler
         explained = np.count_nonzero(self.table.worked & (self._chance > 0.5))
         few = explained < _FEW_SUCCESSES
         shares: dict[Callable[[int], Floats], float] = {
@@ -55,14 +55,14 @@ class Designer:
             self._rivals: 0.0 if few else 0.08,
             self._elsewhere: 0.0 if few else 0.27,
         }
-        counts = ground.rng.multinomial(others, list(shares.values()))
+        counts = sampler.rng.multinomial(others, list(shares.values()))
         drawn = [kind(int(count)) for kind, count in zip(shares, counts, strict=True) if count]
         missing = others - sum(map(len, drawn))
         drawn.append(self._inside(missing) if missing and not few else self._approaches(missing))
         if explained >= _FEW_SUCCESSES // 2:
             drawn += [self._bisection(site, others // 6 + 1) for site in self.open_sites]
         points = np.vstack([*drawn, self._follow_ups(others)])
-        return points if len(points) else ground.closing_in(others)
+        return points if len(points) else sampler.closing_in(others)
 
     @cached_property
     def open_sites(self) -> list[Site]:
@@ -81,8 +81,8 @@ class Designer:
     @cached_property
     def _leaf_sites(self) -> list[Site]:
         sites = (site for site in self.table.sites(self.tree) if isinstance(site.node, Leaf))
-        free = (site for site in sites if site.node.origin not in self.draft.locked)
-        return [site for site in free if self.ground.settles(self.draft, site.node)]
+        free = (site for site in sites if site.node.origin not in self.editable.locked)
+        return [site for site in free if self.sampler.settles(self.editable, site.node)]
 
     def _spread(self, leaf: Leaf) -> float:
         values = self.table.values[leaf.column]
@@ -96,12 +96,12 @@ class Designer:
 
     def _deciding(self, path: Path, *conditions: Tree) -> m.Formula:
         """The states in which the node at a path alone settles the prediction, and more."""
-        parts = [self.ground.plain(self.draft, condition) for condition in conditions]
+        parts = [self.sampler.plain(self.editable, condition) for condition in conditions]
         for level, index in enumerate(path):
             gate = t.node_at(self.tree, path[:level])
-            assert isinstance(gate, Gate)
+            assert isinstance(gate, Connective)
             others = gate._replace(children=gate.children[:index] + gate.children[index + 1 :])
-            formula = self.ground.plain(self.draft, self._well_inside(others, gate.conjunctive))
+            formula = self.sampler.plain(self.editable, self._well_inside(others, gate.conjunctive))
             parts.append(formula if gate.conjunctive else m.Not(formula))
         return m.And(tuple(parts))
 
@@ -126,19 +126,21 @@ class Designer:
 
     def _approaches(self, count: int) -> Floats:
         is_fruitless = len(self.table) >= _FRUITLESS and not self.table.worked.any()
-        return self.ground.closing_in(count, standing_off=0.7 * is_fruitless)
+        return self.sampler.closing_in(count, standing_off=0.7 * is_fruitless)
 
     def _promising(self, count: int) -> Floats:
         """Close approaches, mostly among those that the user's own formula allows."""
         points = self._approaches(6 * count)
-        allowed = self.ground.holds(self.ground.plain(self.draft, self.draft.tree), points) == 1
-        is_taken = allowed | (self.ground.rng.random(len(points)) < 0.2)
+        allowed = (
+            self.sampler.holds(self.sampler.plain(self.editable, self.editable.tree), points) == 1
+        )
+        is_taken = allowed | (self.sampler.rng.random(len(points)) < 0.2)
         return points[np.argsort(~is_taken, kind="stable")[:count]]
 
     def _inside(self, count: int) -> Floats:
         """States that should succeed: a failure among them shows a missing atom."""
-        tree = self.tree if self.table.worked.any() else self.draft.tree
-        return self.ground.draw(self.ground.plain(self.draft, tree), count)
+        tree = self.tree if self.table.worked.any() else self.editable.tree
+        return self.sampler.draw(self.sampler.plain(self.editable, tree), count)
 
     def _one_false(self, count: int) -> Floats:
         """States in which just one atom is false, near its threshold or far: is it needed?"""
@@ -147,11 +149,11 @@ class Designer:
             leaf = site.leaf
             conditions = [leaf._replace(upper=not leaf.upper, strict=not leaf.strict)]
             if self.table.columns[leaf.column].numeric:
-                reach = self._spread(leaf) * 10 ** -self.ground.rng.uniform(0, 1.5)
+                reach = self._spread(leaf) * 10 ** -self.sampler.rng.uniform(0, 1.5)
                 conditions.append(
                     leaf._replace(threshold=leaf.threshold + (reach if leaf.upper else -reach))
                 )
-            drawn.append(self.ground.draw(self._deciding(site.path, *conditions), times))
+            drawn.append(self.sampler.draw(self._deciding(site.path, *conditions), times))
         return np.vstack(drawn)
 
     def _astride(self, count: int) -> Floats:
@@ -166,13 +168,13 @@ class Designer:
         for site, times in self._spread_over(numeric, count):
             leaf = site.leaf
             scale = min(max(abs(leaf.threshold), self._spread(leaf) / 50), self._spread(leaf))
-            reach = scale * 10 ** -self.ground.rng.uniform(0.6, 1.3)
+            reach = scale * 10 ** -self.sampler.rng.uniform(0.6, 1.3)
             drawn.append(self._between(site, leaf.threshold - reach, leaf.threshold + reach, times))
         return np.vstack(drawn)
 
     def _between(self, site: Site, low: float, high: float, count: int) -> Floats:
         band = Leaf(site.leaf.column, False, low), Leaf(site.leaf.column, True, high)
-        return self.ground.draw(self._deciding(site.path, *band), count)
+        return self.sampler.draw(self._deciding(site.path, *band), count)
 
     def _rivals(self, count: int) -> Floats:
         """States on which an atom and another that fits about as well disagree."""
@@ -183,14 +185,14 @@ class Designer:
                 for one, other in ((leaf, rival), (rival, leaf)):
                     contests.append((site.path, one, other._replace(upper=not other.upper)))
         drawn = (
-            self.ground.draw(self._deciding(*c), n) for c, n in self._spread_over(contests, count)
+            self.sampler.draw(self._deciding(*c), n) for c, n in self._spread_over(contests, count)
         )
         return np.vstack([self.points[:0], *drawn])
 
     def _elsewhere(self, count: int) -> Floats:
         """States outside the formula: a success among them shows a missing clause."""
-        points = self.ground.closing_in(4 * count + 4)
-        inside = self.ground.holds(self.ground.plain(self.draft, self.tree), points) == 1
+        points = self.sampler.closing_in(4 * count + 4)
+        inside = self.sampler.holds(self.sampler.plain(self.editable, self.tree), points) == 1
         return np.compress(~inside, points, axis=0)[:count]
 
     def _variations(self, count: int) -> Floats:
@@ -198,8 +200,8 @@ class Designer:
         successes = self.points[self.table.worked]
         if not len(successes):
             return successes
-        return self.ground.varied(
-            self.ground.rng.choice(successes, count), self.ground.rng.uniform(0.15, 0.5)
+        return self.sampler.varied(
+            self.sampler.rng.choice(successes, count), self.sampler.rng.uniform(0.15, 0.5)
         )
 
     def _follow_ups(self, most: int) -> Floats:
@@ -207,7 +209,7 @@ class Designer:
         right = np.where(self.table.worked, self._chance, 1 - self._chance)
         is_surprise = (right < 0.02) & (np.arange(len(right)) >= len(right) - self.fresh)
         lucky = np.repeat(self.points[is_surprise & self.table.worked], _FOLLOW_UPS, axis=0)
-        return self.ground.varied(lucky[: max(most, _FOLLOW_UPS)], 0.25)
+        return self.sampler.varied(lucky[: max(most, _FOLLOW_UPS)], 0.25)
 
     @cached_property
     def _chance(self) -> Floats:
@@ -215,6 +217,6 @@ class Designer:
 
     def _spread_over(self, options: list[Option], count: int) -> Iterator[tuple[Option, int]]:
         picks = np.bincount(
-            self.ground.rng.integers(len(options) or 1, size=count if options else 0)
+            self.sampler.rng.integers(len(options) or 1, size=count if options else 0)
         )
         return ((options[index], int(times)) for index, times in enumerate(picks) if times)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from skillmend.pddl import model as m
-from skillmend.repair.tree import NEW, Gate, Leaf, Tree
+from skillmend.repair.search.tree import NEW, Connective, Leaf, Tree
 
 _MIRRORED = {"<": ">", "<=": ">=", ">=": "<=", ">": "<"}
 
@@ -18,7 +18,7 @@ class Origin:
     leaf: Leaf | None = None
 
 
-class Draft:
+class EditableFormula:
     """A formula as a tree in negation normal form, with its own grouping kept.
 
     Attributes:
@@ -67,10 +67,10 @@ class Draft:
             core, flipped = core.part, not flipped
         if isinstance(core, m.Imply):
             sides = self._read(core.condition, not flipped), self._read(core.consequence, flipped)
-            return Gate(flipped, sides, origin)
+            return Connective(flipped, sides, origin)
         if isinstance(core, m.And | m.Or):
             children = tuple(self._read(part, flipped) for part in core.parts)
-            return Gate(isinstance(core, m.And) != flipped, children, origin)
+            return Connective(isinstance(core, m.And) != flipped, children, origin)
         if bound := _as_bound(core):
             sign, term, threshold = bound
             upper, strict = sign.startswith("<") != flipped, (len(sign) == 1) != flipped
@@ -98,7 +98,7 @@ class Draft:
                 return replace(old, left=replace(number, value=tree.threshold))
             case m.Comparison(_, _, m.Number() as number), Leaf():
                 return replace(old, right=replace(number, value=tree.threshold))
-            case m.Imply(), Gate(_, (first, second)) if self._is_condition(old, first):
+            case m.Imply(), Connective(_, (first, second)) if self._is_condition(old, first):
                 condition = self.formula(first, not negated)
                 return replace(old, condition=condition, consequence=self.formula(second, negated))
         return replace(self._fresh(tree, negated), span=old.span)
@@ -107,7 +107,7 @@ class Draft:
         return tree.origin != NEW and self.origins[tree.origin].formula is implication.condition
 
     def _fresh(self, tree: Tree, negated: bool) -> m.Formula:
-        if isinstance(tree, Gate):
+        if isinstance(tree, Connective):
             parts = tuple(self.formula(child, negated) for child in tree.children)
             return m.And(parts) if tree.conjunctive != negated else m.Or(parts)
         term, upper = _without_spans(self.terms[tree.column]), tree.upper != negated

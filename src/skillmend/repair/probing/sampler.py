@@ -11,9 +11,9 @@ from skillmend.pddl import model as m
 from skillmend.predicates import Binding, Template, truth
 from skillmend.predicates.sampling import sample
 from skillmend.predicates.space import AXES, Space
-from skillmend.repair import tree as t
-from skillmend.repair.draft import Draft
-from skillmend.repair.tree import Gate, Leaf, Tree
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.tree import Connective, Leaf, Tree
 
 _ALL_AT_ONCE = 0.35  # The share of draws that close in on every axis alike.
 _LEFT_FREE = (0.05, 0.05, 0.2, 0.4, 0.4, 0.4)  # In the others, how often each axis is not.
@@ -22,7 +22,7 @@ _DECADES = 2.5  # How far below the space's own scale to look for a first succes
 
 
 @dataclass(frozen=True)
-class Ground:
+class ProbeSampler:
     """Where experiments take place."""
 
     space: Space
@@ -38,19 +38,21 @@ class Ground:
     def holds(self, formula: m.Formula, points: Floats) -> Floats:
         return truth(formula, self.space.batch(points, self.binding, self.templates))
 
-    def plain(self, draft: Draft, tree: Tree) -> m.Formula:
+    def plain(self, editable: EditableFormula, tree: Tree) -> m.Formula:
         """A tree as a formula that can be sampled: what the space does not settle is left out."""
         if isinstance(tree, Leaf):
-            return draft.formula(tree._replace(origin=t.NEW))
-        parts = [self.plain(draft, child) for child in tree.children if self.settles(draft, child)]
+            return editable.formula(tree._replace(origin=t.NEW))
+        parts = [
+            self.plain(editable, child) for child in tree.children if self.settles(editable, child)
+        ]
         return m.And(tuple(parts)) if tree.conjunctive else m.Or(tuple(parts))
 
-    def settles(self, draft: Draft, tree: Tree) -> bool:
-        if isinstance(tree, Gate):
-            return any(self.settles(draft, child) for child in tree.children)
-        if (term := draft.terms[tree.column]) not in self._settled:
+    def settles(self, editable: EditableFormula, tree: Tree) -> bool:
+        if isinstance(tree, Connective):
+            return any(self.settles(editable, child) for child in tree.children)
+        if (term := editable.terms[tree.column]) not in self._settled:
             is_derived = isinstance(term, m.Atom) and term.name in self.derived
-            anywhere = self.holds(self.plain(draft, tree), self.space.low[None])
+            anywhere = self.holds(self.plain(editable, tree), self.space.low[None])
             self._settled[term] = not is_derived and not np.isnan(anywhere).any()
         return self._settled[term]
 

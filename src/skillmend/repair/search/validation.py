@@ -3,16 +3,16 @@
 import numpy as np
 
 from skillmend.repair.results import HeldOut
-from skillmend.repair.search import Search
-from skillmend.repair.table import Table
-from skillmend.repair.tree import NEW, Tree, leaves
+from skillmend.repair.search.anytime import PreconditionSearch
+from skillmend.repair.search.table import Table
+from skillmend.repair.search.tree import NEW, Tree, leaves
 
 _FOLDS = 3
 _BLOCKS = 12
 _FEWEST_ROWS = 2 * _BLOCKS
 
 
-def validated(search: Search, table: Table, tree: Tree) -> tuple[Tree, HeldOut | None]:
+def validated(search: PreconditionSearch, table: Table, tree: Tree) -> tuple[Tree, HeldOut | None]:
     """Repair again without each of a few sets of rows, and predict those.
 
     Rows are held out in contiguous blocks, since neighbours in a log are often near copies. For
@@ -20,10 +20,10 @@ def validated(search: Search, table: Table, tree: Tree) -> tuple[Tree, HeldOut |
     So new thresholds that leave most errors standing are kept only if they clearly help here;
     otherwise the user's own tree is returned.
     """
-    start = search.draft.tree
+    start = search.editable.tree
     if table.worked.any() and not table.predict(tree).any():
         tree = start  # Never holding explains every failure, and is of no use.
-    if len(table) < _FEWEST_ROWS or search.clock.expired:
+    if len(table) < _FEWEST_ROWS or search.deadline.expired:
         return tree, None
     was_right = table.predict(start) == table.worked
     is_right = was_right.copy()
@@ -32,7 +32,7 @@ def validated(search: Search, table: Table, tree: Tree) -> tuple[Tree, HeldOut |
         hidden = fold_of_row == fold
         learned = search.run(search.sample(table.rows(~hidden)), beam=1)
         is_right[hidden] = (table.predict(learned) == table.worked)[hidden]
-    if search.clock.expired:
+    if search.deadline.expired:
         return tree, None
     fixes, breaks = np.sum(is_right & ~was_right), np.sum(was_right & ~is_right)
     is_weak = 2 * table.errors(tree) > table.errors(start)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from skillmend.pddl import model as m
 from skillmend.predicates import Binding, ground
-from skillmend.repair.attempts import Attempts
+from skillmend.repair.checking.attempts import Attempts
 from skillmend.state import Key, State, symbol_fact
 
 _NUMERIC_SLACK = 0.05  # A value may miss its prediction by this share of the predicted change.

@@ -1,4 +1,4 @@
-"""Measuring a draft's terms, and the candidates beside them, on every attempt."""
+"""Measuring a editable's terms, and the candidates beside them, on every attempt."""
 
 import math
 import re
@@ -9,11 +9,11 @@ import numpy as np
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
 from skillmend.predicates import evaluate
-from skillmend.repair.attempts import Attempts, Moment
-from skillmend.repair.candidates import Candidates
-from skillmend.repair.draft import Draft
-from skillmend.repair.table import Column, Table
-from skillmend.repair.tree import leaves
+from skillmend.repair.checking.attempts import Attempts, Moment
+from skillmend.repair.search.candidates import Candidates
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.table import Table, TableColumn
+from skillmend.repair.search.tree import leaves
 
 _CONSUMED_ATOM = 3.0  # Bits to name an atom that the action deletes: it is likely to be needed.
 _COUNTER_EVIDENCE = 80  # Rows in which a value must rise by one before it is taken for a counter.
@@ -26,35 +26,37 @@ _BOOKKEEPING = re.compile(  # Names of values that say when a row was written, i
 
 def tabulate(
     attempts: Attempts,
-    draft: Draft,
+    editable: EditableFormula,
     may_use: Callable[[m.Atom | m.Function], bool] | None = None,
     moment: Moment = "before",
 ) -> Table:
-    """The table of a draft's own terms and, given `may_use`, of the candidates that it allows.
+    """The table of a editable's own terms and, given `may_use`, of the candidates that it allows.
 
-    The draft gains those candidates as terms, and its atoms that no row records are locked.
+    The editable gains those candidates as terms, and its atoms that no row records are locked.
     """
-    values = [_measure(attempts, term, moment) for term in draft.columns]
+    values = [_measure(attempts, term, moment) for term in editable.columns]
     unrecorded = {i: attempts.unrecorded(v) for i, v in enumerate(values) if np.isnan(v).any()}
-    draft.locked |= {n.origin for _, n in leaves(draft.tree) if np.isnan(values[n.column]).all()}
+    editable.locked |= {
+        n.origin for _, n in leaves(editable.tree) if np.isnan(values[n.column]).all()
+    }
 
     surcharges: dict[int, float] = {}
     candidates = Candidates(attempts)
     for term in filter(may_use, candidates.conditions()) if may_use else ():
-        is_own = term in draft.columns
-        column = values[draft.column(term)] if is_own else _measure(attempts, term, moment)
+        is_own = term in editable.columns
+        column = values[editable.column(term)] if is_own else _measure(attempts, term, moment)
         is_unconfirmed = isinstance(term, m.Atom) and column.all() and candidates.is_declared(term)
         if is_unconfirmed or _is_informative(attempts, term, column):
-            surcharges[draft.column(term)] = candidates.surcharge(term)
+            surcharges[editable.column(term)] = candidates.surcharge(term)
             values += [] if is_own else [column]
 
     deleted = [e.atom for e in attempts.action.effects if isinstance(e, m.Change) and not e.value]
     columns = []
-    for index, measured in enumerate(draft.terms):
+    for index, measured in enumerate(editable.terms):
         bits = math.log2(len(surcharges) + 1) + surcharges.get(index, math.inf)
         if measured in deleted and index in surcharges:
             bits = min(bits, _CONSUMED_ATOM)
-        columns.append(Column(measured, bits, _bounds(attempts, measured)))
+        columns.append(TableColumn(measured, bits, _bounds(attempts, measured)))
     table = np.reshape(values, (len(columns), len(attempts)))
     return Table(columns, table, attempts.succeeded, unrecorded)
 

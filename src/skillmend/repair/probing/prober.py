@@ -3,7 +3,6 @@
 Sample a state, run the controller, log what happened, and repair if that was unexpected.
 """
 
-import math
 import time
 import weakref
 from collections import deque
@@ -14,6 +13,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean
 from skillmend.files import StrPath
 from skillmend.geometry import Floats
@@ -23,18 +23,17 @@ from skillmend.pddl import model as m
 from skillmend.predicates import Template, with_built_ins
 from skillmend.predicates.space import Space
 from skillmend.predicates.space_file import read_space
-from skillmend.repair import evidence
-from skillmend.repair import tree as t
+from skillmend.repair.action import ActionRepairer, Hint, RepairCandidate, Settings
 from skillmend.repair.api import arities, open_domain
-from skillmend.repair.attempts import Log
-from skillmend.repair.draft import Draft
-from skillmend.repair.experiments import Designer
-from skillmend.repair.ground import Ground
-from skillmend.repair.mending import Hint, Mender, Reading, Settings
-from skillmend.repair.permissions import Permissions
+from skillmend.repair.checking.attempts import Log
+from skillmend.repair.probing.experiments import ExperimentDesigner
+from skillmend.repair.probing.sampler import ProbeSampler
 from skillmend.repair.results import RepairResult
-from skillmend.repair.search import Clock
-from skillmend.repair.thresholds import Scanner
+from skillmend.repair.search import evidence
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.permissions import Permissions
+from skillmend.repair.search.thresholds import Scanner
 from skillmend.state import Observation
 
 Strategy: TypeAlias = Literal["bisection", "difference", "naive"]
@@ -85,7 +84,7 @@ class Prober:
         self._space = space if isinstance(space, Space) else read_space(space)
         self._posed: Callable[[Sequence[Observation]], Sequence[Observation]] = list
         if robot is not None:
-            from skillmend.repair.links import linked
+            from skillmend.repair.checking.links import linked
 
             self._space, self._posed = linked(self._space, robot)
         self._action = _action_for(
@@ -102,18 +101,18 @@ class Prober:
             self._action.name, self._space.args, self._space.state(self._space.low)
         )
         allowed = Permissions.read(Log(self._domain, [anywhere], self._templates), lock, only)
-        self._settings = Settings(allowed, Clock(math.inf), seed=seed)
+        self._settings = Settings(allowed, Deadline(), seed=seed)
         names = [parameter.name for parameter in self._action.parameters]
         binding = dict(zip(names, self._space.args, strict=True))
         derived = frozenset(axiom.name for axiom in self._domain.axioms)
         rng = np.random.default_rng([seed, len(self._observations)])
-        self._ground = Ground(self._space, binding, self._templates, derived, rng)
+        self._sampler = ProbeSampler(self._space, binding, self._templates, derived, rng)
 
         self._queue: deque[Floats] = deque()
-        self._latest: tuple[Mender, Reading] | None = None
+        self._latest: tuple[ActionRepairer, RepairCandidate] | None = None
         self._judged = self._quiet_since = 0
-        written = Draft(self._action.precondition)
-        self._old_set = self._new_set = self._ground.plain(written, written.tree)
+        written = EditableFormula(self._action.precondition)
+        self._old_set = self._new_set = self._sampler.plain(written, written.tree)
         self._converged = False
         self._repair_seconds: list[float] = []
 
@@ -172,36 +171,38 @@ class Prober:
         started = time.monotonic()
         if not self._observations:
             return RepairResult(self._domain, self._domain, (), 0.0, True)
-        mender = self._mender()
-        reading = mender.best(self._hint(), cautious=True)
+        repairer = self._repairer()
+        reading = repairer.best(self._hint(), cautious=True)
         if choose:
-            reading = _chosen(mender, reading, choose)
+            reading = _chosen(repairer, reading, choose)
         repaired = patch(self._domain, [reading.action], arities(self._templates))
-        summary = mender.summary(reading)
+        summary = repairer.summary(reading)
         return RepairResult(self._domain, repaired, (summary,), time.monotonic() - started, True)
 
-    def _mender(self) -> Mender:
+    def _repairer(self) -> ActionRepairer:
         observations = self._posed(with_outcomes(self._observations))
         (attempts,) = Log(self._domain, observations, self._templates).by_action()
-        return Mender(attempts, self._settings)
+        return ActionRepairer(attempts, self._settings)
 
     def _hint(self) -> Hint | None:
-        return self._latest and Hint(self._latest[0].draft, self._latest[1].tree)
+        return self._latest and Hint(self._latest[0].editable, self._latest[1].tree)
 
     def _next_round(self) -> Floats:
         """Bring the model up to date, and design the experiments that it calls for."""
-        ground, count = self._ground, len(self._observations)
+        sampler, count = self._sampler, len(self._observations)
         if not count:
-            points = np.vstack([ground.draw(self._new_set, 1), ground.closing_in(3)])
+            points = np.vstack([sampler.draw(self._new_set, 1), sampler.closing_in(3)])
             return points if self._strategy == "bisection" else points[:1]
         fresh = count - self._judged
-        mender, reading = self._update()
+        repairer, reading = self._update()
         is_quiet = count - self._quiet_since >= self._patience and reading.table.worked.any()
         if self._strategy != "bisection":
             self._converged = bool(is_quiet)
             return self._papers_sample()[: not is_quiet]
-        points = np.reshape(self._points, (count, -1))[~mender.before.idle]
-        designer = Designer(ground, mender.draft, reading.table, reading.tree, points, fresh)
+        points = np.reshape(self._points, (count, -1))[~repairer.before.idle]
+        designer = ExperimentDesigner(
+            sampler, repairer.editable, reading.table, reading.tree, points, fresh
+        )
         # A bound that the space cannot reach is never pinned, so it only doubles the wait.
         overdue = count - self._quiet_since >= 2 * self._patience
         self._converged = bool(is_quiet and (overdue or not designer.open_sites))
@@ -209,29 +210,29 @@ class Prober:
 
     def _papers_sample(self) -> Floats:
         """Section V-A: a state in the old set or the new but not both, or else one in the new."""
-        old, new, ground = self._old_set, self._new_set, self._ground
+        old, new, sampler = self._old_set, self._new_set, self._sampler
         between = m.Or((m.And((old, m.Not(new))), m.And((new, m.Not(old)))))
         is_active = (
-            self._strategy == "difference" and old != new and ground.rng.random() > _NAIVE_SHARE
+            self._strategy == "difference" and old != new and sampler.rng.random() > _NAIVE_SHARE
         )
         for formula in (between, new) if is_active else (new,):
-            if len(points := ground.draw(formula, 4)):
-                return points[[ground.rng.integers(len(points))]]
-        return self._space.uniform(1, ground.rng)
+            if len(points := sampler.draw(formula, 4)):
+                return points[[sampler.rng.integers(len(points))]]
+        return self._space.uniform(1, sampler.rng)
 
-    def _update(self) -> tuple[Mender, Reading]:
+    def _update(self) -> tuple[ActionRepairer, RepairCandidate]:
         """Repair, if any observation since the last time was unexpected."""
-        started, mender, previous = time.perf_counter(), self._mender(), self._latest
+        started, repairer, previous = time.perf_counter(), self._repairer(), self._latest
         hint = self._hint()
-        reading = mender.resumed(hint, previous[1]) if hint and previous else None
-        if reading is None or reading.judgement.unexpected[self._judged :].any():
-            reading = mender.best(hint, validate=False)
+        reading = repairer.resumed(hint, previous[1]) if hint and previous else None
+        if reading is None or reading.check.unexpected[self._judged :].any():
+            reading = repairer.best(hint, validate=False)
             self._repair_seconds.append(time.perf_counter() - started)
             if previous is None or _gist(reading.action) != _gist(previous[1].action):
                 self._quiet_since = len(self._observations)
-            if (new_set := self._ground.plain(mender.draft, reading.tree)) != self._new_set:
+            if (new_set := self._sampler.plain(repairer.editable, reading.tree)) != self._new_set:
                 self._old_set, self._new_set = self._new_set, new_set
-        self._latest, self._judged = (mender, reading), len(self._observations)
+        self._latest, self._judged = (repairer, reading), len(self._observations)
         return self._latest
 
 
@@ -262,13 +263,15 @@ def _gist(action: m.Action) -> object:
     return sorted(map(str, terms)), action.effects, action.ensures
 
 
-def _chosen(mender: Mender, reading: Reading, choose: Choose) -> Reading:
+def _chosen(repairer: ActionRepairer, reading: RepairCandidate, choose: Choose) -> RepairCandidate:
     """Let a person pick among the atoms that the data cannot tell apart."""
-    draft, table, tree = mender.draft, reading.table, reading.tree
+    editable, table, tree = repairer.editable, reading.table, reading.tree
     scanner = Scanner(table)
     for path, leaf in t.leaves(tree):
-        if leaf._replace(blur=0.0) != draft.original(leaf):
+        if leaf._replace(blur=0.0) != editable.original(leaf):
             rivals = evidence.alternatives(table, tree, path, scanner)
             options = [tree, *(t.substituted(tree, path, rival) for rival in rivals)]
-            tree = options[choose([draft.text(option) for option in options])] if rivals else tree
-    return reading if tree == reading.tree else mender.with_precondition(reading, tree)
+            tree = (
+                options[choose([editable.text(option) for option in options])] if rivals else tree
+            )
+    return reading if tree == reading.tree else repairer.with_precondition(reading, tree)

@@ -29,7 +29,7 @@ class Leaf(NamedTuple):
     origin: int = NEW
 
 
-class Gate(NamedTuple):
+class Connective(NamedTuple):
     """An `and` if `conjunctive`, else an `or`."""
 
     conjunctive: bool
@@ -37,16 +37,16 @@ class Gate(NamedTuple):
     origin: int = NEW
 
 
-Tree: TypeAlias = Leaf | Gate
+Tree: TypeAlias = Leaf | Connective
 Path: TypeAlias = tuple[int, ...]
 
-TRUE = Gate(True, ())
+TRUE = Connective(True, ())
 
 
 def nodes(tree: Tree, path: Path = ()) -> Iterator[tuple[Path, Tree]]:
     """Every node with the way to it, outermost first."""
     yield path, tree
-    if isinstance(tree, Gate):
+    if isinstance(tree, Connective):
         for index, child in enumerate(tree.children):
             yield from nodes(child, (*path, index))
 
@@ -57,7 +57,7 @@ def leaves(tree: Tree) -> list[tuple[Path, Leaf]]:
 
 def node_at(tree: Tree, path: Path) -> Tree:
     for index in path:
-        assert isinstance(tree, Gate)
+        assert isinstance(tree, Connective)
         tree = tree.children[index]
     return tree
 
@@ -65,13 +65,15 @@ def node_at(tree: Tree, path: Path) -> Tree:
 def under_conjunction(tree: Tree, path: Path) -> bool:
     """Whether the node at a path is one of several that must all hold. The root counts as one."""
     parent = node_at(tree, path[:-1]) if path else TRUE
-    return isinstance(parent, Gate) and parent.conjunctive
+    return isinstance(parent, Connective) and parent.conjunctive
 
 
-def written_parent(tree: Tree, path: Path) -> Gate:
+def written_parent(tree: Tree, path: Path) -> Connective:
     """The nearest gate above a node that the user wrote; an empty `and` if there is none."""
     above = (node_at(tree, path[:length]) for length in reversed(range(len(path))))
-    return next((gate for gate in above if isinstance(gate, Gate) and gate.origin != NEW), TRUE)
+    return next(
+        (gate for gate in above if isinstance(gate, Connective) and gate.origin != NEW), TRUE
+    )
 
 
 def substituted(tree: Tree, path: Path, new: Tree | None) -> Tree:
@@ -79,18 +81,18 @@ def substituted(tree: Tree, path: Path, new: Tree | None) -> Tree:
     if not path:
         return TRUE if new is None else new
     parent = node_at(tree, path[:-1])
-    assert isinstance(parent, Gate)
+    assert isinstance(parent, Connective)
     before, after = parent.children[: path[-1]], parent.children[path[-1] + 1 :]
     children = (*before, *after) if new is None else (*before, new, *after)
     stays = children or (len(path) == 1 and parent.conjunctive)
     return substituted(tree, path[:-1], parent._replace(children=children) if stays else None)
 
 
-def joined(node: Tree, new: Tree, conjunctive: bool) -> Gate:
+def joined(node: Tree, new: Tree, conjunctive: bool) -> Connective:
     """`node and new`, or `node or new`."""
-    if isinstance(node, Gate) and node.conjunctive == conjunctive:
+    if isinstance(node, Connective) and node.conjunctive == conjunctive:
         return node._replace(children=(*node.children, new))
-    return Gate(conjunctive, (node, new))
+    return Connective(conjunctive, (node, new))
 
 
 def tidied(tree: Tree) -> Tree:
@@ -99,13 +101,16 @@ def tidied(tree: Tree) -> Tree:
         return tree
     children: list[Tree] = []
     for child in map(tidied, tree.children):
-        if isinstance(child, Gate) and (child.origin, child.conjunctive) == (NEW, tree.conjunctive):
+        if isinstance(child, Connective) and (child.origin, child.conjunctive) == (
+            NEW,
+            tree.conjunctive,
+        ):
             children += child.children
         else:
             children.append(child)
     if len(children) == 1 and tree.origin == NEW:
         return children[0]
-    return Gate(tree.conjunctive, tuple(children), tree.origin)
+    return Connective(tree.conjunctive, tuple(children), tree.origin)
 
 
 def mapped(tree: Tree, change: Callable[[Leaf], Leaf]) -> Tree:

@@ -7,22 +7,22 @@ from itertools import permutations
 import numpy as np
 
 from skillmend.pddl import model as m
-from skillmend.repair import evidence
-from skillmend.repair import tree as t
-from skillmend.repair.draft import Draft
-from skillmend.repair.table import Table
-from skillmend.repair.thresholds import Scanner
-from skillmend.repair.tree import NEW, Gate, Leaf, Path, Tree
+from skillmend.repair.search import evidence
+from skillmend.repair.search import tree as t
+from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.table import Table
+from skillmend.repair.search.thresholds import Scanner
+from skillmend.repair.search.tree import NEW, Connective, Leaf, Path, Tree
 
 _CLEARLY_WIDER = 2.0  # In bits: a rival must leave about four times the room.
 
 
-def plainest(draft: Draft, table: Table, tree: Tree) -> Tree:
+def plainest(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
     """The tree that a person would write, of those that get no more rows wrong."""
-    if tree == draft.tree:
+    if tree == editable.tree:
         return tree
     tree = _with_narrow_alternatives(table, _without_dead_branches(table, tree))
-    return _facing_one_way(draft, table, _with_widest_margins(draft, table, tree))
+    return _facing_one_way(editable, table, _with_widest_margins(editable, table, tree))
 
 
 def _without_dead_branches(table: Table, tree: Tree) -> Tree:
@@ -39,7 +39,7 @@ def _without_dead_branches(table: Table, tree: Tree) -> Tree:
 
 
 def _is_contradictory(tree: Tree) -> bool:
-    parts = tree.children if isinstance(tree, Gate) and tree.conjunctive else ()
+    parts = tree.children if isinstance(tree, Connective) and tree.conjunctive else ()
     return any(
         a.column == b.column and a.upper and not b.upper and a.threshold <= b.threshold
         for a, b in permutations((part for part in parts if isinstance(part, Leaf)), 2)
@@ -56,24 +56,26 @@ def _with_narrow_alternatives(table: Table, tree: Tree) -> Tree:
     return tree
 
 
-def _hoistings(node: Tree) -> Iterator[Gate]:
+def _hoistings(node: Tree) -> Iterator[Connective]:
     """Each way to turn a new `(or (and a b) c)` into `(and a (or b c))`."""
     if isinstance(node, Leaf) or node.conjunctive or node.origin != NEW:
         return
-    branches = [(i, child) for i, child in enumerate(node.children) if isinstance(child, Gate)]
+    branches = [
+        (i, child) for i, child in enumerate(node.children) if isinstance(child, Connective)
+    ]
     for place, branch in branches:
         for index, part in enumerate(branch.children if len(branch.children) > 1 else ()):
             flattens = len(branches) == 1 and len(branch.children) == 2
             if branch.conjunctive and (part.origin != NEW or flattens):
-                rest = Gate(True, branch.children[:index] + branch.children[index + 1 :])
+                rest = Connective(True, branch.children[:index] + branch.children[index + 1 :])
                 parts = part, t.substituted(node, (place,), rest)
                 yield branch._replace(children=parts[::-1] if index else parts)
 
 
-def _with_widest_margins(draft: Draft, table: Table, tree: Tree) -> Tree:
+def _with_widest_margins(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
     """Prefer a function that parts successes from failures widely to one that does so by luck."""
     scanner = Scanner(table)
-    for path, leaf in _new_bounds(draft, table, tree):
+    for path, leaf in _new_bounds(editable, table, tree):
         rivals = [] if leaf.blur else evidence.alternatives(table, tree, path, scanner, most=None)
         options = [t.substituted(tree, path, r) for r in rivals if table.columns[r.column].numeric]
         bits = {o: _bits(table, o, path) for o in options if table.errors(o) <= table.errors(tree)}
@@ -93,14 +95,14 @@ def _bits(table: Table, tree: Tree, path: Path) -> float:
     return table.columns[site.leaf.column].bits + math.log2(spread / (high - low))
 
 
-def _facing_one_way(draft: Draft, table: Table, tree: Tree) -> Tree:
+def _facing_one_way(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
     """Of `(height ?a ?b)` and `(height ?b ?a)`, write the user's, or else the positive one."""
-    written = {leaf.column for _, leaf in t.leaves(draft.tree)}
-    for column in sorted({leaf.column for _, leaf in _new_bounds(draft, table, tree)} - written):
-        if (opposite := _opposite(draft, table, column)) is None:
+    written = {leaf.column for _, leaf in t.leaves(editable.tree)}
+    for column in sorted({leaf.column for _, leaf in _new_bounds(editable, table, tree)} - written):
+        if (opposite := _opposite(editable, table, column)) is None:
             continue
         signs = {column: 1, opposite: -1}
-        bounds = [(p, n) for p, n in _new_bounds(draft, table, tree) if n.column in signs]
+        bounds = [(p, n) for p, n in _new_bounds(editable, table, tree) if n.column in signs]
         is_positive = sum(signs[leaf.column] * leaf.threshold for _, leaf in bounds) >= 0
         wanted = column if is_positive and opposite not in written else opposite
         for path, leaf in bounds:
@@ -110,21 +112,21 @@ def _facing_one_way(draft: Draft, table: Table, tree: Tree) -> Tree:
     return tree
 
 
-def _opposite(draft: Draft, table: Table, column: int) -> int | None:
+def _opposite(editable: EditableFormula, table: Table, column: int) -> int | None:
     """The column of a function with its arguments swapped, if that only changes its sign."""
-    term = draft.terms[column]
+    term = editable.terms[column]
     assert isinstance(term, m.Function)
-    other = draft.columns.get(m.Function(term.name, term.args[::-1]), column)
+    other = editable.columns.get(m.Function(term.name, term.args[::-1]), column)
     if other == column or math.isinf(table.columns[other].bits):
         return None
     is_opposite = np.allclose(table.values[other], -table.values[column], equal_nan=True)
     return other if is_opposite else None
 
 
-def _new_bounds(draft: Draft, table: Table, tree: Tree) -> list[tuple[Path, Leaf]]:
+def _new_bounds(editable: EditableFormula, table: Table, tree: Tree) -> list[tuple[Path, Leaf]]:
     """The bounds whose function the search chose."""
     return [
         (path, leaf)
-        for path, leaf in evidence.changed_thresholds(draft, table, tree)
-        if (old := draft.original(leaf)) is None or old.column != leaf.column
+        for path, leaf in evidence.changed_thresholds(editable, table, tree)
+        if (old := editable.original(leaf)) is None or old.column != leaf.column
     ]

@@ -7,7 +7,7 @@ from itertools import chain
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl import model as m
-from skillmend.repair.attempts import Log
+from skillmend.repair.checking.attempts import Log
 from skillmend.state import symbol_fact
 
 

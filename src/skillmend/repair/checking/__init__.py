@@ -1,0 +1,1 @@
+"""Matching a log to a domain, and finding the attempts that the domain did not expect."""

@@ -1,0 +1,1 @@
+"""Choosing the states in which to run a controller, and repairing its model as they come."""

@@ -1,0 +1,1 @@
+"""The search for edits to a precondition, to effects and to `@ensures`."""

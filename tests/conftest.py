@@ -30,12 +30,14 @@ class Run:
 
 @pytest.fixture(scope="session")
 def cli():
-    """Run `skillmend` in this process. An exception that escapes it fails the test."""
+    """Run `skillmend` in this process. A crash fails the test, with its traceback."""
     app = build_app()
 
     def run(*arguments, typed=None):
         words = [str(argument) for argument in arguments]
         result = CliRunner().invoke(app, words, input=typed, catch_exceptions=False)
+        if result.exit_code == 70:
+            pytest.fail(Path(result.stderr.rpartition(" traceback in ")[2].strip()).read_text())
         return Run(result.exit_code, result.stdout, result.stderr)
 
     return run

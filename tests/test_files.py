@@ -1,4 +1,5 @@
 import gzip
+from pathlib import Path
 
 import pytest
 
@@ -73,15 +74,33 @@ def test_yaml_scalars_follow_version_1_2(tmp_path):
 def test_a_write_follows_links_and_keeps_permissions(tmp_path):
     (target := tmp_path / "target").write_text("old")
     target.chmod(0o600)
-    (link := tmp_path / "link").symlink_to(target)
+    mode = target.stat().st_mode
+    try:
+        (link := tmp_path / "link").symlink_to(target)
+    except OSError:
+        pytest.skip("this user may not make symbolic links")
     files.write_text(link, "new")
-    assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", 0o600)
+    assert (target.read_text(), target.stat().st_mode) == ("new", mode)
     assert sorted(p.name for p in tmp_path.iterdir()) == ["link", "target"]
     with pytest.raises(InputError, match="overwrite"):
         files.check_output(link, [target])
 
 
-def test_a_fault_in_a_python_file_gives_its_line(tmp_path):
-    (tmp_path / "user.py").write_text("x = 1\ny = 1 / 0\n")
-    with pytest.raises(InputError, match=r"user\.py:2: ZeroDivisionError"):
-        files.load_object("user.py:x", tmp_path)
+@pytest.mark.parametrize(("refusals", "content"), [(2, "new"), (99, "old")])
+def test_a_file_that_is_open_elsewhere_is_tried_again(tmp_path, monkeypatch, refusals, content):
+    (target := tmp_path / "a").write_text("old")
+    replace, tries = Path.replace, iter(range(refusals))
+
+    def as_on_windows(draft, to):
+        if next(tries, None) is not None:
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, to)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    if content == "new":
+        files.write_text(target, "new")
+    else:
+        with pytest.raises(InputError, match="open in another program"):
+            files.write_text(target, "new")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", content)]

@@ -1,24 +1,28 @@
 """The program: its commands, the options that they all take, and its exit codes."""
 
-import functools
 import importlib
-import inspect
 import io
 import pkgutil
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from skillmend.cli import commands, terminal
-from skillmend.errors import LimitError, SkillmendError, SkillmendWarning
+from skillmend.cli.failures import exit_codes
+from skillmend.errors import SkillmendWarning
 from skillmend.files import Limits, limited_to
 
 COMMANDS = tuple(module.name for module in pkgutil.iter_modules(commands.__path__))
 
-_BAD_INPUT, _LIMIT, _INTERRUPTED = 2, 3, 130
+_LIMIT_OPTIONS = (
+    ("file_size", float, "MB", "Largest input file, logs aside."),
+    ("log_size", float, "MB", "Largest log, after decompression."),
+    ("nesting", int, "N", "Deepest nesting in an input file."),
+)
 
 
 def main() -> None:
@@ -26,12 +30,14 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name must not crash an ASCII terminal.
         sys.stdout.reconfigure(errors="backslashreplace")
     named = [name for name in sys.argv[1:2] if name in COMMANDS]
-    build_app(named or COMMANDS)(prog_name="skillmend")  # Loading one command starts sooner.
+    with exit_codes("--json" in sys.argv):
+        build_app(named or COMMANDS)(prog_name="skillmend")  # Loading one command starts sooner.
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     """The program, with some or all of the modules in `commands`."""
     app = typer.Typer(
+        cls=_Program,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -40,7 +46,8 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_program)
     for name in names:
-        app.command(name)(_guarded(importlib.import_module(f"{commands.__name__}.{name}").command))
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        app.command(name, cls=_Command)(module.command)
     return app
 
 
@@ -59,53 +66,44 @@ def _program(
 ) -> None:
     """Task and motion planning for robots whose models are wrong.
 
-    Exit codes: 0 done, 1 the answer is no, 2 bad input, 3 a time or memory limit.
+    Exit codes: 0 done, 1 the answer is no, 2 bad input, 3 a time or memory limit, 70 a bug.
     """
 
 
-def _limits(
-    max_file_size: Annotated[
-        float, typer.Option(metavar="MB", help="Largest input file, logs aside.")
-    ] = Limits.file_size,
-    max_log_size: Annotated[
-        float, typer.Option(metavar="MB", help="Largest log, after decompression.")
-    ] = Limits.log_size,
-    max_nesting: Annotated[
-        int, typer.Option(metavar="N", help="Deepest nesting in an input file.")
-    ] = Limits.nesting,
-) -> Limits:
-    return Limits(max_log_size, max_file_size, max_nesting)
+class _Program(TyperGroup):
+    """Gives every error an exit code, whether it comes from the arguments or from a command."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["json"] = "--json" in args
+        with exit_codes(ctx.meta["json"]):
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with exit_codes(ctx.meta["json"]):
+            return super().invoke(ctx)
 
 
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the limit options, plain warnings, and an exit code for each error."""
-    signature = inspect.signature(command, eval_str=True)
-    limit_options = inspect.signature(_limits).parameters
+class _Command(TyperCommand):
+    """A command that takes the options for limits on input, and prints warnings as plain lines."""
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        limits = _limits(**{name: arguments.pop(name) for name in limit_options})
-        try:
-            with warnings.catch_warnings(), limited_to(limits):
-                warnings.simplefilter("default", SkillmendWarning)
-                warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
-                command(**arguments)
-                return
-        except LimitError as error:
-            message, code = str(error), _LIMIT
-        except SkillmendError as error:
-            message, code = str(error), _BAD_INPUT
-        except MemoryError:
-            message, code = "the machine ran out of memory", _LIMIT
-        except KeyboardInterrupt:
-            message, code = "interrupted before there was a result", _INTERRUPTED
-        terminal.fail(message)
-        if arguments["as_json"]:
-            terminal.print_json({"error": message})
-        raise typer.Exit(code)
+    def __init__(self, name: str, **settings: Any) -> None:
+        super().__init__(name, **settings)
+        self.params += [
+            TyperOption(
+                param_decls=[f"--max-{field.replace('_', '-')}"],
+                type=kind,
+                default=getattr(Limits, field),
+                show_default=True,
+                metavar=unit,
+                help=text,
+            )
+            for field, kind, unit, text in _LIMIT_OPTIONS
+        ]
 
-    added = [option.replace(kind=option.KEYWORD_ONLY) for option in limit_options.values()]
-    parameters = [*signature.parameters.values(), *added]
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    def invoke(self, ctx: Any) -> Any:
+        limits = Limits(**{field: ctx.params.pop(f"max_{field}") for field, *_ in _LIMIT_OPTIONS})
+        with warnings.catch_warnings(action="default", category=SkillmendWarning):
+            warnings.showwarning = terminal.show_warning  # The hook that `warnings` documents.
+            with limited_to(limits):
+                sys.setrecursionlimit(max(sys.getrecursionlimit(), limits.stack_frames))
+                return super().invoke(ctx)

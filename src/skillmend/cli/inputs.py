@@ -25,11 +25,15 @@ def read_observations(
     logs: Sequence[Path], success: str | None, ignore: Sequence[str] | None, topic: str | None
 ) -> list[Observation]:
     """The observations in some logs, of which there must be at least one."""
-    with terminal.progress("Reading") as progress:
-        found = read_logs(
-            logs, success=success, ignore=ignore or (), topic=topic, progress=progress
-        )
+    gc.disable()  # A long log is millions of objects, which every collection would walk again.
+    try:
+        with terminal.progress("Reading") as progress:
+            found = read_logs(
+                logs, success=success, ignore=ignore or (), topic=topic, progress=progress
+            )
+    finally:
+        gc.freeze()
+        gc.enable()
     if not found:
         raise InputError("the log holds no observations", logs[0])
-    gc.freeze()  # A long log is millions of objects, which every collection would walk again.
     return found

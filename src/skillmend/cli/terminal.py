@@ -30,7 +30,11 @@ def console(*, stderr: bool = False) -> "Console":
     """A rich console, for tables. Pass each cell through `printable`."""
     from rich.console import Console
 
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    class PipeConsole(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # Rich would exit with 1, which means that the answer is no.
+
+    return PipeConsole(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -46,6 +50,11 @@ def note(text: str) -> None:
 def warn(message: str) -> None:
     """Print a warning."""
     note(f"warning: {message}")
+
+
+def show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    """Print a Python warning without its source line. It has the form of `warnings.showwarning`."""
+    warn(str(message))
 
 
 def fail(message: str) -> None:

@@ -1,6 +1,5 @@
 """Opening the world that `explore` and `react` are given."""
 
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import typer
 
 from skillmend.errors import InputError, SkillmendError, did_you_mean
-from skillmend.files import load_object
+from skillmend.files import blame, is_reference, load_object, named_file
 from skillmend.state import State
 from skillmend.symbols.running import SkillWorld
 from skillmend.symbols.worlds import WORLDS
@@ -25,10 +24,10 @@ def open_world(
     if name in WORLDS:
         yield WORLDS[name](seed, pictures)
         return
-    if ".py" not in name:
+    if not is_reference(name):
         hint = did_you_mean(name, WORLDS)
         raise InputError(f"'{name}' is neither FILE.py:NAME nor a bundled world{hint}")
-    file, make = Path(name.rpartition(":")[0]), load_object(name)
+    file, make = named_file(name), load_object(name)
     try:
         world = make() if callable(make) else make
         for method in needs:
@@ -40,6 +39,4 @@ def open_world(
     except (SkillmendError, typer.Exit):
         raise
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(file.resolve())]
-        raise InputError(f"{type(error).__name__}: {error}", file, ([None, *lines])[-1]) from error
+        raise blame(error, file) from error

@@ -1,6 +1,5 @@
 """How large and how deep an input may be."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,6 +18,11 @@ class Limits:
     log_size: float = 2048
     file_size: float = 64
     nesting: int = 200
+
+    @property
+    def stack_frames(self) -> int:
+        """The recursion limit that inputs this deep need. Only a process of our own sets it."""
+        return 1000 + _FRAMES_PER_LEVEL * self.nesting
 
     def too_deep(self) -> str:
         """The cause to report for an input that passes the nesting limit."""
@@ -39,11 +43,8 @@ def limited_to(limits: Limits) -> Iterator[None]:
     """Put other limits in force for the length of a `with` block."""
     if min(limits.log_size, limits.file_size, limits.nesting) <= 0:
         raise InputError("a limit on size or nesting must be greater than 0")
-    frames = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(frames, 1000 + _FRAMES_PER_LEVEL * limits.nesting))
     token = _current.set(limits)
     try:
         yield
     finally:
         _current.reset(token)
-        sys.setrecursionlimit(frames)

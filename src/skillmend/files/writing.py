@@ -2,11 +2,14 @@
 
 import os
 import shutil
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
 from skillmend.errors import InputError
 from skillmend.files.reading import StrPath
+
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # Seconds between tries at replacing a file that is in use.
 
 
 def check_output(
@@ -55,6 +58,17 @@ def _replace(target: Path, data: bytes) -> None:
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _rename(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    """Windows cannot replace an open file, and its virus scanners open each new one briefly."""
+    for pause in _PAUSES:
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    raise PermissionError(0, "it is read-only, or open in another program")

@@ -50,6 +50,9 @@ def with_outcomes(observations: Iterable[Observation]) -> list[Observation]:
     A change of a fact or a symbol always counts. The noise of each position, orientation, joint
     and value is estimated from the smallest of its changes in these same observations, so the
     answers improve as a log grows. Only what both states record is compared.
+
+    Args:
+        observations: Attempts, each with its `success`, its state `after`, or both.
     """
     result = list(observations)
     for observation in result:

@@ -1,9 +1,7 @@
 """Reading logs of any format, which is told from their content."""
 
-import gc
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from itertools import chain
 from os import PathLike, fspath
 
@@ -43,17 +41,16 @@ def read_logs(
     """
     selection = Selection(success, ignore)
     observations: list[Observation] = []
-    with _without_collections():
-        for path in [paths] if isinstance(paths, str | PathLike) else paths:
-            notes = Notes(fspath(path))
-            for observation in _read(path, selection, topic, notes):
-                observations.append(observation)
-                if progress and len(observations) % _OBSERVATIONS_PER_REPORT == 0:
-                    progress(len(observations), None)
-            notes.warn()
-        if observations:
-            selection.check()
-        return with_outcomes(observations)
+    for path in [paths] if isinstance(paths, str | PathLike) else paths:
+        notes = Notes(fspath(path))
+        for observation in _read(path, selection, topic, notes):
+            observations.append(observation)
+            if progress and len(observations) % _OBSERVATIONS_PER_REPORT == 0:
+                progress(len(observations), None)
+        notes.warn()
+    if observations:
+        selection.check()
+    return with_outcomes(observations)
 
 
 def _read(
@@ -80,18 +77,3 @@ def _read(
     if re.match(r"\(\s*(:|$)", start):
         return read_trajectories(lines, notes)
     return read_table(lines, selection, notes)
-
-
-@contextmanager
-def _without_collections() -> Iterator[None]:
-    """Pause the garbage collector, which would search the growing log again and again in vain."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            if not gc.get_freeze_count():  # Make the new objects old, or it searches them thrice.
-                gc.freeze()
-                gc.unfreeze()
-            gc.enable()

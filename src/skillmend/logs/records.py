@@ -29,7 +29,12 @@ _FLOAT_ONLY = {float}
 
 
 def state_to_dict(state: State, folder: Path | None = None) -> dict[str, Any]:
-    """A state in the form that it has in a log, with images named relative to `folder`."""
+    """A state as the mapping that a JSON Lines log holds under `before` or `after`.
+
+    Args:
+        state: The state to convert.
+        folder: The folder that image paths are made relative to. By default they are kept.
+    """
     facts: list[str] | dict[str, bool]
     if state.complete:
         facts = sorted(map(" ".join, state.facts))
@@ -55,7 +60,11 @@ def state_to_dict(state: State, folder: Path | None = None) -> dict[str, Any]:
 
 
 def state_from_dict(mapping: Mapping[str, Any]) -> State:
-    """The state that a mapping in the log's form describes. A NaN is left unknown."""
+    """The state that a mapping describes. A NaN is left unknown, with a warning.
+
+    Args:
+        mapping: What a JSON Lines log holds under `before` or `after`.
+    """
     notes = Notes(None)
     state = RecordReader(Selection(), notes).state(mapping)
     notes.warn()

@@ -3,7 +3,6 @@
 import gzip
 import json
 from pathlib import Path
-from types import TracebackType
 from typing import Self
 
 from skillmend.errors import InputError
@@ -16,8 +15,11 @@ from skillmend.state import Observation
 class LogWriter:
     """Writes observations as JSON Lines, gzipped if the name ends in `.gz`.
 
-    Each observation reaches the operating system before `write` returns. With `append`, an
-    existing log is continued, after a last line that a crash cut short has been dropped.
+    Each observation reaches the operating system before `write` returns.
+
+    Args:
+        path: The log to write.
+        append: Continue an existing log, after dropping a last line that a crash cut short.
     """
 
     def __init__(self, path: StrPath, append: bool = False) -> None:
@@ -50,12 +52,7 @@ class LogWriter:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *error: object) -> None:
         self.close()
 
     def _encode(self, text: str) -> bytes:

@@ -11,7 +11,7 @@ import typer
 
 from skillmend.cli import options, terminal
 from skillmend.errors import InputError
-from skillmend.files import check_output, load_object
+from skillmend.files import check_output, is_reference, load_object, named_file
 
 if TYPE_CHECKING:
     from skillmend.repair import ProbeResult
@@ -64,7 +64,7 @@ def command(
     from skillmend.repair import ControllerError, Prober, probe_controller
 
     output = output or (domain if in_place else None)
-    inputs = [space, Path(controller.rpartition(":")[0] or controller), *(templates or ()), robot]
+    inputs = [space, named_file(controller), *(templates or ()), robot]
     check_outputs(domain, [*inputs, log], output, report, in_place)
     if log:
         check_output(log, [domain, *inputs])
@@ -105,7 +105,7 @@ def command(
 
 
 def _controller(reference: str, action: str, seed: int) -> "Controller":
-    if ".py" not in reference.lower():
+    if not is_reference(reference):
         from skillmend.tasks import simulated_controller
 
         return simulated_controller(reference, action, seed=seed)

@@ -15,12 +15,13 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
+from skillmend.deadline import Deadline
 from skillmend.errors import SkillmendWarning
 from skillmend.motion import MotionFailure, collision_free, plan_path
 from skillmend.motion.kernel.edges import RESOLUTION
 from skillmend.motion.models import checker_for, joint_indices
 from skillmend.motion.problems import read_problems
-from skillmend.motion.search import Search
+from skillmend.motion.search import RRTConnect
 from skillmend.robots import load_robot
 from tests.motion.oracle import Oracle
 
@@ -46,7 +47,7 @@ def timed(function, *arguments, **options):
 
 def search_only(robot, problem, seed):
     checker = checker_for(robot, problem.scene, joint_indices(robot, problem.joints))
-    return Search(checker, problem.start, problem.goals, seed).connect(ITERATIONS, math.inf)
+    return RRTConnect(checker, problem.start, problem.goals, seed).connect(ITERATIONS, Deadline())
 
 
 def whole_query(robot, problem, seed):

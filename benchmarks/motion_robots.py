@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from skillmend.motion import MotionFailure, collision_free, plan_path
-from skillmend.motion.bodies import figure_of
+from skillmend.motion.bodies import collision_model
 from tests.motion.oracle import PACKAGED, TIPS, Oracle, clutter, packaged, packaged_robot
 from tests.robots.reference import mujoco_poses
 
@@ -34,7 +34,7 @@ def measure(name, count):
     paths = [answer for answer in answers if not isinstance(answer, MotionFailure)]
     deepest = max(oracle.depth_along(path, step=0.01) for path in paths)
     print(
-        f"| {name} | {len(figure_of(robot, ()).body.spheres)} | {free.sum()} "
+        f"| {name} | {len(collision_model(robot, ()).body.spheres)} | {free.sum()} "
         f"| {(free & colliding).sum()} | {(~free & ~colliding).sum()} | {1e3 * error:.0e} "
         f"| {len(paths)} of {len(answers)} | {1e3 * deepest:.2f} |"
     )

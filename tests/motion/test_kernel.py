@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from skillmend.motion import collision_free
-from skillmend.motion.bodies import figure_of
+from skillmend.motion.bodies import collision_model
+from skillmend.motion.frames import frame_tree
 from skillmend.motion.kernel.lanes import WIDTH, first_set, least, load, maximum, store, where
 from skillmend.motion.kernel.vectors import sine_and_cosine
 from skillmend.motion.models import checker_for
-from skillmend.motion.skeleton import skeleton_of
 from skillmend.robots import Scene
 from tests.motion.oracle import bundled, packaged_robot
 
@@ -41,14 +41,14 @@ def test_the_kernels_frames_are_those_of_plain_forward_kinematics(name):
     for q in robot.random_configurations(5):
         collision_free(robot, Scene(), q)
         frames = checker_for(robot, Scene()).model.scratch.poses[:, 0].reshape(-1, 4, 3)
-        for link, (frame, offset) in skeleton_of(robot).links.items():
+        for link, (frame, offset) in frame_tree(robot).links.items():
             expected = robot.pose(q, link).matrix[:3]
             np.testing.assert_allclose(frames[frame].T @ offset.matrix, expected, atol=1e-5)
 
 
 def test_no_point_moves_further_than_the_levers_allow():
     robot = bundled("pr2").with_planar_base()
-    levers = figure_of(robot, ()).levers(skeleton_of(robot), len(robot.joint_names))
+    levers = collision_model(robot, ()).levers(frame_tree(robot), len(robot.joint_names))
 
     def corners(q):
         parts = [(link, part) for link in robot.link_names for part in robot.parts(link)]
@@ -75,12 +75,25 @@ def test_a_second_process_loads_the_kernel_without_compiling():
     assert (run.stdout, run.stderr) == ("[ True]\n", "")
 
 
-def test_compiling_is_announced_and_cached_outside_the_install(tmp_path):
+def test_no_query_compiles_anything_after_the_warm_up():
     run = run_python(
-        "from skillmend.motion.kernel import entries, random;"
-        "from skillmend.motion.kernel.compiling import entry;"
-        "entry(random.uniform.py_func)(random.random_state(0))",
-        SKILLMEND_CACHE=str(tmp_path),
+        """
+from skillmend import Box, Held, Obstacle, Pose, Scene, load_robot, motion
+from skillmend.motion.kernel import entries
+robot = load_robot("fetch")
+motion.warm_up(robot)
+kernel = [entry for entry in vars(entries).values() if hasattr(entry, "overloads")]
+before = [len(entry.overloads) for entry in kernel]
+arm, hand = robot.grippers["gripper"].group, robot.grippers["gripper"].frame
+start = robot.configuration(robot.states["ready"])
+table = Obstacle("table", Box((0.6, 1.2, 0.04)), Pose(0.75, 0, 0.68))
+scene = Scene((table,), (Held("cube", Box((0.02, 0.02, 0.02)), hand),))
+goals = motion.solve_ik(robot, scene, arm, hand, Pose(0.7, 0, 0.5), start, count=2)
+path = motion.plan_path(robot, scene, arm, start, goals)
+assert motion.check_path(robot, scene, path) is None
+motion.plan_straight(robot, scene, arm, hand, path[-1], Pose(0.72, 0, 0.5))
+motion.solve_ik(robot, scene, arm, hand, Pose(5, 0, 0), start)
+print(sum(before) > 0, before == [len(entry.overloads) for entry in kernel])
+"""
     )
-    assert run.stderr.startswith("Compiling the motion kernel")
-    assert list(tmp_path.glob("kernel-*/*/random.uniform*.nbc"))
+    assert run.stdout == "True True\n", run.stderr

@@ -6,7 +6,7 @@ import pytest
 from skillmend.errors import InputError
 from skillmend.geometry import Pose
 from skillmend.motion import MotionFailure, check_path, collision_free, plan_path
-from skillmend.motion.search import Search
+from skillmend.motion.search import RRTConnect
 from skillmend.robots import Box, Cylinder, Held, Obstacle, Scene, load_robot
 from tests.motion.oracle import PACKAGED, TIPS, Oracle, bundled, clutter, packaged_robot
 
@@ -137,6 +137,6 @@ def test_a_wall_too_thin_for_probes_is_not_leaked_through_for_ever(tmp_path):
         return plan_path(robot, scene, ["x", "y"], [-1, 0], [1, 0], iterations=20_000)
 
     assert np.abs(plan(3.8)[:, 1]).max() > 1.9
-    with mock.patch.object(Search, "cut", autospec=True, side_effect=Search.cut) as cut:
+    with mock.patch.object(RRTConnect, "cut", autospec=True, side_effect=RRTConnect.cut) as cut:
         assert plan(9).blockers == ("wall",)
     assert cut.call_count == 8

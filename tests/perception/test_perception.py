@@ -4,17 +4,17 @@ import pytest
 from skillmend.geometry import Pose
 from skillmend.perception import (
     UNRECOGNISED,
-    Box,
     Camera,
     DepthImage,
+    OrientedBox,
     clusters,
     fit_upright_box,
     model_occlusion,
 )
 
 CAMERA = Camera(Pose.from_rpy(0, 0, 0.4, pitch=0.6), 1.0, 120, 90)
-TABLE = Box(Pose(0.6, 0, -0.05), (2, 2, 0.1))
-CARTON = Box(Pose.from_rpy(0.45, 0.02, 0.08, yaw=0.4), (0.06, 0.2, 0.16))
+TABLE = OrientedBox(Pose(0.6, 0, -0.05), (2, 2, 0.1))
+CARTON = OrientedBox(Pose.from_rpy(0.45, 0.02, 0.08, yaw=0.4), (0.06, 0.2, 0.16))
 
 
 def photograph(*boxes):
@@ -76,7 +76,9 @@ def test_epsilon_shrinks_a_shadow_about_its_centroid():
 def test_shadow_boxes_cover_the_shadow_and_keep_off_the_caster(epsilon):
     hidden = occlusion(epsilon)
     (shadow,) = hidden.shadows
-    boxes = [Box(Pose(*c), tuple(s)) for c, s in zip(shadow.centers, shadow.sizes, strict=True)]
+    boxes = [
+        OrientedBox(Pose(*c), tuple(s)) for c, s in zip(shadow.centers, shadow.sizes, strict=True)
+    ]
     assert np.any([box.contains(hidden.probes, 1e-9) for box in boxes], axis=0).mean() > 0.9
     solid = CARTON.pose.apply(np.random.default_rng(0).uniform(-0.5, 0.5, (5000, 3)) * CARTON.size)
     assert not any(box.contains(solid).any() for box in boxes)
@@ -90,7 +92,7 @@ def test_a_placement_may_neither_enter_hidden_space_nor_hide_it_again():
 
 
 def test_what_is_seen_but_not_recognised_is_an_obstacle_at_any_epsilon():
-    stranger = Box(Pose(0.5, -0.18, 0.04), (0.05, 0.05, 0.08))
+    stranger = OrientedBox(Pose(0.5, -0.18, 0.04), (0.05, 0.05, 0.08))
     (shadow,) = occlusion(0.0, stranger).shadows
     assert shadow.caster == UNRECOGNISED
     assert stranger.contains(shadow.centers, 0.001).all()

@@ -7,7 +7,7 @@ import pytest
 
 from skillmend.geometry import Pose
 from skillmend.motion import plan_straight, solve_ik, time_path
-from skillmend.perception import Box as Outline
+from skillmend.perception import OrientedBox
 from skillmend.robots import Box, Part, Scene, load_robot
 from skillmend.simulation import (
     CameraSetup,
@@ -139,7 +139,7 @@ VIEW = Setup(FETCH, FETCH.states["ready"], (TABLE, SCREEN, BEHIND, BESIDE), CAME
 def test_depth_matches_the_analytic_distance_to_each_box():
     image = SimulatedWorld(VIEW).look().image
     eye, rays = image.camera.pose.position, image.camera.rays().reshape(-1, 3)
-    outlines = (Outline(body.pose, body.parts[0].shape.size) for body in VIEW.bodies)
+    outlines = (OrientedBox(body.pose, body.parts[0].shape.size) for body in VIEW.bodies)
     expected = np.min([outline.entry(eye, rays) for outline in outlines], axis=0)
     assert (
         np.abs(np.nan_to_num(image.depth.ravel(), nan=9) - expected.clip(max=9)) < 1e-3

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.tamper_starts import RECORDINGS, task_file
 from skillmend.errors import InputError
-from skillmend.perception import Box
+from skillmend.perception import OrientedBox
 from skillmend.simulation import hidden_shares
 from skillmend.tamp import Failure, Mover, Pick, ground
 from skillmend.tasks import load_task
@@ -91,7 +91,7 @@ def test_every_start_hides_a_box_and_keeps_them_apart(name):
     for seed in range(1 if "-" in name else 4):
         setup = task.draw(seed).setup
         assert max(hidden_shares(setup).values()) >= 0.9
-        boxes = [Box(b.pose, b.parts[0].shape.size) for b in setup.bodies if b.movable]
+        boxes = [OrientedBox(b.pose, b.parts[0].shape.size) for b in setup.bodies if b.movable]
         assert min(a.separation(b) for a, b in combinations(boxes, 2)) > 0.00095
 
 

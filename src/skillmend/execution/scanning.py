@@ -18,7 +18,7 @@ from skillmend import robots
 from skillmend.execution.attempt import Attempt
 from skillmend.execution.sensing import gap, known_boxes
 from skillmend.geometry import Pose
-from skillmend.perception import Box, Occlusion, clusters, fit_upright_box
+from skillmend.perception import Occlusion, OrientedBox, clusters, fit_upright_box
 from skillmend.tamp import Body, Hold, Infeasible, Script
 from skillmend.tamp.groundings import Pick
 
@@ -159,7 +159,7 @@ class _Scan:
         self.attempt.belief = replace(self.attempt.belief, poses=poses)
 
 
-def _without(occlusion: Occlusion, box: Box) -> Occlusion:
+def _without(occlusion: Occlusion, box: OrientedBox) -> Occlusion:
     """An occlusion less the unrecognised surfaces that a box now explains."""
     kept = (s for s in occlusion.shadows if not box.contains(s.centers, _CLEARANCE).all())
     return replace(occlusion, shadows=tuple(kept))

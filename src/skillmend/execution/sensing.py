@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from skillmend.execution.facts import SensedFacts, is_open
 from skillmend.geometry import Floats, Pose, angle_between
-from skillmend.perception import Box, DepthImage, Occlusion, Percept, model_occlusion
+from skillmend.perception import DepthImage, Occlusion, OrientedBox, Percept, model_occlusion
 from skillmend.tamp import Belief, Hold
 
 HEAD = "camera_aim"
@@ -145,12 +145,12 @@ def is_near(
     return close and bool(angle_between(first[3:], second[3:]) <= angle)
 
 
-def known_boxes(belief: Belief) -> Iterator[tuple[str, Box]]:
+def known_boxes(belief: Belief) -> Iterator[tuple[str, OrientedBox]]:
     """A box around each solid of each located body."""
     for name in filter(belief.located, belief.bodies):
         for part in belief.bodies[name].parts:
             x, y, z = np.ptp(part.pose.inverse().apply(part.corners), axis=0).tolist()
-            yield name, Box(belief.pose(name) @ part.pose, (x, y, z))
+            yield name, OrientedBox(belief.pose(name) @ part.pose, (x, y, z))
 
 
 def _settled(belief: Belief, body: str, pose: Pose) -> Pose:

@@ -10,6 +10,7 @@ from skillmend.motion.ik import plan_straight, solve_ik
 from skillmend.motion.models import Group
 from skillmend.motion.paths import plan_path
 from skillmend.motion.timing import Trajectory, time_path
+from skillmend.motion.warmup import warm_up
 
 __all__ = [
     "Collision",
@@ -24,4 +25,5 @@ __all__ = [
     "plan_straight",
     "solve_ik",
     "time_path",
+    "warm_up",
 ]

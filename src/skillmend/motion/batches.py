@@ -1,18 +1,19 @@
 """Solving a file of motion problems."""
 
 import contextlib
-import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from skillmend.deadline import Deadline
 from skillmend.errors import SkillmendWarning
 from skillmend.files import StrPath
 from skillmend.geometry import Floats
 from skillmend.motion.failures import MotionFailure
-from skillmend.motion.paths import plan_path, warm_up
+from skillmend.motion.paths import plan_path
 from skillmend.motion.problems import MotionProblem, read_problems
+from skillmend.motion.warmup import warm_up
 from skillmend.robots import Robot, load_robot
 
 _FIRST_BUDGET = 20_000
@@ -52,9 +53,14 @@ def plan_motions(
 
     Args:
         urdf: A file, or the name of a bundled robot: `fetch` or `pr2`.
+        problems: A JSON or YAML file of problems.
+        srdf: As for `load_robot`.
+        package_paths: As for `load_robot`.
+        seed: The seed of each search.
         iterations: The search's budget for each problem.
-        timeout: The limit for all the problems together, from when the kernel is ready. Each gets
+        timeout: The seconds for all the problems together, from when the kernel is ready. Each gets
             a short try first, so that a hard one cannot use up the time of the easy ones.
+        progress: Called with the number of problems that are settled, and the number in all.
     """
     robot = load_robot(urdf, srdf, package_paths=package_paths)
     queries = read_problems(problems, robot)
@@ -62,13 +68,13 @@ def plan_motions(
         message = f"{urdf}: no link has a <collision>, so nothing can block this robot"
         warnings.warn(message, SkillmendWarning, stacklevel=2)
     warm_up(robot)
-    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    deadline = Deadline(timeout)
     untried = MotionFailure("time", "the run ended before this problem was tried")
     results = [MotionResult(query.index, query.joints, None, untried, 0.0) for query in queries]
     with contextlib.suppress(KeyboardInterrupt):
         for budget in sorted({min(_FIRST_BUDGET, iterations), iterations}):
             for i, query in enumerate(queries):
-                left = deadline - time.monotonic()
+                left = deadline.left
                 if _is_open(results[i]) and left > 0:
                     results[i] = _attempt(robot, query, seed, budget, left, results[i].seconds)
                     if progress:

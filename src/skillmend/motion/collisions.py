@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skillmend.geometry import Floats, Pose
-from skillmend.motion.bodies import figure_of
+from skillmend.motion.bodies import collision_model
 from skillmend.motion.failures import Collision, MotionFailure
+from skillmend.motion.frames import frame_tree
 from skillmend.motion.kernel.entries import check_edges
 from skillmend.motion.kernel.tables import FREE, Array
 from skillmend.motion.models import (
-    Checker,
+    CollisionChecker,
     Group,
     as_configuration,
     as_configurations,
@@ -20,7 +21,6 @@ from skillmend.motion.models import (
     joint_indices,
     single,
 )
-from skillmend.motion.skeleton import skeleton_of
 from skillmend.robots import Held, Robot, Scene
 
 LIMIT_SLACK = 1e-3
@@ -28,7 +28,13 @@ LIMIT_SLACK = 1e-3
 
 
 def find_collisions(robot: Robot, scene: Scene, q: ArrayLike) -> tuple[Collision, ...]:
-    """Every pair that touches in one configuration."""
+    """Every pair of link, held object and obstacle that touches in one configuration.
+
+    Args:
+        robot: The robot.
+        scene: The obstacles, what the robot holds, and the contacts that are allowed.
+        q: A position for every joint, in radians or metres.
+    """
     return _all_collisions(checker_for(robot, scene), as_configuration(robot, q, "q"))
 
 
@@ -41,17 +47,17 @@ def collision_free(robot: Robot, scene: Scene, qs: ArrayLike) -> NDArray[np.bool
 def hand_collisions(
     robot: Robot, scene: Scene, group: Group, link: str, target: Pose, q: ArrayLike
 ) -> tuple[Collision, ...]:
-    """What the hand touches with `link` at `target`, whatever the arm does to put it there.
+    """What the hand touches with `link` at the world pose `target`, ignoring the arm.
 
     The hand is all that keeps its place beside `link` when the group moves, held objects included.
     """
     configuration, checker = as_configuration(robot, q, "q"), checker_for(robot, scene)
     shift = target @ robot.pose(configuration, link).inverse()
     parts = _hand_parts(robot, scene.held, joint_indices(robot, group), link)
-    everything = checker.model.selection
-    selection = everything._replace(parts=parts, pairs=everything.pairs[:0])
-    scratch = figure_of(robot, scene.held).scratch(len(configuration), root=shift.matrix)
-    floating = checker.model._replace(selection=selection, scratch=scratch)
+    everything = checker.model.active
+    active = everything._replace(parts=parts, pairs=everything.pairs[:0])
+    scratch = collision_model(robot, scene.held).scratch(len(configuration), root=shift.matrix)
+    floating = checker.model._replace(active=active, scratch=scratch)
     return _all_collisions(replace(checker, model=floating), configuration)
 
 
@@ -59,6 +65,11 @@ def check_path(robot: Robot, scene: Scene, path: ArrayLike) -> MotionFailure | N
     """Why the straight edges between some waypoints cannot be followed, or None if they can.
 
     No penetration deeper than 0.25 mm is missed.
+
+    Args:
+        robot: The robot.
+        scene: The obstacles, what the robot holds, and the contacts that are allowed.
+        path: Configurations, shaped (count, joints).
     """
     waypoints = as_configurations(robot, path, "the path")
     if not len(waypoints):
@@ -76,7 +87,7 @@ def check_path(robot: Robot, scene: Scene, path: ArrayLike) -> MotionFailure | N
     return None
 
 
-def contacts_at(checker: Checker, configurations: Floats) -> Array:
+def contacts_at(checker: CollisionChecker, configurations: Floats) -> Array:
     """A contact, or FREE, for each configuration."""
     states, contacts = single(configurations), np.empty(len(configurations), np.int64)
     if len(states):
@@ -84,7 +95,9 @@ def contacts_at(checker: Checker, configurations: Floats) -> Array:
     return contacts
 
 
-def first_blocked_edge(checker: Checker, rest: Floats, path: Array) -> tuple[int, int] | None:
+def first_blocked_edge(
+    checker: CollisionChecker, rest: Floats, path: Array
+) -> tuple[int, int] | None:
     """The first edge that is not free, and its contact. `path` has only the checker's joints."""
     contacts = np.empty(len(path), np.int64)
     checked = check_edges(checker.model, single(rest), path[:-1], path[1:], contacts, False)
@@ -114,13 +127,13 @@ def limit_failure(robot: Robot, configurations: Floats, what: str) -> MotionFail
 
 @lru_cache(maxsize=256)
 def _hand_parts(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...], link: str) -> Array:
-    skeleton = skeleton_of(robot)
-    movers = skeleton.above[:, skeleton.driven(joints)]
-    with_link = np.asarray((movers == movers[skeleton.links[link][0]]).all(axis=1))
-    return np.flatnonzero(with_link[figure_of(robot, held).body.parts["frame"]])[::-1].copy()
+    tree = frame_tree(robot)
+    movers = tree.above[:, tree.driven(joints)]
+    with_link = np.asarray((movers == movers[tree.links[link][0]]).all(axis=1))
+    return np.flatnonzero(with_link[collision_model(robot, held).body.parts["frame"]])[::-1].copy()
 
 
-def _all_collisions(checker: Checker, q: Floats) -> tuple[Collision, ...]:
+def _all_collisions(checker: CollisionChecker, q: Floats) -> tuple[Collision, ...]:
     """The kernel stops at the first contact, so allow each one that it finds and ask again."""
     found: dict[Collision, None] = {}
     while (contact := contacts_at(checker, q[None])[0]) != FREE:

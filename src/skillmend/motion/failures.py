@@ -1,4 +1,4 @@
-"""Why a query has no answer."""
+"""The failure that a motion query returns, and the collisions that it names."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -25,7 +25,7 @@ class Collision:
 
 @dataclass(frozen=True)
 class MotionFailure:
-    """The answer to a query that has none.
+    """Why a motion query found no solution. It is returned, not raised.
 
     Attributes:
         cause: `time` stands for the iteration budget as well as the clock.

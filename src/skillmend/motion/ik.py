@@ -1,4 +1,4 @@
-"""Reaching a pose of a link: anyhow, or along a straight line."""
+"""Inverse kinematics for one pose of a link, and for a straight line of poses."""
 
 import math
 from functools import lru_cache
@@ -15,6 +15,7 @@ from skillmend.motion.collisions import (
     limit_failure,
 )
 from skillmend.motion.failures import MotionFailure
+from skillmend.motion.frames import frame_tree
 from skillmend.motion.kernel.entries import follow, reach
 from skillmend.motion.kernel.ik import Chain
 from skillmend.motion.kernel.lanes import WIDTH
@@ -28,8 +29,7 @@ from skillmend.motion.models import (
     joint_records,
     single,
 )
-from skillmend.motion.skeleton import skeleton_of
-from skillmend.motion.solids import twelve
+from skillmend.motion.solids import packed_pose
 from skillmend.robots import Robot, Scene
 from skillmend.robots.shapes import check_pose
 
@@ -51,13 +51,23 @@ def solve_ik(
 ) -> Floats | MotionFailure:
     """Up to `count` distinct, collision-free configurations that put `link` at `target`.
 
-    They are within 0.1 mm and 0.0001 rad of it, and sorted by their distance from `start`, which
-    also gives the joints outside the group. `attempts` is the number of seeds to try.
+    They are within 0.1 mm and 0.0001 rad of it, and sorted by their distance from `start`.
+
+    Args:
+        robot: The robot that moves.
+        scene: The obstacles, and what the robot holds.
+        group: The joints that may move: a group's name, or joint names.
+        link: The link to place.
+        target: The link's pose in the world frame.
+        start: The first guess, which also gives the joints outside the group.
+        count: The most solutions to return.
+        seed: The seed of the other guesses.
+        attempts: How many guesses to try.
     """
     if min(count, attempts) < 1:
         raise InputError("count and attempts must be at least 1")
     rest, checker = as_configuration(robot, start, "start").copy(), checker_for(robot, scene)
-    chain, goal = _chain(robot, joint_indices(robot, group), link), _as_twelve(target)
+    chain, goal = _chain(robot, joint_indices(robot, group), link), _packed_target(target)
     solutions, random = np.empty((count, len(rest))), random_state(seed)
     blame = np.zeros(checker.model.allowed.size, np.int64)
     found = reach(checker.model, chain, rest, goal, (0, 1), solutions, 0, blame, random)
@@ -79,14 +89,23 @@ def solve_ik(
 def plan_straight(
     robot: Robot, scene: Scene, group: Group, link: str, start: ArrayLike, target: Pose
 ) -> Floats | MotionFailure:
-    """Verified waypoints that take `link` along a straight line to `target`, turning evenly."""
+    """Verified waypoints that take `link` along a straight line to `target`, turning evenly.
+
+    Args:
+        robot: The robot that moves.
+        scene: The obstacles, and what the robot holds.
+        group: The joints that may move: a group's name, or joint names.
+        link: The link whose origin follows the line.
+        start: The configuration at the start of the line.
+        target: The link's pose at its end, in the world frame.
+    """
     rest = as_configuration(robot, start, "start")
     chain = _chain(robot, joint_indices(robot, group), link)
     check_pose(target, "the target")
     poses, indices = _line(robot.pose(rest, link), target), chain.joints["index"]
     steps = single(np.repeat(rest[None, indices], len(poses) + 1, axis=0))
     scratch = checker_for(robot, scene).model.scratch
-    reached = follow(chain, scratch, single(rest), twelve(poses), steps)
+    reached = follow(chain, scratch, single(rest), packed_pose(poses), steps)
     path = np.repeat(rest[None], len(steps), axis=0)
     path[1:, indices] = steps[1:]
     if failure := check_path(robot, scene, path[: reached + 1]):
@@ -106,18 +125,18 @@ def plan_straight(
 @lru_cache(maxsize=64)
 def _chain(robot: Robot, joints: tuple[int, ...], link: str) -> Chain:
     robot.chain(link)
-    skeleton = skeleton_of(robot)
-    frame, tool = skeleton.links[link]
-    frames = skeleton.frames[skeleton.above[frame, 1:]]
+    tree = frame_tree(robot)
+    frame, tool = tree.links[link]
+    frames = tree.frames[tree.above[frame, 1:]]
     solved = [joint for joint in joints if joint in frames["joint"]]
     if not solved:
         raise InputError(f"no joint of the group moves the link '{link}'")
     columns = np.array([solved.index(j) if j in solved else -1 for j in frames["joint"]], np.int64)
     room = empty_rows(6 * len(solved)), empty_rows(42), empty_rows(len(solved))
-    return Chain(joint_records(robot, solved), frames, columns, twelve(tool.matrix), *room)
+    return Chain(joint_records(robot, solved), frames, columns, packed_pose(tool.matrix), *room)
 
 
-def _as_twelve(target: Pose) -> Array:
+def _packed_target(target: Pose) -> Array:
     check_pose(target, "the target")
     return np.array([*target.rotation.T.flat, *target[:3]], np.float32)
 
@@ -130,7 +149,7 @@ def _why_unreachable(
     model = model._replace(allowed=np.ones_like(model.allowed))
     unlimited["lower"], unlimited["upper"] = -np.inf, np.inf
     beyond, no_blame = np.zeros((WIDTH, len(start))), np.empty(0, np.int64)
-    problem = model, chain._replace(joints=unlimited), start, _as_twelve(target)
+    problem = model, chain._replace(joints=unlimited), start, _packed_target(target)
     if found := reach(*problem, (0, 1), beyond, 0, no_blame, random_state(0)):
         excess = np.abs(beyond - beyond.clip(robot.lower, robot.upper))[:found].sum(axis=1)
         if failure := limit_failure(

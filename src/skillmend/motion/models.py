@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
-from skillmend.motion.bodies import Figure, figure_of
+from skillmend.motion.bodies import CollisionModel, collision_model
 from skillmend.motion.failures import Collision
+from skillmend.motion.frames import frame_tree
 from skillmend.motion.kernel.entries import make_model
-from skillmend.motion.kernel.tables import JOINT, Array, Model, Scratch, Selection, Surroundings
-from skillmend.motion.skeleton import skeleton_of
+from skillmend.motion.kernel.tables import JOINT, ActiveSet, Array, Model, ObstacleTables, Scratch
 from skillmend.motion.solids import join, pack, pack_cloud
 from skillmend.robots import Cloud, Held, Obstacle, Robot, Scene
 
@@ -26,7 +26,7 @@ LARGEST_POSITION = 1000.0  # Single precision resolves 0.1 mm no further out.
 
 
 @dataclass(frozen=True, eq=False)
-class Checker:
+class CollisionChecker:
     """A `Model`, and the names that make sense of the contacts that it reports."""
 
     model: Model
@@ -90,26 +90,28 @@ def as_configuration(robot: Robot, values: ArrayLike, what: str) -> Floats:
 
 
 def single(values: Floats) -> Array:
-    """An array as the kernel takes it."""
+    """A contiguous single-precision copy, which is what the kernel takes."""
     return np.array(values, dtype=np.float32, order="C")
 
 
 @lru_cache(maxsize=128)
-def checker_for(robot: Robot, scene: Scene, joints: tuple[int, ...] | None = None) -> Checker:
+def checker_for(
+    robot: Robot, scene: Scene, joints: tuple[int, ...] | None = None
+) -> CollisionChecker:
     """A checker of what can change when `joints` move, or of everything."""
     if joints is not None:
         whole = checker_for(robot, scene)
-        model = whole.model._replace(selection=_selection(robot, scene.held, joints))
-        return Checker(model, whole.parts, whole.obstacles)
-    figure = figure_of(robot, scene.held)
-    surroundings, obstacles = _surroundings(scene.obstacles)
-    allowed = _allowed(robot, scene, figure.names, obstacles)
-    selection, scratch = _selection(robot, scene.held, None), _scratch(robot, figure)
-    model = make_model(figure.body, surroundings, selection, allowed, scratch)
-    return Checker(model, figure.names, obstacles)
+        model = whole.model._replace(active=_active_set(robot, scene.held, joints))
+        return CollisionChecker(model, whole.parts, whole.obstacles)
+    geometry = collision_model(robot, scene.held)
+    environment, obstacles = _obstacle_tables(scene.obstacles)
+    allowed = _allowed(robot, scene, geometry.names, obstacles)
+    active, scratch = _active_set(robot, scene.held, None), _scratch(robot, geometry)
+    model = make_model(geometry.body, environment, active, allowed, scratch)
+    return CollisionChecker(model, geometry.names, obstacles)
 
 
-def _surroundings(obstacles: tuple[Obstacle, ...]) -> tuple[Surroundings, tuple[str, ...]]:
+def _obstacle_tables(obstacles: tuple[Obstacle, ...]) -> tuple[ObstacleTables, tuple[str, ...]]:
     solids, names = [], []
     for obstacle in obstacles:
         if not isinstance(obstacle.shape, Cloud):
@@ -138,21 +140,21 @@ def _allowed(
 
 
 @lru_cache(maxsize=256)
-def _scratch(robot: Robot, figure: Figure) -> Scratch:
-    return figure.scratch(len(robot.joint_names))
+def _scratch(robot: Robot, geometry: CollisionModel) -> Scratch:
+    return geometry.scratch(len(robot.joint_names))
 
 
 @lru_cache(maxsize=512)
-def _selection(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...] | None) -> Selection:
-    skeleton, figure = skeleton_of(robot), figure_of(robot, held)
+def _active_set(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...] | None) -> ActiveSet:
+    tree, geometry = frame_tree(robot), collision_model(robot, held)
     indices = list(range(len(robot.joint_names)) if joints is None else joints)
     records = joint_records(robot, indices)
-    records["lever"] = figure.levers(skeleton, len(robot.joint_names))[indices]
-    parts = np.arange(len(figure.names))[::-1]  # Distal parts collide most, so they come first.
+    records["lever"] = geometry.levers(tree, len(robot.joint_names))[indices]
+    parts = np.arange(len(geometry.names))[::-1]  # Distal parts collide most, so they come first.
     if joints is None:
-        return Selection(records, skeleton.frames, parts.copy(), figure.pairs)
-    movers = skeleton.above[:, skeleton.driven(joints)]
-    of_parts = movers[figure.body.parts["frame"]]
-    relative = (of_parts[figure.pairs[:, 0]] != of_parts[figure.pairs[:, 1]]).any(axis=1)
-    frames = skeleton.frames[movers[1:].any(axis=1)]
-    return Selection(records, frames, parts[of_parts[parts].any(axis=1)], figure.pairs[relative])
+        return ActiveSet(records, tree.frames, parts.copy(), geometry.pairs)
+    movers = tree.above[:, tree.driven(joints)]
+    of_parts = movers[geometry.body.parts["frame"]]
+    relative = (of_parts[geometry.pairs[:, 0]] != of_parts[geometry.pairs[:, 1]]).any(axis=1)
+    frames = tree.frames[movers[1:].any(axis=1)]
+    return ActiveSet(records, frames, parts[of_parts[parts].any(axis=1)], geometry.pairs[relative])

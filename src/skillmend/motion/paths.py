@@ -1,11 +1,9 @@
 """Planning a path between configurations."""
 
-import math
-import time
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
 from skillmend.motion.collisions import (
@@ -19,7 +17,7 @@ from skillmend.motion.failures import MotionFailure
 from skillmend.motion.kernel.entries import shorten
 from skillmend.motion.kernel.tables import FREE, Array
 from skillmend.motion.models import (
-    Checker,
+    CollisionChecker,
     Group,
     as_configuration,
     as_configurations,
@@ -27,7 +25,7 @@ from skillmend.motion.models import (
     joint_indices,
     single,
 )
-from skillmend.motion.search import Search
+from skillmend.motion.search import RRTConnect
 from skillmend.robots import Robot, Scene
 
 _SHORTCUT_ATTEMPTS = 24
@@ -49,18 +47,24 @@ def plan_path(
     """Waypoints (count, joints) from `start` to one of `goals`, joined by verified straight edges.
 
     Args:
+        robot: The robot that moves.
+        scene: The obstacles, and what the robot holds.
+        group: The joints that may move: a group's name, or joint names.
+        start: A position for every joint, in radians or metres.
         goals: One configuration or several. Those that collide or pass a limit are left out. The
             path ends exactly at a goal, so give a continuous joint the turn that you mean.
+        seed: The seed of the random samples.
         iterations: The search's budget. Unlike `timeout`, it ends every run at the same point.
+        timeout: The most seconds to search for, or None.
         smooth: Whether to shorten the path that the search finds.
     """
-    deadline = math.inf if timeout is None else time.monotonic() + timeout
+    deadline = Deadline(timeout)
     rest, joints = as_configuration(robot, start, "start"), joint_indices(robot, group)
     ends = _valid_goals(robot, scene, joints, rest, as_configurations(robot, goals, "a goal"))
     if isinstance(ends, MotionFailure):
         return ends
     checker = checker_for(robot, scene, joints)
-    search = Search(checker, rest, ends, seed)
+    search = RRTConnect(checker, rest, ends, seed)
     while (path := search.connect(iterations, deadline)) is not None:
         if blocked := first_blocked_edge(checker, rest, path):
             search.cut(*blocked)
@@ -80,15 +84,6 @@ def plan_path(
     )
     blame = f"; most often {collisions[0]}" if collisions else ""
     return MotionFailure("time", f"no path was found in {spent}{blame}", collisions)
-
-
-def warm_up(robot: Robot) -> None:
-    """Fit a robot's spheres, and load or compile what `plan_path` runs, ahead of timing it."""
-    checker, rest = checker_for(robot, Scene()), robot.configuration()
-    contacts_at(checker, rest[None])
-    search = Search(checker, rest, rest[None], seed=0)
-    search.connect(0, math.inf)
-    _shortened(checker, rest, single(rest[None]), search.trees.random)
 
 
 def _valid_goals(
@@ -116,7 +111,7 @@ def _valid_goals(
     return faults[0] or collision_failure(find_collisions(robot, scene, goals[0]), "at the goal")
 
 
-def _shortened(checker: Checker, rest: Floats, path: Array, random: Array) -> Array:
+def _shortened(checker: CollisionChecker, rest: Floats, path: Array, random: Array) -> Array:
     room = np.empty((len(path) + _SHORTCUT_ATTEMPTS + 2, path.shape[1]), np.float32)
     room[: len(path)] = path
     return room[: shorten(checker.model, single(rest), room, len(path), _SHORTCUT_ATTEMPTS, random)]

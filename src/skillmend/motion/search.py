@@ -1,16 +1,15 @@
 """An RRT-Connect search that can be paused, pruned and resumed."""
 
-import time
-
 import numpy as np
 
+from skillmend.deadline import Deadline
 from skillmend.geometry import Floats
 from skillmend.motion.kernel.entries import search
 from skillmend.motion.kernel.lanes import WIDTH
 from skillmend.motion.kernel.random import random_state
 from skillmend.motion.kernel.tables import Array
 from skillmend.motion.kernel.trees import FAR, ROOT, Trees
-from skillmend.motion.models import Checker, single
+from skillmend.motion.models import CollisionChecker, single
 
 _MOST_CUTS = 8
 _FIRST_BLOCKS, _MOST_NODES = 32, 16_384
@@ -18,16 +17,16 @@ _PATIENCE, _LOCAL_SHARE = 20_000, 0.3  # Local samples slow easy searches and re
 _ITERATIONS_BETWEEN_PAUSES = 2000  # Python reads the clock, and sees Ctrl-C, only in a pause.
 
 
-class Search:
-    """The trees of one query.
+class RRTConnect:
+    """The two search trees of one path query.
 
     Attributes:
         iterations: How many have been used.
         goal: The goal that the last path ended at.
     """
 
-    def __init__(self, checker: Checker, start: Floats, goals: Floats, seed: int) -> None:
-        joints = checker.model.selection.joints
+    def __init__(self, checker: CollisionChecker, start: Floats, goals: Floats, seed: int) -> None:
+        joints = checker.model.active.joints
         self._checker, self._rest = checker, single(start)
         self._roots = single(np.concatenate([start[None], goals])[:, joints["index"]])
         self._route: list[tuple[int, int]] = []
@@ -44,7 +43,7 @@ class Search:
             random=random_state(seed),
         )
 
-    def connect(self, iterations: int, deadline: float) -> Array | None:
+    def connect(self, iterations: int, deadline: Deadline) -> Array | None:
         """An unverified path over the group's joints, or None once the budget or time is spent."""
         while True:
             budget = min(iterations - self.iterations, _ITERATIONS_BETWEEN_PAUSES)
@@ -54,7 +53,7 @@ class Search:
             self.iterations += used
             if met:
                 return self._path()
-            if self.iterations >= iterations or time.monotonic() >= deadline:
+            if self.iterations >= iterations or deadline.expired:
                 return None
             if self.trees.sizes.max() == self.trees.parents.shape[1]:
                 self._make_room()

@@ -16,7 +16,7 @@ from skillmend.motion.kernel.tables import (
     NODE,
     SOLID,
     Array,
-    Surroundings,
+    ObstacleTables,
 )
 from skillmend.robots import Box, Cloud, Convex, Cylinder, Solid, Sphere
 
@@ -28,7 +28,7 @@ _NO_NODES = np.empty(0, NODE)
 
 
 @dataclass(frozen=True, eq=False)
-class Packed:
+class PackedSolid:
     """A SOLID record whose ranges start at 0, and the arrays that they refer to."""
 
     record: bytes
@@ -38,7 +38,7 @@ class Packed:
 
 
 @lru_cache(maxsize=4096)
-def pack(shape: Solid, pose: Pose, padding: float = 0.0) -> Packed:
+def pack(shape: Solid, pose: Pose, padding: float = 0.0) -> PackedSolid:
     """One posed solid, grown by `padding`."""
     match shape:
         case Box(size):
@@ -52,7 +52,7 @@ def pack(shape: Solid, pose: Pose, padding: float = 0.0) -> Packed:
 
 
 @lru_cache(maxsize=16)
-def pack_cloud(cloud: Cloud, pose: Pose, padding: float) -> Packed:
+def pack_cloud(cloud: Cloud, pose: Pose, padding: float) -> PackedSolid:
     """A cloud as a full binary tree of oriented boxes, with sixteen points in each leaf.
 
     A box along its points' principal axes is as thin as the surface that they lie on, so a sphere
@@ -64,7 +64,7 @@ def pack_cloud(cloud: Cloud, pose: Pose, padding: float) -> Packed:
     levels = []
     for level in range(depth + 1):
         boxes, halves, local = _principal_boxes(groups)
-        levels.append(np.column_stack([twelve(boxes), halves, np.zeros(len(halves))]))
+        levels.append(np.column_stack([packed_pose(boxes), halves, np.zeros(len(halves))]))
         if level < depth:
             middle = groups.shape[1] // 2
             longest = np.take_along_axis(local, halves.argmax(axis=1)[:, None, None], axis=2)
@@ -76,7 +76,7 @@ def pack_cloud(cloud: Cloud, pose: Pose, padding: float) -> Packed:
     return _packed(CLOUD, root, nodes[0]["half"][:3], cloud.radius + padding, rows, nodes=nodes)
 
 
-def join(solids: Sequence[Packed]) -> Surroundings:
+def join(solids: Sequence[PackedSolid]) -> ObstacleTables:
     """The records of some solids in one array, with their ranges moved to match."""
     records = np.frombuffer(bytearray(b"".join(solid.record for solid in solids)), SOLID)
     points, planes, nodes = [_NO_POINTS], [_NO_PLANES], [_NO_NODES]
@@ -92,7 +92,7 @@ def join(solids: Sequence[Packed]) -> Surroundings:
             (nodes if kind == CLOUD else planes).append(
                 solid.nodes if kind == CLOUD else solid.planes
             )
-    return Surroundings(records, concatenate(points), concatenate(planes), concatenate(nodes))
+    return ObstacleTables(records, concatenate(points), concatenate(planes), concatenate(nodes))
 
 
 def concatenate(arrays: Sequence[Array]) -> Array:
@@ -101,7 +101,7 @@ def concatenate(arrays: Sequence[Array]) -> Array:
     return joined.reshape(-1, *arrays[0].shape[1:])
 
 
-def twelve(matrices: Floats) -> Array:
+def packed_pose(matrices: Floats) -> Array:
     """Homogeneous matrices (..., 4, 4) as the kernel's poses (..., 12)."""
     columns = np.swapaxes(matrices[..., :3, :], -1, -2)
     return columns.astype(np.float32, order="C").reshape(*matrices.shape[:-2], 12)
@@ -115,9 +115,9 @@ def _packed(
     points: Array = _NO_POINTS,
     planes: Array = _NO_PLANES,
     nodes: Array = _NO_NODES,
-) -> Packed:
-    record = np.array((kind, twelve(pose), half, radius, 0, 0, 0, 0), SOLID)
-    return Packed(record.tobytes(), points, planes, nodes)
+) -> PackedSolid:
+    record = np.array((kind, packed_pose(pose), half, radius, 0, 0, 0, 0), SOLID)
+    return PackedSolid(record.tobytes(), points, planes, nodes)
 
 
 @lru_cache(maxsize=1024)

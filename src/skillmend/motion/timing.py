@@ -21,7 +21,7 @@ class Trajectory:
     """A motion from rest to rest, in pieces of constant acceleration.
 
     Attributes:
-        times: When each piece starts. The last piece is the rest at the end.
+        times: When each piece starts, in seconds. The last piece is the rest at the end.
         positions: The configuration at each of those times.
         velocities: The velocity at each of those times.
         accelerations: The acceleration throughout each piece.
@@ -55,9 +55,12 @@ def time_path(
     robot so keeps its speed along a Cartesian segment, and all but stops at a sharp corner.
 
     Args:
-        speed: The share of the velocity limits to use. A joint without a limit takes 1 a second.
-        acceleration: The limit for all joints or for each. By default it is the URDF's or, as
-            most give none, what reaches the joint's velocity limit in 0.4 s.
+        robot: The robot, whose joints have the limits.
+        path: Configurations, shaped (count, joints).
+        speed: The share of the velocity limits to use. A joint without a limit takes 1 rad/s
+            or 1 m/s.
+        acceleration: The limit in rad/s² or m/s², for all joints or for each. By default it is
+            the URDF's or, as most give none, what reaches the joint's velocity limit in 0.4 s.
     """
     waypoints = as_configurations(robot, path, "the path")
     if not len(waypoints):

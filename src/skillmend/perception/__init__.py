@@ -1,16 +1,16 @@
-"""What a depth camera shows, and what it leaves hidden."""
+"""Depth images, point clouds, and the space that objects occlude."""
 
-from skillmend.perception.boxes import Box
+from skillmend.perception.boxes import OrientedBox
 from skillmend.perception.camera import Camera, DepthImage, Percept
 from skillmend.perception.clouds import clusters, fit_upright_box
 from skillmend.perception.occlusion import UNRECOGNISED, Occlusion, Shadow, model_occlusion
 
 __all__ = [
     "UNRECOGNISED",
-    "Box",
     "Camera",
     "DepthImage",
     "Occlusion",
+    "OrientedBox",
     "Percept",
     "Shadow",
     "clusters",

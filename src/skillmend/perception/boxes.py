@@ -9,8 +9,8 @@ from skillmend.geometry import Floats, Pose
 from skillmend.state import Size
 
 
-class Box(NamedTuple):
-    """A box centred on `pose`, with full extents `size`."""
+class OrientedBox(NamedTuple):
+    """A box centred on `pose` in the world frame, with full extents `size` in metres."""
 
     pose: Pose
     size: Size
@@ -25,7 +25,7 @@ class Box(NamedTuple):
         local = self.pose.inverse().apply(points)
         return np.asarray((np.abs(local) <= np.divide(self.size, 2) + margin).all(axis=-1))
 
-    def separation(self, other: "Box") -> float:
+    def separation(self, other: "OrientedBox") -> float:
         """The gap to another box along their best face normal; negative if they overlap."""
         axes = np.hstack([self.pose.rotation, other.pose.rotation]).T
         reach = sum(np.abs(axes @ box.pose.rotation) @ box.size for box in (self, other)) / 2

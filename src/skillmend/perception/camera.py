@@ -1,4 +1,4 @@
-"""A pinhole depth camera, and everything that one look at the world reports."""
+"""A pinhole depth camera, its images, and the percept that `World.look` returns."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,9 @@ class Camera:
 
     Attributes:
         pose: Where it is, in the world frame.
-        fov: The horizontal field of view. Pixels are square.
+        fov: The horizontal field of view, in radians. Pixels are square.
+        width: The columns of pixels.
+        height: The rows of pixels.
     """
 
     pose: Pose
@@ -35,7 +37,7 @@ class Camera:
 
 @dataclass(frozen=True, eq=False)
 class DepthImage:
-    """Depth along the optical axis, (height, width). NaN marks no return, and the robot itself."""
+    """Metres along the optical axis, (height, width). NaN marks no return, and the robot itself."""
 
     camera: Camera
     depth: Floats
@@ -49,13 +51,13 @@ class DepthImage:
 
 @dataclass(frozen=True)
 class Percept:
-    """One look at the world. Whatever it leaves out was not seen.
+    """The sensor readings of one instant. Whatever it leaves out was not seen.
 
     Attributes:
         poses: The estimated pose of each recognised body, in the world frame.
-        openings: How far each drawer is pulled out.
+        openings: How far each drawer is pulled out, in metres.
         values: Numeric readings, such as `("mass", "cup")`.
-        tags: The pose of each fiducial that could be read, under the name of the body it marks.
+        tags: The world pose of each fiducial that was read, under the name of the body it marks.
         image: The depth image, if there is a depth camera.
     """
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from skillmend.geometry import Floats, Pose
-from skillmend.perception.boxes import Box
+from skillmend.perception.boxes import OrientedBox
 
 _YAWS = np.radians(np.arange(-45.0, 45.0, 0.5))
 
@@ -25,7 +25,7 @@ def clusters(points: Floats, spacing: float = 0.012, least: int = 8) -> list[Flo
     return [points[labels == label] for label in by_size if counts[label] >= least]
 
 
-def fit_upright_box(points: Floats, floor: float) -> Box:
+def fit_upright_box(points: Floats, floor: float) -> OrientedBox:
     """The box of least footprint that stands at height `floor` and holds the points."""
     cos, sin = np.cos(_YAWS), np.sin(_YAWS)
     x, y = points[:, :1], points[:, 1:2]
@@ -36,4 +36,4 @@ def fit_upright_box(points: Floats, floor: float) -> Box:
     top = float(points[:, 2].max())
     heading = Pose.from_rpy(0.0, 0.0, 0.0, yaw=float(_YAWS[best]))
     pose = heading @ Pose(float(u), float(v), (top + floor) / 2)
-    return Box(pose, (float(length), float(width), top - floor))
+    return OrientedBox(pose, (float(length), float(width), top - floor))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skillmend.geometry import Floats, Pose
-from skillmend.perception.boxes import Box
+from skillmend.perception.boxes import OrientedBox
 from skillmend.perception.camera import DepthImage
 from skillmend.perception.clouds import clusters
 from skillmend.state import Size
@@ -25,11 +25,11 @@ _MOST_PROBES = 400
 
 @dataclass(frozen=True, eq=False)
 class Shadow:
-    """Space to keep out of, as boxes aligned with the world's axes.
+    """Occluded space that motion must avoid, as boxes aligned with the world's axes.
 
     Attributes:
         caster: The body that hides it.
-        centers: The boxes' centres, (n, 3).
+        centers: The boxes' centres in the world frame, (n, 3).
         sizes: Their full extents, (n, 3).
     """
 
@@ -44,7 +44,7 @@ class Occlusion:
 
     Attributes:
         shadows: Obstacles for motion planning.
-        eye: The camera's position.
+        eye: The camera's position in the world frame.
         probes: Points spread through the shadows, (n, 3).
         unshrunk: The shadows at full size, up to the height of what may be in them.
     """
@@ -56,14 +56,14 @@ class Occlusion:
 
     def permits(self, pose: Pose, size: Size) -> bool:
         """Whether a box could be put here without entering hidden space or hiding it again."""
-        entry = Box(pose, size).entry(self.eye, self.probes - self.eye, _PLACEMENT_MARGIN)
+        entry = OrientedBox(pose, size).entry(self.eye, self.probes - self.eye, _PLACEMENT_MARGIN)
         return not (entry <= 1).any()
 
 
 def model_occlusion(
     image: DepthImage,
-    casters: Mapping[str, Box],
-    others: Iterable[Box],
+    casters: Mapping[str, OrientedBox],
+    others: Iterable[OrientedBox],
     epsilon: float,
     tallest: float = 0.0,
 ) -> Occlusion:
@@ -105,7 +105,7 @@ def model_occlusion(
     return Occlusion(shadows, eye, probes, tuple(unshrunk))
 
 
-def _behind(surface: Floats, eye: Floats, floor: float, known: list[Box]) -> Floats:
+def _behind(surface: Floats, eye: Floats, floor: float, known: list[OrientedBox]) -> Floats:
     """Points along the rays beyond a surface, above `floor` and outside the known bodies."""
     surface = _thinned(surface, _MOST_RAYS)
     rays = (surface - eye) / np.linalg.norm(surface - eye, axis=1, keepdims=True)
@@ -117,7 +117,9 @@ def _behind(surface: Floats, eye: Floats, floor: float, known: list[Box]) -> Flo
     return points
 
 
-def _above(surface: Floats, height: float, eye: Floats, casters: Mapping[str, Box]) -> Floats:
+def _above(
+    surface: Floats, height: float, eye: Floats, casters: Mapping[str, OrientedBox]
+) -> Floats:
     """The points over a surface, up to a height above its foot, that a caster covers."""
     rises = np.arange(_STEP, height, _STEP)[:, None, None] * (0, 0, 1)
     points: Floats = (_thinned(surface, _MOST_PROBES) + rises).reshape(-1, 3)
@@ -139,7 +141,7 @@ def _thinned(points: Floats, most: int) -> Floats:
     return points[np.random.default_rng(0).choice(len(points), most, replace=False)]
 
 
-def _as_boxes(caster: str, cloud: Floats, bodies: Collection[Box]) -> Shadow:
+def _as_boxes(caster: str, cloud: Floats, bodies: Collection[OrientedBox]) -> Shadow:
     footprint = cloud[:, :2] - cloud[:, :2].min(axis=0)
     cells = (footprint / (footprint.max(axis=0) + 1e-9) * _CELLS).astype(int) @ (_CELLS, 1)
     boxes = [box for cell in np.unique(cells) for box in _bounds(cloud[cells == cell], bodies)]
@@ -147,11 +149,11 @@ def _as_boxes(caster: str, cloud: Floats, bodies: Collection[Box]) -> Shadow:
     return Shadow(caster, np.reshape(centers, (-1, 3)), np.reshape(sizes, (-1, 3)))
 
 
-def _bounds(points: Floats, bodies: Collection[Box]) -> Iterator[Box]:
+def _bounds(points: Floats, bodies: Collection[OrientedBox]) -> Iterator[OrientedBox]:
     """Boxes around points, split until they keep off some bodies. What is too near is left out."""
     low, high = points.min(axis=0), points.max(axis=0)
     middle, (x, y, z) = (low + high) / 2, np.maximum(high - low, 1e-3).tolist()
-    box = Box(Pose(*middle.tolist()), (x, y, z))
+    box = OrientedBox(Pose(*middle.tolist()), (x, y, z))
     if all(box.separation(body) >= _SURFACE_TOLERANCE / 2 for body in bodies):
         yield box
     elif max(x, y) > 2 * _STEP:

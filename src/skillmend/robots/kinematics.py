@@ -27,7 +27,7 @@ class Mimic:
 
 @dataclass(frozen=True)
 class Joint:
-    """A joint of a URDF. Limits that the file leaves out are infinite.
+    """A joint, in radians or metres, seconds and newtons. Limits left out are infinite.
 
     Attributes:
         origin: The child link's pose in the parent's frame, with the joint at 0.

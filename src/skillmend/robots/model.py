@@ -19,7 +19,7 @@ _BASE_SPEED, _BASE_TURN_RATE = 0.5, 1.0
 
 @dataclass(frozen=True)
 class Inertial:
-    """A mass at `pose`, with the moments xx, yy, zz, xy, xz and yz in that frame."""
+    """Kilograms at `pose` in the link's frame, and the moments xx, yy, zz, xy, xz, yz there."""
 
     mass: float
     pose: Pose
@@ -114,7 +114,7 @@ class Robot(Kinematics):
         return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
 
     def placed(self, pose: Pose) -> "Robot":
-        """This robot with its root link at `pose`, under a new root."""
+        """This robot with its root link at `pose` in the world frame, under a new root."""
         root = self._unused_link("mount")
         mount = Joint(f"{root}_joint", "fixed", root, self.root, pose)
         return replace(self, root=root, joints=(mount, *self.joints))

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from skillmend.cache import cached_array
 from skillmend.geometry import Floats
-from skillmend.robots.cache import cached_array
 from skillmend.robots.model import Robot
 
 Pairs: TypeAlias = frozenset[frozenset[str]]
@@ -36,7 +36,7 @@ def overlapping_pairs(robot: Robot) -> Pairs:
     links = robot.link_names
     solids = b"".join(part.corners.tobytes() for link in links for part in robot.parts(link))
     key = repr((robot.joints, [len(robot.parts(link)) for link in links])).encode() + solids
-    rows = cached_array("pairs-2", key, lambda: _overlapping_indices(robot))
+    rows = cached_array("pairs", 2, key, lambda: _overlapping_indices(robot))
     return frozenset(frozenset(links[int(index)] for index in row) for row in rows)
 
 

@@ -13,7 +13,7 @@ class Obstacle:
     """A shape, posed in the world frame. The shapes of one body share its name.
 
     Attributes:
-        padding: How far the robot and whatever it holds must stay from the shape.
+        padding: The metres that the robot, and whatever it holds, must keep from the shape.
     """
 
     name: str

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from skillmend.cache import cached_array
 from skillmend.geometry import Floats
-from skillmend.robots.cache import cached_array
 from skillmend.robots.shapes import Convex, Cylinder, Solid, Sphere, corners
 
 _MOST_SPHERES = 20
@@ -27,7 +27,7 @@ def sphere_cover(shape: Solid) -> Floats:
         return np.array([[0.0, 0.0, 0.0, shape.radius, shape.radius]])
     hull = shape if isinstance(shape, Convex) else Convex(corners(shape))
     if len(hull.vertices) >= _VERTICES_WORTH_A_FILE:
-        spheres = cached_array("spheres-1", hull.vertices.tobytes(), lambda: _fit(hull))
+        spheres = cached_array("spheres", 1, hull.vertices.tobytes(), lambda: _fit(hull))
     else:
         spheres = _fit(hull)
     cores = _depth(hull, spheres[:, :3])

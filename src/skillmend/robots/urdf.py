@@ -17,6 +17,7 @@ from skillmend.robots.elements import Element, read_robot_element
 from skillmend.robots.kinematics import Joint, JointKind, Kinematics, Mimic
 from skillmend.robots.meshes import read_mesh
 from skillmend.robots.model import Inertial, Link, Robot
+from skillmend.robots.packages import resolve_uri
 from skillmend.robots.shapes import Box, Convex, Cylinder, Part, Sphere
 
 BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("bundled/*.urdf"))}
@@ -179,7 +180,7 @@ def _parts(collision: Element, package_paths: Sequence[StrPath]) -> list[Part]:
                 ends = [Part(Sphere(radius), pose @ Pose(z=z)) for z in (-length / 2, length / 2)]
                 return [Part(Cylinder(radius, length), pose), *ends]
             case "mesh":
-                points = read_mesh(shape.text("filename"), Path(shape.path), package_paths)
+                points = read_mesh(resolve_uri(shape.text("filename"), shape.path, package_paths))
                 return [Part(Convex(points * shape.numbers("scale", 3, 1.0)), pose)]
     except InputError as error:
         raise (error if error.path else shape.error(error.cause)) from None

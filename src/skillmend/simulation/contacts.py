@@ -1,4 +1,4 @@
-"""Judging contacts from the simulator's true state."""
+"""Detecting unintended contacts in the simulator's true state."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -13,7 +13,7 @@ _SAME_EPISODE = 0.5  # Seconds within which the contacts of one pair count as on
 
 
 class Contact(NamedTuple):
-    """An unintended contact: when it began, between what, and the greatest depth that it had."""
+    """An unintended contact: its start in seconds, the two bodies, and its peak depth in metres."""
 
     time: float
     first: str
@@ -26,7 +26,7 @@ class Contact(NamedTuple):
         return self.depth > _COLLISION_DEPTH
 
 
-class Referee:
+class ContactMonitor:
     """Watches a simulation for unintended contacts.
 
     The robot may touch only what a gripper was told to touch or is holding, and what it holds may

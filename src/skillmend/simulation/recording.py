@@ -1,4 +1,4 @@
-"""A film of a simulation, for replays."""
+"""The recorded poses of a simulation, for replays."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from skillmend.robots import Part
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """The true pose of every link and body, at even intervals.
+    """The true world pose of every link and body, at even intervals.
 
     Attributes:
         parts: The solids of each.

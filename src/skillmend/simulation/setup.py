@@ -1,4 +1,4 @@
-"""The truth about a simulated scene, most of which the planner is never told."""
+"""The ground truth of a simulated scene, which the planner does not see."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,7 +24,7 @@ class Slide:
 
 @dataclass(frozen=True)
 class TrueBody:
-    """A rigid body as it really is.
+    """A rigid body of the simulation, in metres and kilograms.
 
     Attributes:
         pose: Its pose in the world frame; for one that slides, its pose when shut.
@@ -65,8 +65,8 @@ class CameraSetup:
         link: The robot's link that carries it, or None if it is fixed in the world.
         pose: Its pose in that frame. It looks along its x axis.
         visible_share: The share of a body's outline that must be in view for a detection.
-        position_noise: The standard deviation of each coordinate of a detection.
-        angle_noise: The same for each of its three angles.
+        position_noise: The standard deviation of each coordinate of a detection, in metres.
+        angle_noise: The same for each of its three angles, in radians.
     """
 
     link: str | None

@@ -1,4 +1,4 @@
-"""The MuJoCo implementation of the executive's `World`, and the truth that judges a run."""
+"""The MuJoCo implementation of the executive's `World`, with access to the ground truth."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ import numpy as np
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
 from skillmend.perception import Percept
-from skillmend.simulation.contacts import Contact, Referee
+from skillmend.simulation.contacts import Contact, ContactMonitor
 from skillmend.simulation.model import BANDWIDTH, TIMESTEP, initial_data
 from skillmend.simulation.recording import Recording
 from skillmend.simulation.sensors import sense
@@ -30,7 +30,7 @@ class SimulatedWorld:
         self._data = initial_data(setup)
         self._model = self._data.model
         self._rng = np.random.default_rng(seed)
-        self._referee = Referee(self._model, self._data, self._robot)
+        self._monitor = ContactMonitor(self._model, self._data, self._robot)
         self._gripped: dict[str, str] = {}
         self._frames: list[Floats] = []
         self._ticks = 0
@@ -53,7 +53,7 @@ class SimulatedWorld:
         self, joints: Sequence[str], times: Floats, positions: Floats, touching: Collection[str]
     ) -> None:
         """Track a trajectory with the motors."""
-        self._referee.expect(touching, self._gripped)
+        self._monitor.expect(touching, self._gripped)
         indices = [self._robot.index(joint) for joint in joints]
         ticks = np.arange(0, times[-1] + _TICK, _TICK)
         samples = np.column_stack([np.interp(ticks, times, joint) for joint in positions.T])
@@ -76,13 +76,13 @@ class SimulatedWorld:
         alike = {body.name for body in self._setup.bodies if not body.recognizable}
         # The robot cannot tell those apart by sight, so to mean one is to mean any.
         self._move_fingers(gripper, 0.0, {*touching, *alike} if alike & {*touching} else touching)
-        if pinched := self._referee.pinched(self._robot.grippers[gripper]):
+        if pinched := self._monitor.pinched(self._robot.grippers[gripper]):
             self._gripped[gripper] = min(pinched)
 
     @property
     def contacts(self) -> tuple[Contact, ...]:
         """Every unintended contact so far."""
-        return tuple(self._referee.contacts)
+        return tuple(self._monitor.contacts)
 
     def truth(self) -> Percept:
         """What a perfect sensor would report. It is for judging, never for planning."""
@@ -94,11 +94,11 @@ class SimulatedWorld:
         return {
             name: min(bodies)
             for name, gripper in self._robot.grippers.items()
-            if (bodies := self._referee.pinched(gripper) & movable)
+            if (bodies := self._monitor.pinched(gripper) & movable)
         }
 
     def recording(self) -> Recording:
-        """The film of the simulation so far."""
+        """The recorded poses of the simulation so far."""
         links = {name: link.parts for name, link in self._robot.links.items() if link.parts}
         parts = links | {body.name: body.parts for body in self._setup.bodies}
         ids = [self._model.body(name).id for name in parts]
@@ -107,7 +107,7 @@ class SimulatedWorld:
         return Recording(parts, colors, poses, _TICK * _TICKS_PER_FRAME)
 
     def _move_fingers(self, name: str, width: float, touching: Collection[str]) -> None:
-        self._referee.expect(touching, self._gripped)
+        self._monitor.expect(touching, self._gripped)
         gripper = self._robot.grippers[name]
         indices = [self._robot.index(joint) for joint in gripper.joints]
         start = np.array([self._data.joint(joint).qpos[0] for joint in gripper.joints])
@@ -133,7 +133,7 @@ class SimulatedWorld:
         self._ticks += 1
         self._data.ctrl[:] = self._targets + lead
         mujoco.mj_step(self._model, self._data, _STEPS_PER_TICK)
-        self._referee.watch()
+        self._monitor.watch()
 
     def _frame(self) -> Floats:
         return np.hstack([self._data.xpos, self._data.xquat])

@@ -19,10 +19,10 @@ from skillmend.motion.kernel.tables import (
     CYLINDER,
     FREE,
     Array,
-    Body,
     Model,
+    ObstacleTables,
+    RobotTables,
     Scratch,
-    Surroundings,
 )
 from skillmend.motion.kernel.vectors import (
     Vector,
@@ -41,14 +41,14 @@ _ANY_AXIS = (0.0, 0.0, 1.0)
 
 def first_contact(model: Model, margin: float) -> int:
     """A pair that is within `margin` in some lane of `scratch.q`, or FREE."""
-    body, surroundings, selection = model.body, model.surroundings, model.selection
+    body, environment, active = model.body, model.environment, model.active
     scratch, allowed = model.scratch, model.allowed
-    obstacles, bounds = surroundings.obstacles, scratch.bounds
-    place_frames(selection.frames, scratch.q, scratch.poses)
+    obstacles, bounds = environment.obstacles, scratch.bounds
+    place_frames(active.frames, scratch.q, scratch.poses)
     for index in range(len(body.parts)):
         scratch.placed[index] = False
 
-    for index in selection.parts:
+    for index in active.parts:
         part = body.parts[index]
         centre = carried(load_frame(scratch.poses, part.frame), as_vector(part.centre))
         store_vector(bounds, index, centre)
@@ -61,14 +61,14 @@ def first_contact(model: Model, margin: float) -> int:
                 continue
             _place_spheres(body, scratch, index)
             if obstacle.kind == CLOUD:
-                touches = _touches_cloud(body, surroundings, scratch, index, obstacle, margin)
+                touches = _touches_cloud(body, environment, scratch, index, obstacle, margin)
             else:
-                touches = _touches_solid(body, surroundings, scratch, part, obstacle, margin)
+                touches = _touches_solid(body, environment, scratch, part, obstacle, margin)
             if touches:
                 return int(index * allowed.shape[1] + other)
 
-    for pair in range(len(selection.pairs)):
-        a, b = selection.pairs[pair, 0], selection.pairs[pair, 1]
+    for pair in range(len(active.pairs)):
+        a, b = active.pairs[pair, 0], active.pairs[pair, 1]
         reach = body.parts[a].radius + body.parts[b].radius + margin
         between = minus(load_vector(bounds, a), load_vector(bounds, b))
         if dot(between, between) < reach * reach and not allowed[a, len(obstacles) + b]:
@@ -87,7 +87,7 @@ def place_bounds(parts: Array, poses: Array, bounds: Array) -> None:
 
 
 @internal
-def _place_spheres(body: Body, scratch: Scratch, index: int) -> None:
+def _place_spheres(body: RobotTables, scratch: Scratch, index: int) -> None:
     if not scratch.placed[index]:
         scratch.placed[index] = True
         part = body.parts[index]
@@ -129,8 +129,8 @@ def _gap(solid: Any, planes: Array, point: Vector) -> Lanes:
 
 @inline
 def _touches_solid(
-    body: Body,
-    surroundings: Surroundings,
+    body: RobotTables,
+    environment: ObstacleTables,
     scratch: Scratch,
     part: Any,
     obstacle: Any,
@@ -140,7 +140,7 @@ def _touches_solid(
     doubtful = int64(0)
     for i in range(part.first, part.last):
         sphere = body.spheres[i]
-        gap = _gap(obstacle, surroundings.planes, load_vector(scratch.centres, i))
+        gap = _gap(obstacle, environment.planes, load_vector(scratch.centres, i))
         hits = gap < (sphere.radius + padding) ** 2
         if hits:
             if obstacle.kind != CONVEX and gap < (sphere.core + padding) ** 2:
@@ -148,7 +148,7 @@ def _touches_solid(
             doubtful |= hits
         if doubtful and (i + 1 == part.last or body.spheres[i + 1].solid != sphere.solid):
             mine = body.solids[sphere.solid], body.vertices, part.frame
-            theirs = obstacle, surroundings.points, int64(IN_WORLD)
+            theirs = obstacle, environment.points, int64(IN_WORLD)
             if _solids_touch(mine, theirs, scratch, doubtful, margin):
                 return True
             doubtful = 0
@@ -156,7 +156,7 @@ def _touches_solid(
 
 
 @inline
-def _touches_part(body: Body, scratch: Scratch, a: int, b: int, margin: float) -> bool:
+def _touches_part(body: RobotTables, scratch: Scratch, a: int, b: int, margin: float) -> bool:
     first, second = body.parts[a], body.parts[b]
     bound = load_vector(scratch.bounds, b)
     solid_a = solid_b = -1
@@ -207,14 +207,19 @@ def _solids_touch(a: Any, b: Any, scratch: Scratch, lanes: int, margin: float) -
 
 @internal
 def _touches_cloud(
-    body: Body, surroundings: Surroundings, scratch: Scratch, index: int, cloud: Any, margin: float
+    body: RobotTables,
+    environment: ObstacleTables,
+    scratch: Scratch,
+    index: int,
+    cloud: Any,
+    margin: float,
 ) -> bool:
     """Walk a cloud's tree of boxes, where node n has the children 2n and 2n + 1."""
     part, bound = body.parts[index], load_vector(scratch.bounds, index)
     padding, leaves = cloud.radius + margin, cloud.last - cloud.first
     node = 1
     while True:
-        box = surroundings.nodes[cloud.first_bound + node - 1]
+        box = environment.nodes[cloud.first_bound + node - 1]
         descend = False
         if _box_gap(box, _local(box, bound)) < (part.radius + padding) ** 2:
             for i in range(part.first, part.last):
@@ -224,7 +229,7 @@ def _touches_cloud(
                     descend = True
                     break
                 if hits:
-                    points = load_vector(surroundings.points, cloud.first + node - leaves)
+                    points = load_vector(environment.points, cloud.first + node - leaves)
                     if _touches_points(body, scratch, part.frame, i, hits, points, padding):
                         return True
         if descend:
@@ -238,7 +243,13 @@ def _touches_cloud(
 
 @internal
 def _touches_points(
-    body: Body, scratch: Scratch, frame: int, i: int, lanes: int, points: Vector, padding: float
+    body: RobotTables,
+    scratch: Scratch,
+    frame: int,
+    i: int,
+    lanes: int,
+    points: Vector,
+    padding: float,
 ) -> bool:
     """Test one sphere, a lane at a time, against sixteen points at a time."""
     sphere = body.spheres[i]

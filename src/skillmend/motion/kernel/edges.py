@@ -45,7 +45,7 @@ def probe_edge(model: Model, a: Array, b: Array) -> int:
     Each batch is spread over the whole edge, as in VAMP (Thomason, Kingston and Kavraki, 2024),
     so that most collisions show in the first.
     """
-    joints = model.selection.joints
+    joints = model.active.joints
     model.scratch.distinct[0] = ALL
     batches = max(math.ceil(distance(a, b) * RESOLUTION / WIDTH), 1)
     for batch in range(batches):
@@ -64,7 +64,7 @@ def verify_edge(model: Model, a: Array, b: Array) -> int:
     If nothing is within a margin of a configuration, nothing touches until some point has moved
     by that margin. So the checks stride through open space, and close up near a contact.
     """
-    joints = model.selection.joints
+    joints = model.active.joints
     sweep = _NO_SWEEP  # No point moves further than this, over the edge.
     for i in range(len(joints)):
         sweep += abs(b[i] - a[i]) * joints[i].lever

@@ -11,7 +11,7 @@ from skillmend.motion.kernel.ik import STEPS, Chain, descend
 from skillmend.motion.kernel.kinematics import settle
 from skillmend.motion.kernel.lanes import store
 from skillmend.motion.kernel.reaching import keep_free, scatter_seeds
-from skillmend.motion.kernel.references import Reference, refer_to
+from skillmend.motion.kernel.references import TuplePointer, refer_to
 from skillmend.motion.kernel.shortcuts import shortcut
 from skillmend.motion.kernel.tables import FREE, Array, Model, Scratch
 from skillmend.motion.kernel.trees import ROOT, Trees, add_node, rrt_connect
@@ -26,7 +26,7 @@ def make_model(*tables: Any) -> Model:
     """A model from all its fields but `check`, which the first model's types are compiled for."""
     model = Model._make((*tables, 0))
     if not _compiled_check:
-        signature = numba.int64(Reference(numba.typeof(model)), numba.float64)
+        signature = numba.int64(TuplePointer(numba.typeof(model)), numba.float64)
         _compiled_check.append(c_function(first_contact, signature))
     return model._replace(check=_compiled_check[0].address)
 

@@ -13,12 +13,12 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 
-class Reference(types.Type):  # type: ignore[misc]
+class TuplePointer(types.Type):  # type: ignore[misc]
     """The type of a pointer to a named tuple. It has the tuple's attributes."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"Reference({target})")
+        super().__init__(f"TuplePointer({target})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
@@ -28,27 +28,27 @@ class Reference(types.Type):  # type: ignore[misc]
     def member(self, name: str) -> Any:
         """The type of an attribute. An inner tuple is itself a reference."""
         kind = self.target[self.target.fields.index(name)]
-        return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+        return TuplePointer(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
 
-@register_model(Reference)  # type: ignore[untyped-decorator]
-def _model(manager: Any, kind: Reference) -> Any:
+@register_model(TuplePointer)  # type: ignore[untyped-decorator]
+def _model(manager: Any, kind: TuplePointer) -> Any:
     pointer = manager.lookup(kind.target).get_value_type().as_pointer()
     return models.PrimitiveModel(manager, kind, pointer)
 
 
 @infer_getattr
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
-    key = Reference
+    key = TuplePointer
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: TuplePointer, name: str) -> Any:
         return kind.member(name)
 
 
-@lower_getattr_generic(Reference)  # type: ignore[untyped-decorator]
-def _attribute(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
+@lower_getattr_generic(TuplePointer)  # type: ignore[untyped-decorator]
+def _attribute(context: Any, builder: Any, kind: TuplePointer, pointer: Any, name: str) -> Any:
     member = cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name))
-    return member if isinstance(kind.member(name), Reference) else builder.load(member)
+    return member if isinstance(kind.member(name), TuplePointer) else builder.load(member)
 
 
 def _refer_to(_: Any, value: Any) -> Any:
@@ -57,7 +57,7 @@ def _refer_to(_: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.alloca_once_value(builder, values[0])
 
-    return Reference(value)(value), lower
+    return TuplePointer(value)(value), lower
 
 
 def _call_at(_: Any, address: Any, reference: Any, number: Any) -> Any:

@@ -72,8 +72,8 @@ JOINT = np.dtype(
 )
 
 
-class Body(NamedTuple):
-    """A robot with whatever it holds."""
+class RobotTables(NamedTuple):
+    """A robot and whatever it holds: FRAME, PART, SPHERE and SOLID records, and hull vertices."""
 
     frames: Array
     parts: Array
@@ -82,8 +82,8 @@ class Body(NamedTuple):
     vertices: Array
 
 
-class Surroundings(NamedTuple):
-    """The obstacles."""
+class ObstacleTables(NamedTuple):
+    """The obstacles' SOLID records, and the points, planes and NODEs that they have ranges of."""
 
     obstacles: Array
     points: Array
@@ -91,7 +91,7 @@ class Surroundings(NamedTuple):
     nodes: Array
 
 
-class Selection(NamedTuple):
+class ActiveSet(NamedTuple):
     """The joints that a query moves, and what must be placed and checked when they do."""
 
     joints: Array
@@ -120,9 +120,9 @@ class Model(NamedTuple):
     address of the compiled `first_contact`.
     """
 
-    body: Body
-    surroundings: Surroundings
-    selection: Selection
+    body: RobotTables
+    environment: ObstacleTables
+    active: ActiveSet
     allowed: Array
     scratch: Scratch
     check: int

@@ -52,7 +52,7 @@ def rrt_connect(
     near the tree's own nodes, which helps it out of a narrow place. It stops early when a tree has
     no more room. Edges are only probed, unless it is told to `verify` them.
     """
-    joints, sizes, capacity = model.selection.joints, trees.sizes, trees.parents.shape[1]
+    joints, sizes, capacity = model.active.joints, trees.sizes, trees.parents.shape[1]
     target, near, new = trees.work[0], trees.work[1], trees.work[2]
     for iteration in range(iterations):
         if max(sizes[0], sizes[1]) == capacity:

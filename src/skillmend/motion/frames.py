@@ -8,14 +8,14 @@ import numpy as np
 
 from skillmend.geometry import Floats, Pose
 from skillmend.motion.kernel.tables import FRAME, Array
-from skillmend.motion.solids import twelve
+from skillmend.motion.solids import packed_pose
 from skillmend.robots import Joint, Robot
 
 _LONGEST_SLIDE = 100.0  # Stands for the travel of a prismatic joint that has no limits.
 
 
 @dataclass(frozen=True, eq=False)
-class Skeleton:
+class FrameTree:
     """One frame for each moving joint, turned so that its axis is z. Fixed joints are folded in.
 
     Attributes:
@@ -36,8 +36,8 @@ class Skeleton:
 
 
 @lru_cache(maxsize=32)
-def skeleton_of(robot: Robot) -> Skeleton:
-    """A robot's skeleton."""
+def frame_tree(robot: Robot) -> FrameTree:
+    """The frames of a robot's moving joints."""
     count = 1 + sum(joint.kind != "fixed" for joint in robot.joints)
     above, spans = np.eye(count, dtype=bool), np.zeros((count, count))
     links = {robot.root: (0, Pose())}
@@ -50,13 +50,13 @@ def skeleton_of(robot: Robot) -> Skeleton:
         index, turn, drive = len(records) + 1, _z_onto(joint.axis), joint.drive
         pose, slides = parent_link @ joint.origin @ turn, joint.kind == "prismatic"
         position = (robot.index(drive.joint), drive.multiplier, drive.offset)
-        records.append((index, parent, *position, slides, twelve(pose.matrix)))
+        records.append((index, parent, *position, slides, packed_pose(pose.matrix)))
         links[joint.child] = index, turn.inverse()
         travel = _travel(robot, joint) if slides else 0.0
         above[index] |= above[parent]
         spans[index] = above[parent] * (spans[parent] + np.linalg.norm(pose[:3]) + travel)
         spans[index, parent] = np.hypot(pose.x, pose.y) + travel
-    return Skeleton(np.array(records, FRAME), links, above, spans)
+    return FrameTree(np.array(records, FRAME), links, above, spans)
 
 
 def _z_onto(axis: tuple[float, float, float]) -> Pose:

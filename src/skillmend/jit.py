@@ -39,7 +39,8 @@ class Compiler:
 
     def cfunc(self, function: Callable[..., Any], signature: Any, **options: Any) -> Any:
         """`numba.cfunc`: the function is compiled, or loaded, now, and called by its `address`."""
-        compiled = ccallback.CFunc(function, (signature.args, signature.return_type), {}, options)
+        types = signature.args, signature.return_type
+        compiled: Any = ccallback.CFunc(function, types, {}, options)
         compiled._cache = self._cache_of(function)
         compiled.compile()
         return compiled

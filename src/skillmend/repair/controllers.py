@@ -1,12 +1,12 @@
 """Probing a controller that is a Python function."""
 
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError
+from skillmend.files import user_line
 from skillmend.repair.probing.prober import Choose, Outcome, Prober
 from skillmend.repair.results import RepairResult
 from skillmend.state import Observation
@@ -92,9 +92,7 @@ def _explained(failure: BaseException, result: ProbeResult) -> ControllerError:
             f"on call {result.calls}: {failure.cause}", failure.path, failure.line
         )
     else:
-        frame = traceback.extract_tb(failure.__traceback__)[:2][-1]
-        place = (frame.filename, frame.lineno) if frame.filename != __file__ else ()
         cause = f"the controller raised {type(failure).__name__} on call {result.calls}: {failure}"
-        error = ControllerError(cause, *place)
+        error = ControllerError(cause, *(user_line(failure) or ()))
     error.result = result
     return error

@@ -9,7 +9,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.files import StrPath, load_object, read_document, validate, write_json
+from skillmend.files import (
+    StrPath,
+    load_object,
+    parse_reference,
+    read_document,
+    validate,
+    write_json,
+)
 from skillmend.tamp.features import BUILT_IN, PAPER, Features, feature_names
 from skillmend.tamp.learned import Learned
 from skillmend.tamp.samplers import Grid, Sampler, Uniform
@@ -59,12 +66,11 @@ def write_samplers(path: StrPath, sampler: Learned, extra_features: Sequence[str
         extra_features: The `FILE.py:NAME` that each of the user's features was loaded from.
     """
     names, folder = feature_names(sampler.features), Path(path).resolve().parent
-    references = (reference.rpartition(":") for reference in extra_features)
     document = {
         "uniform_share": sampler.uniform_share,
         "extra_features": [
             f"{Path(os.path.relpath(Path(file).resolve(), folder)).as_posix()}:{name}"
-            for file, _, name in references
+            for file, name in map(parse_reference, extra_features)
         ],
         "weights": {
             kind: dict(zip(names, (weights.round(_DIGITS) + 0.0).tolist(), strict=True))
@@ -83,7 +89,7 @@ def load_features(
         found = load_object(reference, folder)
         if not callable(found):
             raise InputError(f"'{reference}' should be a function of a space and its points")
-        name = reference.rpartition(":")[2]
+        name = parse_reference(reference).name
         if name in feature_names(features):
             raise InputError(f"'{reference}' repeats the name of another feature")
         features.append(Features((name,), found))

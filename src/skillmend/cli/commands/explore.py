@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from skillmend.cli import options, terminal
-from skillmend.files import check_output
+from skillmend.files import check_output, named_file
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
     from skillmend.logs import LogWriter
     from skillmend.symbols.running import explore
 
-    check_output(output, [world.rpartition(":")[0]])
+    check_output(output, [named_file(world)])
     pictures, done = output.with_name(f"{output.name.partition('.')[0]}-images"), 0
     with (
         open_world(world, seed, pictures, ("sense", "act", "applicable")) as opened,

@@ -11,11 +11,13 @@ import math
 import statistics
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
+from skillmend.deadline import Deadline
 from skillmend.errors import LimitError
 from skillmend.files import write_yaml
-from skillmend.tamp import Failure, Mover, plan
+from skillmend.tamp import Infeasible, RefinementContext, plan
 from skillmend.tasks import Task, load_task
 
 RADII, COLUMN_ANGLE = (0.48, 0.6, 0.72), 0.24  # Of the squares, on arcs about the robot.
@@ -61,20 +63,20 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         first = rearrangement(1, Path(folder))
-        plan(first.tamp, first.visible(), Mover())  # Loads the compiled kernels.
+        plan(first.tamp, first.visible(), RefinementContext())  # Loads the compiled kernels.
         for objects in arguments.objects:
             task = rearrangement(objects, Path(folder))
             seconds, lengths, calls = [], [], []
             for seed in range(arguments.scenes):
-                belief, mover = task.visible(seed), Mover(seed, timeout=TIMEOUT)
+                belief, context = (
+                    task.visible(seed),
+                    RefinementContext(seed, deadline=Deadline(TIMEOUT)),
+                )
                 began = time.perf_counter()
-                try:
-                    steps = plan(task.tamp, belief, mover)
-                except LimitError as error:
-                    steps = Failure(str(error))
+                with suppress(Infeasible, LimitError):
+                    lengths.append(len(plan(task.tamp, belief, context)))
                 seconds.append(time.perf_counter() - began)
-                calls.append(mover.calls)
-                lengths += [] if isinstance(steps, Failure) else [len(steps)]
+                calls.append(context.motions.calls)
             print(
                 f"| {objects} | {len(lengths)} of {arguments.scenes} "
                 f"| {statistics.median(seconds):.2f} | {max(seconds):.2f} "

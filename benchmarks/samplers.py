@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 
 from skillmend.files import write_yaml
-from skillmend.tamp import Failure, Grid, Mover, Sampler, Uniform, plan
+from skillmend.tamp import Grid, Infeasible, RefinementContext, Sampler, Uniform, plan
 from skillmend.tamp.training import Schedule, train_samplers
 from skillmend.tasks import Task, load_task
 from skillmend.tasks.training import family_of
@@ -40,12 +40,15 @@ class Result:
 
 def attempt(task: Task, sampler: Sampler, seed: int) -> Result:
     tamp, belief = family_of(task)(seed)
-    mover, began = Mover(seed, sampler), time.perf_counter()
-    steps = plan(tamp, belief, mover)
+    context, began = RefinementContext(seed, sampler), time.perf_counter()
+    try:
+        steps = plan(tamp, belief, context)
+    except Infeasible:
+        return Result(False, False, context.motions.calls, time.perf_counter() - began)
     seconds = time.perf_counter() - began
-    if isinstance(steps, Failure):
-        return Result(False, False, mover.calls, seconds)
-    return Result(True, sum(step.action[0] == "pick" for step in steps) == 1, mover.calls, seconds)
+    return Result(
+        True, sum(step.action[0] == "pick" for step in steps) == 1, context.motions.calls, seconds
+    )
 
 
 def run_batch(

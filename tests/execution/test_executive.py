@@ -10,7 +10,7 @@ from skillmend.geometry import Pose
 from skillmend.pddl import parse_domain
 from skillmend.perception import Occlusion, Shadow
 from skillmend.robots import Box, Part
-from skillmend.tamp import Body, Move, Mover, Push, plan, recheck
+from skillmend.tamp import Body, Move, Push, RefinementContext, plan, recheck
 from skillmend.tasks import Options, run_trial
 
 
@@ -154,7 +154,7 @@ def test_users_bring_groundings_and_behaviours(two_blocks, paper_world, tmp_path
 def stored(two_blocks, paper_world):
     task = two_blocks()
     world = paper_world(task)
-    actor = Actor(world, task.draw(0).prior, task.senses, Mover())
+    actor = Actor(world, task.draw(0).prior, task.senses, RefinementContext())
     actor.look()
     return actor, plan(task.tamp, actor.belief, actor.mover)[0]
 
@@ -207,7 +207,7 @@ def test_a_pushed_body_is_expected_ahead_of_the_hand(stored):
 
 def test_a_load_is_carried_around_all_hidden_space_if_it_can_be(two_blocks, paper_world):
     task = two_blocks()
-    actor = Actor(paper_world(task), task.draw(0).prior, task.senses, Mover())
+    actor = Actor(paper_world(task), task.draw(0).prior, task.senses, RefinementContext())
     actor.look()
     pick, place = plan(task.tamp, actor.belief, actor.mover)
     actor.run(pick.commands)

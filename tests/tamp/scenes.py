@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import mujoco
 import numpy as np
+import pytest
 
 from skillmend.geometry import Pose
 from skillmend.pddl import parse_domain, parse_problem
 from skillmend.robots import Box, Cylinder, Part, load_robot
 from skillmend.robots.mjcf import add_solid, robot_spec
-from skillmend.tamp import Belief, Body, Move, Pick, Place, Region, TampTask, predict
+from skillmend.tamp import Belief, Body, Infeasible, Move, Pick, Place, Region, TampTask, predict
 
 TABLE_TOP = 0.7
 SMALL, TALL = (0.04, 0.08, 0.06), (0.04, 0.16, 0.2)
@@ -88,6 +89,12 @@ def task_for(belief, goal, *, pick="", place="", more="", behaviors=(), **ground
     usual = {"pick": Pick("?o", grasps=("top",)), "place": Place("?o", "?r")}
     named = {name.removesuffix("_as"): grounding for name, grounding in groundings.items()}
     return TampTask(domain, parse_problem(text, domain), usual | named, frozenset(behaviors))
+
+
+def failure_of(function, *args, **options):
+    with pytest.raises(Infeasible) as raised:
+        function(*args, **options)
+    return raised.value
 
 
 def actions(steps):

@@ -12,21 +12,22 @@ from skillmend.tamp import (
     Grip,
     Move,
     MoveBase,
-    Mover,
     OpenDrawer,
     Pick,
     Place,
     Push,
     PushPick,
+    RefinementContext,
     Region,
     Slider,
-    ground,
+    refine_motion,
 )
 from skillmend.tamp.groundings.grasps import Grasps
 from tests.tamp.scenes import (
     SMALL,
     TABLE_TOP,
     deepest_penetration,
+    failure_of,
     fetch,
     fixed,
     scene,
@@ -53,8 +54,8 @@ def test_every_grasp_has_the_body_between_the_fingers_and_clear_of_the_palm(size
 
 
 def placed(belief, seed=0, body="a", region="goal"):
-    picked = ground(Pick(body, grasps=("top",)), belief, Mover(seed))
-    return ground(Place(body, region), picked.after, Mover(seed)).after
+    picked = refine_motion(Pick(body, grasps=("top",)), belief, RefinementContext(seed))
+    return refine_motion(Place(body, region), picked.after, RefinementContext(seed)).after
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -84,7 +85,7 @@ def test_a_push_ends_in_its_region_and_touches_nothing_else():
     belief = scene(
         {"a": standing((0.1, 0.15, 0.08), 0.55, 0)}, {"goal": spot(0.56, 0.2, (0.1, 0.1))}
     )
-    step = ground(Push("a", region="goal"), belief, Mover(0))
+    step = refine_motion(Push("a", region="goal"), belief, RefinementContext(0))
     assert step.after.pose("a")[:3] == pytest.approx((0.55, 0.2, TABLE_TOP + 0.04), abs=1e-3)
     assert deepest_penetration([step]) < 1e-3
 
@@ -92,14 +93,26 @@ def test_a_push_ends_in_its_region_and_touches_nothing_else():
 def test_a_push_does_not_drive_a_body_into_another():
     things = {"a": standing((0.1, 0.15, 0.08), 0.55, 0), "b": standing(SMALL, 0.55, 0.2)}
     belief = scene(things, {"goal": spot(0.55, 0.2, (0.1, 0.1))})
-    assert "b" in ground(Push("a", region="goal"), belief, Mover(0)).blockers
+    assert (
+        "b"
+        in failure_of(
+            refine_motion, Push("a", region="goal"), belief, RefinementContext(0)
+        ).blockers
+    )
 
 
 def test_a_push_frees_a_body_that_cannot_be_picked_where_it_is():
     ledge = fixed((0.3, 0.08, 0.01), 0.65, 0.1, TABLE_TOP + 0.2)
     belief = scene({"a": standing((0.16, 0.04, 0.1), 0.6, 0.04), "ledge": ledge})
-    assert "ledge" in ground(Pick("a", grasps=("top",)), belief, Mover(0)).blockers
-    step = ground(PushPick("a", grasps=("top",), distance=0.12), belief, Mover(0))
+    assert (
+        "ledge"
+        in failure_of(
+            refine_motion, Pick("a", grasps=("top",)), belief, RefinementContext(0)
+        ).blockers
+    )
+    step = refine_motion(
+        PushPick("a", grasps=("top",), distance=0.12), belief, RefinementContext(0)
+    )
     kinds = [c for c in step.commands if isinstance(c, Grip) or getattr(c, "pushes", None)]
     assert [type(command) for command in kinds] == [Move, Grip]
     assert step.after.holder("a") == "gripper"
@@ -112,10 +125,10 @@ def test_a_drawer_is_pulled_along_its_axis_and_carries_its_contents():
     inside = standing(SMALL, 0, 0)[0], closed @ Pose(z=0.035)
     tray = Region("drawer", Pose(z=0.005), (0.2, 0.2))
     belief = scene({"drawer": (drawer, closed), "a": inside}, {"tray": tray})
-    after = ground(OpenDrawer("drawer"), belief, Mover(0)).after
+    after = refine_motion(OpenDrawer("drawer"), belief, RefinementContext(0)).after
     assert [after.pose(name).x for name in ("drawer", "a")] == pytest.approx([0.75] * 2, abs=1e-3)
     assert not after.held
-    shut = ground(OpenDrawer("drawer", to=0), after, Mover(0)).after
+    shut = refine_motion(OpenDrawer("drawer", to=0), after, RefinementContext(0)).after
     assert shut.pose("drawer").x == pytest.approx(0.9, abs=1e-3)
 
 
@@ -123,13 +136,15 @@ def test_the_base_drives_round_to_face_its_target():
     still = scene({"a": standing(SMALL, 0.5, 0.4)})
     robot = still.robot.with_planar_base()
     q = np.concatenate([(-1, -1, 0), still.q])
-    step = ground(MoveBase("a", reach=0.8), replace(still, robot=robot, q=q, rest=q), Mover(0))
+    step = refine_motion(
+        MoveBase("a", reach=0.8), replace(still, robot=robot, q=q, rest=q), RefinementContext(0)
+    )
     x, y, yaw = step.after.q[:3]
     assert max(abs(x - 0.5), abs(y - 0.4)) <= 0.8
     assert math.cos(yaw - math.atan2(0.4 - y, 0.5 - x)) == pytest.approx(1)
     assert deepest_penetration([step]) < 1e-3
     with pytest.raises(InputError, match="base cannot move"):
-        ground(MoveBase("a"), still, Mover(0))
+        refine_motion(MoveBase("a"), still, RefinementContext(0))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pickle
 
 import pytest
 
-from skillmend.tamp import Grid, Mover, Uniform, plan
+from skillmend.tamp import Grid, RefinementContext, Uniform, plan
 from skillmend.tamp.training import FIRST_SCENE, Schedule, train_samplers
 from skillmend.tasks import load_task
 from skillmend.tasks.training import family_of
@@ -21,9 +21,11 @@ def family():
 
 
 def calls(family, sampler):
-    movers = [Mover(seed, sampler) for seed in range(15)]
-    assert all(isinstance(plan(*family(seed), mover), tuple) for seed, mover in enumerate(movers))
-    return sum(mover.calls for mover in movers)
+    contexts = [RefinementContext(seed, sampler) for seed in range(15)]
+    assert all(
+        isinstance(plan(*family(seed), context), tuple) for seed, context in enumerate(contexts)
+    )
+    return sum(context.motions.calls for context in contexts)
 
 
 def test_training_on_other_scenes_saves_motion_calls(family):
@@ -66,13 +68,13 @@ def test_the_obstructions_stand_in_the_papers_ring(count):
     ("name", "length"), [("cans-3", 2), ("cans-putdown", 2), ("cans-mobile", 4)]
 )
 def test_the_pr2_solves_each_family_without_touching_anything(name, length):
-    steps = plan(*family_of(load_task(name))(1), Mover(1))
+    steps = plan(*family_of(load_task(name))(1), RefinementContext(1))
     assert len(steps) == length
     assert deepest_penetration(steps) < 1e-3
 
 
 def test_the_grid_must_move_a_can_when_the_cardinal_directions_are_blocked():
-    assert len(plan(*family_of(load_task("cans-putdown"))(1), Mover(1, Grid()))) == 4
+    assert len(plan(*family_of(load_task("cans-putdown"))(1), RefinementContext(1, Grid()))) == 4
 
 
 @pytest.mark.parametrize(

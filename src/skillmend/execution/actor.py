@@ -18,17 +18,17 @@ from skillmend.state import Observation
 from skillmend.tamp import (
     Belief,
     Command,
-    Failure,
     Grip,
     Grounding,
     Infeasible,
     Move,
-    Mover,
     Open,
+    RefinedStep,
+    RefinementContext,
     Script,
-    Step,
-    ground,
+    contacts_within,
     predict,
+    refine_motion,
 )
 from skillmend.tamp.groundings.grasps import CLEAR, backed_off
 
@@ -66,7 +66,7 @@ class Actor:
         world: World,
         belief: Belief,
         senses: Senses,
-        mover: Mover,
+        mover: RefinementContext,
         on_event: Callable[[Event], None] | None = None,
     ) -> None:
         self.world, self.senses, self.mover = world, senses, mover
@@ -145,7 +145,7 @@ class Actor:
                 script.straight(gripper, backed_off(script.belief.pose(gripper), CLEAR), [body])
 
             is_loose = self.belief.bodies[hold.body].movable
-            if is_loose and self.mover.touching(self.belief, hold.body, _RESTING):
+            if is_loose and contacts_within(self.belief, hold.body, _RESTING):
                 with suppress(Infeasible):
                     self.perform(release)
                     self.contact = None
@@ -165,9 +165,7 @@ class Actor:
     ) -> tuple[Command, ...]:
         """Plan one grounding from the present belief, or raise `Infeasible`."""
         with self.planning():
-            step = ground(how, self.belief, self.mover, binding or {})
-        if isinstance(step, Failure):
-            raise Infeasible(step.reason, step.blockers)
+            step = refine_motion(how, self.belief, self.mover, binding or {})
         return step.commands or ()
 
     def perform(
@@ -198,8 +196,8 @@ class Actor:
             self.belief = self.senses.felt(predicted, self.world.joints())
 
     def conclude(
-        self, step: Step, before: Belief, failure: Failure | None, *, look: bool = True
-    ) -> tuple[Failure | None, Observation | None]:
+        self, step: RefinedStep, before: Belief, failure: Infeasible | None, *, look: bool = True
+    ) -> tuple[Infeasible | None, Observation | None]:
         """Judge an attempt by its effects. One that touched and dropped nothing is not observed."""
         expected = self.belief
         if failure is None:
@@ -243,16 +241,16 @@ class Actor:
         self.world.follow(joints, times, positions, touching)
 
 
-def _unmet(step: Step, expected: Belief, sensed: Belief) -> Failure | None:
+def _unmet(step: RefinedStep, expected: Belief, sensed: Belief) -> Infeasible | None:
     """How the sensed outcome of a step differs from what it was meant to achieve."""
     if missing := step.after.facts - step.before.facts - sensed.facts:
-        return Failure(f"({' '.join(min(missing))}) did not come true")
+        return Infeasible(f"({' '.join(min(missing))}) did not come true")
     if lasting := (step.before.facts - step.after.facts) & sensed.facts:
-        return Failure(f"({' '.join(min(lasting))}) is still true")
+        return Infeasible(f"({' '.join(min(lasting))}) is still true")
     for gripper, planned in step.after.held.items():
         if gripper not in sensed.held:
-            return Failure(f"'{gripper}' does not hold '{planned.body}'")
+            return Infeasible(f"'{gripper}' does not hold '{planned.body}'")
         was, now = expected.held[gripper].pose, sensed.held[gripper].pose
         if not is_near(was, now, _SLIP_DISTANCE, _SLIP_ANGLE):
-            return Failure(f"'{planned.body}' slipped in '{gripper}'")
+            return Infeasible(f"'{planned.body}' slipped in '{gripper}'")
     return None

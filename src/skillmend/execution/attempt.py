@@ -13,11 +13,10 @@ from skillmend.perception import Percept
 from skillmend.tamp import (
     Belief,
     Command,
-    Failure,
     Grounding,
     Infeasible,
+    RefinedStep,
     Script,
-    Step,
     TampTask,
     refine,
 )
@@ -34,7 +33,7 @@ class Attempt:
         steps: The plan from this action on.
     """
 
-    def __init__(self, actor: Actor, task: TampTask, steps: tuple[Step, ...]) -> None:
+    def __init__(self, actor: Actor, task: TampTask, steps: tuple[RefinedStep, ...]) -> None:
         name, *objects = steps[0].action
         parameters = (parameter.name for parameter in task.domain.actions[name].parameters)
         self.binding: Mapping[str, str] = dict(zip(parameters, objects, strict=True))
@@ -90,8 +89,6 @@ class Attempt:
         self._actor.aim(None)
         with self._actor.planning():
             steps = refine(self._task, self.steps, self.belief, self._actor.mover, first=grounding)
-        if isinstance(steps, Failure):
-            raise Infeasible(steps.reason, steps.blockers)
         self.steps = steps
         return steps[0].commands or ()
 

@@ -6,16 +6,16 @@ from skillmend.execution.actor import Actor
 from skillmend.execution.executive import MOST_PLANS, Observer, adopt
 from skillmend.execution.facts import goal_holds
 from skillmend.pddl.model import And, Atom, Formula, Function, conjuncts, walk
-from skillmend.tamp import Failure, Infeasible, TampTask, plan
+from skillmend.tamp import Infeasible, TampTask, plan
 
 
-def open_loop(task: TampTask, actor: Actor, observer: Observer) -> Failure | None:
+def open_loop(task: TampTask, actor: Actor, observer: Observer) -> Infeasible | None:
     """Look once, plan once and run the plan: algorithm 1 of Pan, Shome and Kavraki."""
     actor.look()
     return _plan_and_run(task, actor, observer)[0]
 
 
-def replan(task: TampTask, actor: Actor, observer: Observer) -> Failure | None:
+def replan(task: TampTask, actor: Actor, observer: Observer) -> Infeasible | None:
     """Plan for the part of the goal that is in view, run it and look again: the paper's Base.
 
     Ours does more than the paper describes. It searches for missing bodies with the head, opens a
@@ -28,11 +28,13 @@ def replan(task: TampTask, actor: Actor, observer: Observer) -> Failure | None:
             return None
         partial = replace(task, problem=replace(task.problem, goal=_subgoal(task, actor, unseen)))
         if goal_holds(partial, actor.belief):
-            return Failure(f"all that is in view is done, but {', '.join(unseen)} never appeared")
+            return Infeasible(
+                f"all that is in view is done, but {', '.join(unseen)} never appeared"
+            )
         failure, planned = _plan_and_run(partial, actor, observer)
         if not planned:
             return failure
-    return Failure(f"the goal was not reached with {MOST_PLANS} plans")
+    return Infeasible(f"the goal was not reached with {MOST_PLANS} plans")
 
 
 def _subgoal(task: TampTask, actor: Actor, unseen: list[str]) -> Formula:
@@ -46,19 +48,22 @@ def _subgoal(task: TampTask, actor: Actor, unseen: list[str]) -> Formula:
     return And((*visible, *(Atom(fact[0], fact[1:]) for fact in opened)))
 
 
-def _plan_and_run(task: TampTask, actor: Actor, observer: Observer) -> tuple[Failure | None, bool]:
+def _plan_and_run(
+    task: TampTask, actor: Actor, observer: Observer
+) -> tuple[Infeasible | None, bool]:
     """What went wrong, if anything did, and whether there was a plan."""
-    with actor.planning():
-        steps = plan(replace(task, behaviors=frozenset()), actor.belief, actor.mover)
-    if isinstance(steps, Failure):
-        return steps, False
+    try:
+        with actor.planning():
+            steps = plan(replace(task, behaviors=frozenset()), actor.belief, actor.mover)
+    except Infeasible as error:
+        return error, False
     for step in adopt(actor, steps):
         actor.announce("motion", str(step))
         before, failure = actor.belief, None
         try:
             actor.run(step.commands or ())
         except Infeasible as error:
-            failure = Failure(error.reason, error.blockers)
+            failure = error
         failure, observation = actor.conclude(step, before, failure, look=False)
         if observation:
             observer(observation)

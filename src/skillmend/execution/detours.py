@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from skillmend.perception import Occlusion, Shadow
-from skillmend.tamp import Belief, Failure, Move, Mover, ground, recheck
+from skillmend.tamp import Belief, Infeasible, Move, RefinementContext, recheck, refine_motion
 
 _GROWTH = (0.006, 0.006, 0.02)  # A shadow's boxes bound samples, which fall short of its edges.
 
 
-def detoured(belief: Belief, move: Move, mover: Mover) -> Move:
+def detoured(belief: Belief, move: Move, mover: RefinementContext) -> Move:
     """A free move to the same end that avoids the unshrunk shadows too, or else the move itself.
 
     ε makes a plan feasible at the risk of striking what is unseen. Most paths need not take it.
@@ -36,6 +36,9 @@ def detoured(belief: Belief, move: Move, mover: Mover) -> Move:
         return [kept for part in parts for kept in clear_of_ends(part)]
 
     wary = among(kept for shadow in soft for kept in clear_of_ends(shadow))
-    step = ground(lambda script: script.move_to(move.path[-1], move.group), wary, mover)
-    detours = () if isinstance(step, Failure) else step.commands or ()
+    try:
+        step = refine_motion(lambda script: script.move_to(move.path[-1], move.group), wary, mover)
+    except Infeasible:
+        return move
+    detours = step.commands or ()
     return next((command for command in detours if isinstance(command, Move)), move)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from skillmend.execution.sensing import Senses, is_near
 from skillmend.state import Key
-from skillmend.tamp import Belief, Blocked, Failure, Step, TampTask
+from skillmend.tamp import Belief, BlockedAction, Infeasible, RefinedStep, TampTask
 
 _TRIES = 3
 _CLEARINGS = 2  # How often one body is moved out of the way of one thing.
@@ -37,7 +37,7 @@ class Lessons:
     _failures: Counter[Key] = field(default_factory=Counter)
     _cleared: Counter[tuple[Key | str, str]] = field(default_factory=Counter)
 
-    def learn(self, step: Step, failure: Failure, belief: Belief) -> None:
+    def learn(self, step: RefinedStep, failure: Infeasible, belief: Belief) -> None:
         """Block an action until something in its way moves.
 
         With nothing to blame it may have been bad luck, so it is blocked only at the third time.
@@ -61,7 +61,7 @@ class Lessons:
         if (by and informed) or self._failures[step.action] >= _TRIES:
             self._add(step.action, by, f"{step} failed: {failure.reason}", belief)
 
-    def constraints(self, task: TampTask, belief: Belief) -> list[Blocked]:
+    def constraints(self, task: TampTask, belief: Belief) -> list[BlockedAction]:
         """Those still in force, and one that needs no trying: nothing is found in a shut drawer."""
         for lesson in list(self._lessons):
             found = isinstance(lesson.subject, str) and belief.located(lesson.subject)
@@ -73,7 +73,7 @@ class Lessons:
             if not belief.located(body) and (drawer := self.senses.shut_in(belief, body)):
                 causes.append((body, frozenset({drawer})))
         return [
-            Blocked(action, by)
+            BlockedAction(action, by)
             for subject, by in causes
             for action in (_needing(task, subject) if isinstance(subject, str) else [subject])
         ]

@@ -12,15 +12,15 @@ from skillmend.tamp import (
     Infeasible,
     Move,
     Open,
+    RefinedStep,
     Script,
-    Step,
     recheck,
 )
 
 _THERE = 0.005  # Every joint this near its place is there.
 
 
-def rejoin(actor: Actor, step: Step) -> tuple[Command, ...] | None:
+def rejoin(actor: Actor, step: RefinedStep) -> tuple[Command, ...] | None:
     """Commands that safely do a stored step from the present belief, or None if it is stale.
 
     If the robot is not at the start of the step's path, it is led there. If that fails, or the
@@ -61,7 +61,7 @@ def rejoin(actor: Actor, step: Step) -> tuple[Command, ...] | None:
     return None
 
 
-def _as_planned(step: Step, belief: Belief) -> bool:
+def _as_planned(step: RefinedStep, belief: Belief) -> bool:
     """Whether the bodies that a step handles are where its commands expect them."""
     planned = step.before
     holds = ((hold, belief.held.get(gripper)) for gripper, hold in planned.held.items())

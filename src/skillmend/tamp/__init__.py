@@ -1,7 +1,10 @@
 """Task and motion planning: refinement, samplers, and plans with gaps."""
 
 from skillmend.tamp.belief import Belief, Body, Hold, Region, Slider
+from skillmend.tamp.blame import task_planner
 from skillmend.tamp.commands import Command, Grip, Move, Open, moment_of_contact, predict
+from skillmend.tamp.constraints import BlockedAction
+from skillmend.tamp.context import RefinementContext
 from skillmend.tamp.groundings import (
     GROUNDINGS,
     Grounding,
@@ -12,23 +15,21 @@ from skillmend.tamp.groundings import (
     Push,
     PushPick,
 )
-from skillmend.tamp.incremental import ground, plan, refine
-from skillmend.tamp.mover import Mover
-from skillmend.tamp.obstacles import recheck
+from skillmend.tamp.incremental import plan, refine, refine_motion, refine_task_plan
+from skillmend.tamp.obstacles import contacts_within, recheck
 from skillmend.tamp.samplers import Grid, Sampler, Uniform
 from skillmend.tamp.script import Script
 from skillmend.tamp.spaces import Space
-from skillmend.tamp.steps import Blocked, Failure, Infeasible, Step
+from skillmend.tamp.steps import Infeasible, RefinedStep
 from skillmend.tamp.task import TampTask
 from skillmend.tamp.weights import samplers_named
 
 __all__ = [
     "GROUNDINGS",
     "Belief",
-    "Blocked",
+    "BlockedAction",
     "Body",
     "Command",
-    "Failure",
     "Grid",
     "Grip",
     "Grounding",
@@ -36,26 +37,29 @@ __all__ = [
     "Infeasible",
     "Move",
     "MoveBase",
-    "Mover",
     "Open",
     "OpenDrawer",
     "Pick",
     "Place",
     "Push",
     "PushPick",
+    "RefinedStep",
+    "RefinementContext",
     "Region",
     "Sampler",
     "Script",
     "Slider",
     "Space",
-    "Step",
     "TampTask",
     "Uniform",
-    "ground",
+    "contacts_within",
     "moment_of_contact",
     "plan",
     "predict",
     "recheck",
     "refine",
+    "refine_motion",
+    "refine_task_plan",
     "samplers_named",
+    "task_planner",
 ]

@@ -205,4 +205,5 @@ class Belief:
         sizes = {name: self.bodies[name].size for name in plain if self.located(name)}
         frames = [name for name in args if name in self.regions or name in self.robot.grippers]
         poses = {name: self.pose(name) for name in (*sizes, *frames)}
-        return State(poses, sizes, facts=self.facts, complete=True, values=self.values)
+        joints = dict(zip(self.robot.joint_names, self.q.tolist(), strict=True))
+        return State(poses, sizes, joints, facts=self.facts, complete=True, values=self.values)

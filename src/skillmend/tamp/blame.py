@@ -20,13 +20,13 @@ from skillmend.pddl.model import (
     conjuncts,
     walk,
 )
-from skillmend.planning import Constraint, Planner
-from skillmend.planning import Step as TaskStep
+from skillmend.planning import Constraint, Plan, Planner, Step
 from skillmend.state import Key
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.conditions import Conditions, mentioned
-from skillmend.tamp.memory import Finding
-from skillmend.tamp.steps import Blocked, Failure, Infeasible, spelled
+from skillmend.tamp.constraints import BlockedAction, RefinementConstraint
+from skillmend.tamp.skeleton import Fault, PlanSkeleton
+from skillmend.tamp.steps import Infeasible, spelled
 from skillmend.tamp.task import TampTask
 
 UNMOVED = "not-yet-moved"
@@ -56,19 +56,20 @@ def task_planner(task: TampTask, belief: Belief) -> Planner:
     return Planner(domain, problem, geometric={*domain.functions, *task.templates})
 
 
-def lesson(task: TampTask, belief: Belief, blocked: Blocked) -> Constraint:
+def execution_constraint(task: TampTask, belief: Belief, blocked: BlockedAction) -> Constraint:
     """The constraint for a failure in execution."""
     by = blocked.by & _loose_bodies(task, belief)
     return Constraint(blocked.action, {(UNMOVED, name) for name in by})
 
 
 def blame(
-    task: TampTask, belief: Belief, step: TaskStep, attempts: Sequence[Infeasible]
-) -> tuple[list[Finding], Failure]:
+    task: TampTask, belief: Belief, plan: Plan, skeleton: PlanSkeleton, fault: Fault
+) -> tuple[list[RefinementConstraint], Infeasible]:
     """The constraints for an action whose every attempt failed, and the reason.
 
     They name the bodies in the way, so they hold in every state in which those stay put.
     """
+    step, attempts = plan.steps[fault.step], skeleton.history[fault.step]
     loose = _loose_bodies(task, belief)
     own, others = loose & set(step.args), loose - set(step.args)
     curable = [a for a in attempts if a.blockers & others and a.blockers <= loose]
@@ -83,14 +84,16 @@ def blame(
     else:
         commonest = Counter(attempt.reason for attempt in attempts).most_common(1)[0][0]
         reason = f"{spelled(step.action)} is not feasible: {commonest}"
-    findings = [
-        Finding.of(each, (fact[1] for fact in each.true if fact[0] == UNMOVED), task.domain, belief)
+    anchored = [
+        RefinementConstraint.of(
+            each, (f[1] for f in each.true if f[0] == UNMOVED), task.domain, belief
+        )
         for each in constraints or [_while_in_place(step, own)]
     ]
-    return findings, Failure(reason, blockers)
+    return anchored, Infeasible(reason, blockers)
 
 
-def _put_down(task: TampTask, step: TaskStep) -> set[str]:
+def _put_down(task: TampTask, step: Step) -> set[str]:
     """The bodies that an action has in hand from its start: it moves them without finding them."""
     grounding = task.groundings.get(step.name)
     terms = {t.lower() for t in grounding.moves if t not in grounding.needs} if grounding else set()
@@ -102,7 +105,7 @@ def _culprits(obstructions: Sequence[frozenset[str]]) -> list[frozenset[str]]:
     """Small sets of bodies, each of which has a member in every obstruction."""
     if not obstructions:
         return []
-    if always := frozenset.intersection(*obstructions):
+    if always := obstructions[0].intersection(*obstructions):
         return [frozenset([name]) for name in sorted(always)]
     chosen: set[str] = set()
     while rest := [bodies for bodies in obstructions if chosen.isdisjoint(bodies)]:
@@ -110,7 +113,7 @@ def _culprits(obstructions: Sequence[frozenset[str]]) -> list[frozenset[str]]:
     return [frozenset(chosen)]
 
 
-def _while_in_place(step: TaskStep, bodies: Collection[str]) -> Constraint:
+def _while_in_place(step: Step, bodies: Collection[str]) -> Constraint:
     """Not this action while all that is said of some bodies stays as it was before the step."""
     moved = {(UNMOVED, name) for name in bodies} - step.before
     return Constraint(step.action, _facts_about(bodies, step.before), moved)

@@ -71,8 +71,8 @@ class Conditions:
                 for name in bystanders
                 if self._margins(formula, _without(state, name), {})[0] > shortfall
             ]
-            measured = (mentioned(formula) & belief.standing().keys()) - set(self.args)
-            raise Infeasible(f"{formula} does not hold", frozenset(crowding) or measured)
+            measured = mentioned(formula).intersection(belief.standing()).difference(self.args)
+            raise Infeasible(f"{formula} does not hold", crowding or measured)
 
     @cached_property
     def _objects(self) -> tuple[str, ...]:

@@ -1,22 +1,24 @@
 """Incremental task and motion planning, with gaps."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Literal
 
 from skillmend.errors import LimitError
 from skillmend.planning import Constraint, Plan, Planner
 from skillmend.tamp.belief import Belief
-from skillmend.tamp.blame import blame, lesson, task_planner
-from skillmend.tamp.draft import Draft, Listener
+from skillmend.tamp.blame import blame, execution_constraint, task_planner
+from skillmend.tamp.constraints import BlockedAction
+from skillmend.tamp.context import RefinementContext
 from skillmend.tamp.groundings import Grounding
-from skillmend.tamp.mover import Mover
-from skillmend.tamp.refinement import refine_draft
+from skillmend.tamp.refinement import refine_skeleton
 from skillmend.tamp.script import Script
-from skillmend.tamp.steps import Blocked, Failure, Step
-from skillmend.tamp.task import Stage, TampTask, stages_of
+from skillmend.tamp.skeleton import Listener, PlanSkeleton
+from skillmend.tamp.steps import Infeasible, RefinedStep
+from skillmend.tamp.task import SkeletonStep, TampTask, skeleton_steps
 
-_EFFORTS = (1, 2, 4)
+_EFFORTS = (1, 2, 4)  # What every budget is multiplied by, in each round.
 _STATES = 5000  # For the task planner to evaluate, before its plans are taken to have run out.
 _PLANS_PER_OBJECT = 4
 
@@ -24,21 +26,20 @@ _PLANS_PER_OBJECT = 4
 def plan(
     task: TampTask,
     belief: Belief,
-    mover: Mover,
+    context: RefinementContext,
     *,
-    blocked: Iterable[Blocked] = (),
+    blocked: Iterable[BlockedAction] = (),
     prefer: Literal["behavior", "plan"] = "behavior",
-    keep: Sequence[Step] = (),
+    keep: Sequence[RefinedStep] = (),
     listener: Listener | None = None,
-) -> tuple[Step, ...] | Failure:
-    """Algorithm 1 of TAMPER (Pan, Shome and Kavraki), with the gaps of its algorithm 2.
+) -> tuple[RefinedStep, ...]:
+    """A plan with gaps: lines 3 to 19 of algorithm 2 of TAMPER (Pan, Shome and Kavraki, 2024).
 
-    Each task plan is refined, and each failure becomes a constraint on the next. When plans run
-    out, those constraints are cleared and every budget is doubled.
+    The comments give the paper's line numbers. With no behaviours it is their algorithm 1.
 
     We depart from the paper in three ways. A constraint names the bodies in the way instead of the
-    whole state. Constraints from execution are never cleared here. And after two doublings the
-    task is given up, with the reason.
+    whole state. Line 7 keeps the constraints from execution. And it doubles every budget, and
+    after two doublings the task is given up.
 
     Args:
         blocked: What execution has shown to fail.
@@ -47,117 +48,146 @@ def plan(
         listener: Told how each value of a parameter fares.
 
     Raises:
-        LimitError: If the mover's time runs out.
+        Infeasible: If there is no plan.
+        LimitError: If the context's deadline passes.
     """
-    planner = task_planner(task, belief)
-    lessons = [lesson(task, belief, each) for each in blocked]
-    _restart(planner, lessons)
-    kept = planner.follow(step.action for step in keep) if keep else None
-    first = kept or planner.plan(timeout=mover.seconds_left())
-    if first is None:
-        return Failure(planner.explain(timeout=mover.seconds_left()).reason)
-
-    mover.findings = [each for each in mover.findings if each.holds(task.domain, belief)]
+    planner, memory = task_planner(task, belief), context.constraints
+    from_execution = [execution_constraint(task, belief, each) for each in blocked]
+    _constrain(planner, from_execution)
+    first = _first_task_plan(planner, keep, context)  # 4-6: with none, there is no solution.
     rounds = [(effort, True) for effort in _EFFORTS]
     if prefer == "plan" and task.behaviors:
         rounds.insert(0, (1, False))
-    failures, latest = list[Failure](), tuple[Step, ...]()
-    try:
-        for mover.effort, may_be_gap in rounds:
-            _restart(planner, [*lessons, *(each.constraint for each in mover.findings)])
-            failures.clear()
-            for _ in range(_PLANS_PER_OBJECT * (len(task.problem.objects) + 1) * mover.effort):
-                if not (candidate := _next_plan(planner, mover, first)):
-                    break
-                stages = stages_of(task, candidate, (*latest, *keep))
-                stages = [replace(stage, may_be_gap=may_be_gap) for stage in stages]
-                draft = Draft(stages, belief, mover, listener)
-                if (fault := refine_draft(draft)) is None:
-                    return draft.steps()
-                step, attempts = candidate.steps[fault.stage], draft.history[fault.stage]
-                findings, failure = blame(task, belief, step, attempts)
-                for finding in findings:
-                    planner.add(finding.constraint)
-                mover.findings += [] if fault.final else findings
-                failures.append(failure)
-                latest = draft.steps()
-            if may_be_gap:
-                mover.findings.clear()
-    finally:
-        mover.effort = 1
-    return _summary(failures)
+
+    latest: Sequence[RefinedStep] = ()
+    for effort, allow_gaps in rounds:  # 3
+        _constrain(planner, [*from_execution, *memory.in_force(task.domain, belief)])
+        most, failures = _PLANS_PER_OBJECT * (len(task.problem.objects) + 1) * effort, []
+        for task_plan in islice(_task_plans(planner, first, effort, context), most):  # 4: TP
+            steps = skeleton_steps(task, task_plan, (*latest, *keep), allow_gaps=allow_gaps)
+            skeleton = PlanSkeleton(steps, belief, context, effort, listener)
+            fault = refine_skeleton(skeleton)  # 8-15: `ground_step` for each action.
+            latest = skeleton.refined_steps()  # 19
+            if fault is None:
+                return tuple(latest)
+            constraints, failure = blame(task, belief, task_plan, skeleton, fault)  # 16
+            for each in constraints:
+                planner.add(each.constraint)
+            if not fault.final:
+                memory.add(constraints)
+            failures.append(failure)  # 17-18
+        if allow_gaps:
+            memory.clear()  # 7
+    raise _summary(failures)
 
 
 def refine(
     task: TampTask,
-    steps: Sequence[Step],
+    steps: Sequence[RefinedStep],
     belief: Belief,
-    mover: Mover,
+    context: RefinementContext,
     *,
     first: Grounding | None = None,
-) -> tuple[Step, ...] | Failure:
+) -> tuple[RefinedStep, ...]:
     """Refine the rest of a plan again from a new belief, keeping the values that still work.
 
     Args:
         first: How to ground the first step, which is then never left as a gap.
+
+    Raises:
+        Infeasible: If the same actions no longer work.
     """
-    candidate = task_planner(task, belief).follow(step.action for step in steps)
-    if candidate is None:
-        return Failure("the rest of the plan no longer reaches the goal")
-    stages = stages_of(task, candidate, steps)
+    task_plan = task_planner(task, belief).follow(step.action for step in steps)
+    if task_plan is None:
+        raise Infeasible("the rest of the plan no longer reaches the goal")
+    return refine_task_plan(task, task_plan, belief, context, hints=steps, first=first)
+
+
+def refine_task_plan(
+    task: TampTask,
+    task_plan: Plan,
+    belief: Belief,
+    context: RefinementContext,
+    *,
+    hints: Sequence[RefinedStep] = (),
+    first: Grounding | None = None,
+) -> tuple[RefinedStep, ...]:
+    """Refine one plan of `task_planner`, as `refine` does, trying the values of `hints` first."""
+    steps = skeleton_steps(task, task_plan, hints)
     if first:
-        stages[0] = replace(stages[0], grounding=first, has_behavior=False)
-    draft = Draft(stages, belief, mover)
-    if (fault := refine_draft(draft)) is None:
-        return draft.steps()
-    step, attempts = candidate.steps[fault.stage], draft.history[fault.stage]
-    findings, failure = blame(task, belief, step, attempts)
-    mover.findings += [] if first and fault.stage == 0 else findings
-    return failure
+        steps[0] = replace(steps[0], grounding=first, has_behavior=False)
+    skeleton = PlanSkeleton(steps, belief, context)
+    if (fault := refine_skeleton(skeleton)) is None:
+        return skeleton.refined_steps()
+    constraints, failure = blame(task, belief, task_plan, skeleton, fault)
+    if not (first and fault.step == 0):  # That would say nothing of the action's own grounding.
+        context.constraints.add(constraints)
+    raise failure
 
 
-def ground(
+def refine_motion(
     how: Grounding | Callable[[Script], None],
     belief: Belief,
-    mover: Mover,
+    context: RefinementContext,
     binding: Mapping[str, str] | None = None,
-) -> Step | Failure:
-    """Refine one motion on its own, as a behaviour does. No fact changes."""
-    grounding = how if isinstance(how, Grounding) else _Written(how)
-    stage = Stage(("motion", *(binding or {}).values()), grounding, binding or {})
-    draft = Draft([stage], belief, mover)
-    if refine_draft(draft) is None:
-        return draft.steps()[0]
-    attempts = draft.history[0]
-    return Failure(attempts[-1].reason, frozenset().union(*(each.blockers for each in attempts)))
+) -> RefinedStep:
+    """Refine one motion outside any plan, or raise `Infeasible`. No fact changes."""
+    grounding = how if isinstance(how, Grounding) else _FunctionGrounding(how)
+    step = SkeletonStep(("motion", *(binding or {}).values()), grounding, binding or {})
+    skeleton = PlanSkeleton([step], belief, context)
+    if refine_skeleton(skeleton) is None:
+        return skeleton.refined_steps()[0]
+    attempts = skeleton.history[0]
+    raise Infeasible(attempts[-1].reason, (name for each in attempts for name in each.blockers))
 
 
 @dataclass(frozen=True)
-class _Written(Grounding):
+class _FunctionGrounding(Grounding):
     write: Callable[[Script], None]
 
     def ground(self, script: Script) -> None:
         self.write(script)
 
 
-def _restart(planner: Planner, constraints: Iterable[Constraint]) -> None:
+def _constrain(planner: Planner, constraints: Iterable[Constraint]) -> None:
+    """Replace all of a planner's constraints."""
     planner.clear()
     for constraint in constraints:
         planner.add(constraint)
 
 
-def _next_plan(planner: Planner, mover: Mover, first: Plan) -> Plan | None:
-    if unaffected := planner.follow(step.action for step in first):
-        return unaffected
-    try:
-        return planner.plan(budget=_STATES * mover.effort, timeout=mover.seconds_left())
-    except LimitError:
-        mover.seconds_left()
-        return planner.draft
+def _first_task_plan(
+    planner: Planner, keep: Sequence[RefinedStep], context: RefinementContext
+) -> Plan:
+    """The kept actions if they still reach the goal, or else a plan found with no budget."""
+    if keep and (kept := planner.follow(step.action for step in keep)):
+        return kept
+    context.check_time()
+    if found := planner.plan(timeout=context.deadline.timeout):
+        return found
+    raise Infeasible(planner.explain(timeout=context.deadline.timeout).reason)
 
 
-def _summary(failures: Sequence[Failure]) -> Failure:
+def _task_plans(
+    planner: Planner, first: Plan, effort: int, context: RefinementContext
+) -> Iterator[Plan]:
+    """Plans under the constraints of the moment: `first` while they allow it, and then others."""
+    while True:
+        context.check_time()
+        try:
+            found = planner.follow(step.action for step in first) or planner.plan(
+                budget=_STATES * effort, timeout=context.deadline.timeout
+            )
+        except LimitError:
+            context.check_time()
+            found = planner.draft
+        if found is None:
+            return
+        yield found
+
+
+def _summary(failures: Sequence[Infeasible]) -> Infeasible:
     """Why no plan was feasible: the first obstacle that was met, and the last."""
     reasons = dict.fromkeys((failures[0].reason, failures[-1].reason))
-    blockers = frozenset().union(*(failure.blockers for failure in failures))
-    return Failure(f"no plan is feasible. {'. And then '.join(reasons)}", blockers)
+    blockers = (name for failure in failures for name in failure.blockers)
+    return Infeasible(f"no plan is feasible. {'. And then '.join(reasons)}", blockers)

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from skillmend.geometry import Pose
-from skillmend.motion import MotionFailure, check_path
+from skillmend.motion import MotionFailure, check_path, find_collisions
 from skillmend.perception import Shadow
 from skillmend.robots import Box, Held, Obstacle, Scene
 from skillmend.tamp.belief import Belief, Body
 from skillmend.tamp.commands import Command, Contacts, Move, holding, predict
-from skillmend.tamp.steps import Failure, Infeasible
+from skillmend.tamp.steps import Infeasible
 
 FREE_MARGIN = 0.01
 """The gap kept from every obstacle on the way from one place to another."""
@@ -49,21 +49,27 @@ def padded_scene(
     return _scene(bodies, belief.occlusion.shadows, held, touching)
 
 
+def contacts_within(belief: Belief, body: str, distance: float) -> Contacts:
+    """The pairs of a held body and each other body within some metres of it."""
+    hits = find_collisions(belief.robot, padded_scene(belief, distance, belief.poses), belief.q)
+    return frozenset((body, hit.other) for hit in hits if hit.mover == body and not hit.with_self)
+
+
 def infeasible(failure: MotionFailure) -> Infeasible:
     """A motion failure that names bodies. A shadow is the fault of the body that casts it."""
     # A search meets many things on its way, but only the one that it met most is to blame.
     names = failure.blockers[:1] if failure.cause == "time" else failure.blockers
-    return Infeasible(failure.message, frozenset(name.removeprefix(_SHADOW) for name in names))
+    return Infeasible(failure.message, (name.removeprefix(_SHADOW) for name in names))
 
 
-def recheck(belief: Belief, commands: Iterable[Command]) -> Failure | None:
+def recheck(belief: Belief, commands: Iterable[Command]) -> Infeasible | None:
     """Why stored commands are no longer safe to run from a belief, or None if they are."""
     for command in commands:
         if isinstance(command, Move):
             moving = holding(belief, *command.pushes) if command.pushes else belief
             scene = padded_scene(moving, 0.0, (), command.touching)
             if failure := check_path(belief.robot, scene, command.path):
-                return Failure(failure.message, infeasible(failure).blockers)
+                return infeasible(failure)
         belief = predict(belief, command)
     return None
 

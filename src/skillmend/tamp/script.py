@@ -1,6 +1,6 @@
 """What a grounding writes an action's commands with."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +10,8 @@ from skillmend.geometry import Floats, Pose
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.commands import Command, Contacts, Grip, Move, Open, holding, predict
 from skillmend.tamp.conditions import Conditions
-from skillmend.tamp.mover import Mover
-from skillmend.tamp.obstacles import NEAR_MARGIN
+from skillmend.tamp.obstacles import NEAR_MARGIN, contacts_within
+from skillmend.tamp.queries import MotionQueries
 from skillmend.tamp.spaces import Space
 from skillmend.tamp.steps import Infeasible
 
@@ -41,7 +41,7 @@ class Script:
     def __init__(
         self,
         belief: Belief,
-        mover: Mover,
+        queries: MotionQueries,
         binding: Mapping[str, str],
         conditions: Conditions,
         choose: Callable[[str, Space], Floats | None],
@@ -49,12 +49,10 @@ class Script:
         self.belief = belief
         self.conditions = conditions
         self.commands: list[Command] = []
-        self._mover = mover
+        self._queries = queries
         self._binding = binding
         self._choose = choose
         self._transits: list[_Transit] = []
-        self._answers: list[Hashable] = []
-        mover.used = self._answers
 
     def argument(self, term: str) -> str:
         """The object that a parameter such as `?o` stands for. Any other name is itself."""
@@ -112,12 +110,12 @@ class Script:
             raise InputError("the base cannot move: give the robot a `base` in the task file")
         pose = dict(zip(robot.group("base"), (x, y, yaw), strict=True))
         goal = robot.nearest_turn(robot.configuration(pose, start), start)
-        self._mover.stand(self.belief, goal)
+        self._queries.check_base(self.belief, goal)
         self.move_to(goal, "base")
 
     def reach(self, gripper: str, pose: Pose) -> None:
         """Bring a gripper to a pose, by any free path."""
-        q = self._mover.solve(self.belief, gripper, pose, frozenset())
+        q = self._queries.ik(self.belief, gripper, pose, frozenset())
         self.move_to(q, self.belief.gripper(gripper).group)
 
     def approach(self, gripper: str, pose: Pose, start: Pose, touching: Iterable[str] = ()) -> None:
@@ -126,8 +124,8 @@ class Script:
         It is planned backwards, since the end is where things are in the way.
         """
         contacts, group = self._contacts(gripper, touching), self.belief.gripper(gripper).group
-        arrived = self.belief.at(self._mover.solve(self.belief, gripper, pose, contacts))
-        path = self._mover.straight(arrived, gripper, start, contacts)[::-1]
+        arrived = self.belief.at(self._queries.ik(self.belief, gripper, pose, contacts))
+        path = self._queries.straight_path(arrived, gripper, start, contacts)[::-1]
         self.move_to(path[0], group)
         self._add(Move(path, group, free=False, touching=contacts))
 
@@ -135,32 +133,35 @@ class Script:
         """Bring a gripper to a pose along a line. What it holds may slide on what it touches."""
         contacts = self._contacts(gripper, touching)
         if hold := self.belief.held.get(gripper):
-            contacts |= self._mover.touching(self.belief, hold.body, _TOUCHING)
-        path = self._mover.straight(self.belief, gripper, pose, contacts)
+            contacts |= contacts_within(self.belief, hold.body, _TOUCHING)
+        path = self._queries.straight_path(self.belief, gripper, pose, contacts)
         self._add(Move(path, self.belief.gripper(gripper).group, free=False, touching=contacts))
 
     def push(self, gripper: str, body: str, pose: Pose, touching: Iterable[str] = ()) -> None:
         """Bring a gripper to a pose along a line, sliding a body ahead of it."""
         pushing = holding(self.belief, gripper, body)
-        contacts = self._mover.touching(pushing, body, _TOUCHING) | {(gripper, body)}
+        contacts = contacts_within(pushing, body, _TOUCHING) | {(gripper, body)}
         contacts |= {(mover, other) for mover in (gripper, body) for other in touching}
-        path = self._mover.straight(pushing, gripper, pose, contacts)
+        path = self._queries.straight_path(pushing, gripper, pose, contacts)
         self._add(Move(path, self.belief.gripper(gripper).group, False, contacts, (gripper, body)))
 
     def connect(self) -> None:
-        """Find the paths through free space."""
-        self._mover.used = self._answers
+        """Find the paths through free space. If one fails, the cached IK and lines are dropped."""
         while self._transits:
             transit = self._transits[0]
             move = self.commands[transit.index]
             assert isinstance(move, Move)
-            path = self._mover.connect(transit.belief, move.group, move.path[-1])
+            try:
+                path = self._queries.free_path(transit.belief, move.group, move.path[-1])
+            except Infeasible:
+                self.abandon()
+                raise
             self.commands[transit.index] = replace(move, path=path)
             del self._transits[0]
 
     def abandon(self) -> None:
-        """Have the same motions found afresh next time, since these did not work out."""
-        self._mover.forget(self._answers)
+        """Drop this script's motions from the cache, so that they are found afresh next time."""
+        self._queries.forget()
 
     def _contacts(self, gripper: str, others: Iterable[str]) -> Contacts:
         hold = self.belief.held.get(gripper)

@@ -1,8 +1,9 @@
-"""What planning returns: the steps of a plan with gaps, or why there is none."""
+"""What planning returns or raises: the steps of a plan with gaps, or why there is none."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from skillmend.errors import SkillmendError
 from skillmend.geometry import Floats
 from skillmend.state import Key
 from skillmend.tamp.belief import Belief
@@ -15,7 +16,7 @@ def spelled(action: Key) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class RefinedStep:
     """One action of a task and motion plan.
 
     Attributes:
@@ -24,7 +25,7 @@ class Step:
         before: The predicted belief before it.
         after: The predicted belief after it. After a gap that is optimistic: the behaviour has
             worked, and the arm is at rest.
-        choices: The value of each of its continuous parameters.
+        choices: Each continuous parameter's value: a point of its `Space`, in that space's frame.
     """
 
     action: Key
@@ -37,38 +38,17 @@ class Step:
         return spelled(self.action)
 
 
-@dataclass(frozen=True)
-class Failure:
-    """Why there is no plan, or no motion.
+class Infeasible(SkillmendError):
+    """A motion, an action or a whole task cannot be done.
+
+    A grounding raises it when the values chosen for its parameters do not work.
 
     Attributes:
         reason: A sentence for the user.
-        blockers: The bodies that were in the way.
+        blockers: The names of the bodies that would all have to be elsewhere for it to work.
     """
 
-    reason: str
-    blockers: frozenset[str] = frozenset()
-
-
-class Infeasible(Exception):
-    """Raised inside a grounding when the values chosen for its parameters do not work.
-
-    Attributes:
-        blockers: The bodies that would all have to be elsewhere for these values to work.
-    """
-
-    def __init__(self, reason: str, blockers: frozenset[str] = frozenset()) -> None:
+    def __init__(self, reason: str, blockers: Iterable[str] = frozenset()) -> None:
         super().__init__(reason)
         self.reason = reason
-        self.blockers = blockers
-
-
-@dataclass(frozen=True)
-class Blocked:
-    """A lesson from execution: an action cannot work until one of `by` has been moved.
-
-    With `by` empty, it can never work.
-    """
-
-    action: Key
-    by: frozenset[str] = frozenset()
+        self.blockers = frozenset([blockers] if isinstance(blockers, str) else blockers)

@@ -1,4 +1,4 @@
-"""A task and motion planning task, and the stages that one of its task plans is refined in."""
+"""A task and motion planning task, and the steps of a skeleton made from a task plan."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +11,7 @@ from skillmend.predicates import TEMPLATES, Template
 from skillmend.state import Key
 from skillmend.tamp.conditions import Conditions, mentioned
 from skillmend.tamp.groundings import Grounding
-from skillmend.tamp.steps import Step
+from skillmend.tamp.steps import RefinedStep
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,19 @@ class TampTask:
                     hint = did_you_mean(term, parameters)
                     raise InputError(f"the action '{name}' has no parameter '{term}'{hint}")
 
+    def with_domain(self, domain: Domain) -> "TampTask":
+        """This task under another version of its domain, such as a repaired one."""
+        return replace(self, domain=domain)
+
 
 @dataclass(frozen=True)
-class Stage:
+class SkeletonStep:
     """One action of a task plan, with all that refining it takes.
 
     Attributes:
         facts: The facts after it, or None to leave them as they are.
         conditions: The geometric part of its precondition.
-        goal: The geometric conditions of the goal on which it has the last word.
+        goal: The geometric conditions of the goal that no later action can change.
         has_behavior: Whether a behaviour could fill a gap here.
         may_be_gap: Whether such a gap is acceptable.
         hints: Values of its parameters from an earlier plan, to be tried first.
@@ -68,14 +72,16 @@ class Stage:
     hints: Mapping[str, Floats] = field(default_factory=dict)
 
 
-def stages_of(task: TampTask, plan: Plan, earlier: Sequence[Step] = ()) -> list[Stage]:
-    """The stages of a task plan, with hints from the steps of an earlier one that it shares."""
-    stages, unused = [], list(earlier)
+def skeleton_steps(
+    task: TampTask, plan: Plan, earlier: Sequence[RefinedStep] = (), *, allow_gaps: bool = True
+) -> list[SkeletonStep]:
+    """The skeleton of a task plan. Actions that an earlier plan had too get its values as hints."""
+    steps, unused = [], list(earlier)
     for step in plan:
         parameters = (parameter.name for parameter in task.domain.actions[step.name].parameters)
         twin = next((old for old in unused if old.action == step.action), None)
         unused = [old for old in unused if old is not twin]
-        stage = Stage(
+        new = SkeletonStep(
             action=step.action,
             grounding=task.groundings.get(step.name),
             binding=dict(zip(parameters, step.args, strict=True)),
@@ -83,11 +89,14 @@ def stages_of(task: TampTask, plan: Plan, earlier: Sequence[Step] = ()) -> list[
             conditions=Conditions(step.geometry, step.args, task.templates),
             goal=Conditions((), step.args, task.templates),
             has_behavior=step.name in task.behaviors,
+            may_be_gap=allow_gaps,
             hints=twin.choices if twin else {},
         )
-        stages.append(stage)
-    for formula in plan.geometry if stages else ():
-        about = (i for i, stage in enumerate(stages) if mentioned(formula) & set(stage.action[1:]))
-        last = max(about, default=len(stages) - 1)
-        stages[last] = replace(stages[last], goal=stages[last].goal + Conditions((formula,)))
-    return stages
+        steps.append(new)
+    if not steps:
+        return steps
+    for formula in plan.geometry:
+        about = (i for i, step in enumerate(steps) if mentioned(formula) & set(step.action[1:]))
+        last = max(about, default=len(steps) - 1)
+        steps[last] = replace(steps[last], goal=steps[last].goal + Conditions((formula,)))
+    return steps

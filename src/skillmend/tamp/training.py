@@ -10,16 +10,18 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError, did_you_mean
 from skillmend.geometry import Floats
 from skillmend.tamp.belief import Belief
-from skillmend.tamp.draft import Choice, Verdict
+from skillmend.tamp.constraints import ConstraintMemory
+from skillmend.tamp.context import RefinementContext
 from skillmend.tamp.gradient import Sample, natural_update, plain_update, score
 from skillmend.tamp.incremental import plan
 from skillmend.tamp.learned import PROPOSALS, Learned
-from skillmend.tamp.memory import Finding
-from skillmend.tamp.mover import Mover
+from skillmend.tamp.skeleton import Choice, Verdict
 from skillmend.tamp.spaces import Space
+from skillmend.tamp.steps import Infeasible
 from skillmend.tamp.task import TampTask
 from skillmend.tamp.weights import load_features
 
@@ -126,13 +128,14 @@ def train_samplers(
         One checkpoint for each update. Ctrl-C, or the end of the time, cuts the list short.
     """
     features = load_features(extra_features, paper_only=schedule.paper_features)
-    sampler, clock = Learned({}, features), Mover(timeout=timeout)
+    sampler, deadline = Learned({}, features), Deadline(timeout)
     seeds = np.random.default_rng(seed).integers(FIRST_SCENE, 2**62, schedule.scenes).tolist()
     batch, step = _SCENES_PER_UPDATE[schedule.update], schedule.step or _STEPS[schedule.update]
     checkpoints: list[Checkpoint] = []
     try:
         for start in range(0, len(seeds), batch):
-            job = _Job(0, schedule, sampler.weights, (*extra_features,), clock.seconds_left())
+            deadline.check("any training was done")
+            job = _Job(0, schedule, sampler.weights, (*extra_features,), deadline.timeout)
             jobs = [replace(job, seed=each) for each in seeds[start : start + batch]]
             scenes = list(map_(partial(_experience, family), jobs))
             if schedule.update == "plain":
@@ -158,7 +161,8 @@ def spaces_met(family: Family, sampler: Learned, seed: int) -> dict[str, Space]:
             if space.learnable and verdict == "planned":
                 spaces.setdefault(space.kind, space)
 
-    plan(*family(seed), Mover(seed, sampler), listener=note)
+    with suppress(Infeasible):
+        plan(*family(seed), RefinementContext(seed, sampler), listener=note)
     return spaces
 
 
@@ -167,7 +171,7 @@ class _Spent(Exception):
 
 
 @dataclass
-class _Ledger:
+class _RewardListener:
     """The reward so far of each value that has been drawn."""
 
     limit: int
@@ -187,18 +191,18 @@ def _experience(family: Family, job: _Job) -> list[Sample]:
     """Plan in one scene until its samples are spent."""
     features = load_features(job.extra_features, paper_only=job.schedule.paper_features)
     sampler = Learned(job.weights, features)
-    (task, belief), ledger = family(job.seed), _Ledger(_OVERDRAFT * job.schedule.samples)
-    findings: list[Finding] = []
+    (task, belief), listener = family(job.seed), _RewardListener(_OVERDRAFT * job.schedule.samples)
+    memory = ConstraintMemory()  # Shared, so that no draws go to an action known to be blocked.
     with suppress(_Spent):
         for attempt in count():
-            mover, drawn = Mover(job.seed + attempt, sampler, job.timeout), len(ledger.rewards)
-            mover.findings = findings  # Draws are wasted on an action that is known to be blocked.
-            plan(task, belief, mover, listener=ledger)
-            findings = mover.findings
-            if not drawn < len(ledger.rewards) < job.schedule.samples:
+            context = RefinementContext(job.seed + attempt, sampler, Deadline(job.timeout), memory)
+            drawn = len(listener.rewards)
+            with suppress(Infeasible):
+                plan(task, belief, context, listener=listener)
+            if not drawn < len(listener.rewards) < job.schedule.samples:
                 break
     rng = np.random.default_rng(job.seed)
-    return [_sample(choice, reward, sampler, rng) for choice, reward in ledger.rewards.items()]
+    return [_sample(choice, reward, sampler, rng) for choice, reward in listener.rewards.items()]
 
 
 def _sample(choice: Choice, reward: float, sampler: Learned, rng: np.random.Generator) -> Sample:

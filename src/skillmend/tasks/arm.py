@@ -15,11 +15,14 @@ from skillmend.symbols import Skills
 from skillmend.symbols.grounding import REACH, Density, FactorGrounding, Grounding
 from skillmend.symbols.running import ModelError
 from skillmend.symbols.variables import Variable
-from skillmend.tamp import Belief, Failure, Infeasible, Mover, Step
-from skillmend.tamp.blame import blame, task_planner
-from skillmend.tamp.draft import Draft
-from skillmend.tamp.refinement import refine_draft
-from skillmend.tamp.task import stages_of
+from skillmend.tamp import (
+    Belief,
+    Infeasible,
+    RefinedStep,
+    RefinementContext,
+    refine_task_plan,
+    task_planner,
+)
 from skillmend.tasks.task import Task
 
 # Fresh starts find a rare grasp sooner than patience does. More is at stake in a run than a test.
@@ -41,7 +44,7 @@ class ArmWorld:
         scenario = task.draw(seed)
         self._task, self._seed = task, seed
         self.simulator = SimulatedWorld(scenario.setup, seed)
-        self.actor = Actor(self.simulator, scenario.prior, task.senses, Mover(seed))
+        self.actor = Actor(self.simulator, scenario.prior, task.senses, RefinementContext(seed))
         self.actor.survey()
         self._start = self.actor.belief
         self.skills = replace(skills, grounding=skills.grounding or self._by_name(skills))
@@ -72,10 +75,10 @@ class ArmWorld:
                 return True
         return False
 
-    def obstacle(self, state: frozenset[str], target: frozenset[str]) -> Failure | None:
+    def obstacle(self, state: frozenset[str], target: frozenset[str]) -> Infeasible | None:
         """Why no motion leads from one state to another, or None if one does. Nothing moves."""
         regions = self._regions(state)
-        if isinstance(regions, Failure):
+        if isinstance(regions, Infeasible):
             return regions
         poses = {body: self._spot(body, region) for body, region in regions.items()}
         belief = replace(self._start, poses={**self._start.poses, **poses})
@@ -83,10 +86,10 @@ class ArmWorld:
             self._task.senses.facts.refreshed(belief),
             state,
             target,
-            Mover(self._seed),
+            RefinementContext(self._seed),
             _STARTS_IN_A_TEST,
         )
-        return plan if isinstance(plan, Failure) else None
+        return plan if isinstance(plan, Infeasible) else None
 
     def _symbols(self) -> frozenset[str]:
         reading = State(poses=self.actor.belief.standing())
@@ -97,11 +100,11 @@ class ArmWorld:
         belief: Belief,
         state: frozenset[str],
         target: frozenset[str],
-        mover: Mover,
+        mover: RefinementContext,
         starts: int,
-    ) -> Sequence[Step] | Failure:
+    ) -> Sequence[RefinedStep] | Infeasible:
         regions = self._regions(target)
-        if isinstance(regions, Failure):
+        if isinstance(regions, Infeasible):
             return regions
         spell = self._task.senses.facts.spell
         moved = {b: r for b, r in regions.items() if not self._spots[b][r] <= state}
@@ -113,35 +116,37 @@ class ArmWorld:
         belief = replace(belief, regions={**belief.regions, **aims})
         planner = task_planner(tamp, belief)
         if (plan := planner.plan()) is None:
-            return Failure(planner.explain().reason)
+            return Infeasible(planner.explain().reason)
         for _ in range(starts):
-            draft = Draft(stages_of(tamp, plan), belief, mover)
-            if (fault := refine_draft(draft)) is None:
-                return draft.steps()
-        assert fault is not None
-        return blame(tamp, belief, plan.steps[fault.stage], draft.history[fault.stage])[1]
+            try:
+                return refine_task_plan(tamp, plan, belief, mover)
+            except Infeasible as error:
+                failure = error
+        return failure
 
-    def _run(self, steps: Sequence[Step] | Failure) -> Failure | None:
-        if isinstance(steps, Failure):
+    def _run(self, steps: Sequence[RefinedStep] | Infeasible) -> Infeasible | None:
+        if isinstance(steps, Infeasible):
             return steps
         for step in steps:
             before = self.actor.belief
             try:
                 self.actor.run(step.commands or ())
             except Infeasible as error:
-                return Failure(error.reason)
+                return Infeasible(error.reason)
             if failure := self.actor.conclude(step, before, None)[0]:
                 return failure
         return None
 
-    def _regions(self, state: frozenset[str]) -> dict[str, str] | Failure:
+    def _regions(self, state: frozenset[str]) -> dict[str, str] | Infeasible:
         """The region of each body in a state."""
         regions: dict[str, str] = {}
         for body, spots in self._spots.items():
             region = next((name for name, symbols in spots.items() if symbols <= state), None)
             if region is None:
                 own = sorted(state & frozenset().union(*spots.values()))
-                return Failure(f"no region would put '{body}' at {' & '.join(own) or 'its symbol'}")
+                return Infeasible(
+                    f"no region would put '{body}' at {' & '.join(own) or 'its symbol'}"
+                )
             regions[body] = region
         return regions
 

@@ -15,12 +15,9 @@ from skillmend.predicates import ground
 from skillmend.repair.controllers import Controller
 from skillmend.simulation import SimulatedWorld, TrueBody
 from skillmend.state import State
-from skillmend.tamp import Grounding, Infeasible, Mover, Script
-from skillmend.tamp.draft import Draft
+from skillmend.tamp import Grounding, Infeasible, RefinementContext, Script, refine_motion
 from skillmend.tamp.groundings import Pick
 from skillmend.tamp.groundings.grasps import STANDOFF, backed_off
-from skillmend.tamp.refinement import refine_draft
-from skillmend.tamp.task import Stage
 from skillmend.tasks.task import Task, load_task
 
 _PHYSICAL = ("mass", "friction")
@@ -46,13 +43,15 @@ def simulated_controller(task: StrPath, action: str, *, seed: int = 0) -> Contro
         raise InputError(f"'{name}' begins with something in hand, which a state cannot set up")
 
     def controller(before: dict[str, Any], args: list[str]) -> bool:
-        mover = Mover(seed + next(calls))
+        mover = RefinementContext(seed + next(calls))
         return _attempt(loaded, seed, state_from_dict(before), (name, *args), mover)
 
     return controller
 
 
-def _attempt(task: Task, seed: int, state: State, call: tuple[str, ...], mover: Mover) -> bool:
+def _attempt(
+    task: Task, seed: int, state: State, call: tuple[str, ...], mover: RefinementContext
+) -> bool:
     scenario, action = task.draw(seed), task.tamp.domain.actions[call[0]]
     known = {*(b.name for b in scenario.setup.bodies if b.movable), *task.robot.grippers}
     for name in sorted({*state.poses, *(k[-1] for k in state.values if k[0] in _PHYSICAL)} - known):
@@ -71,11 +70,9 @@ def _attempt(task: Task, seed: int, state: State, call: tuple[str, ...], mover: 
         f for f, value in changes if value
     }
     grounding = _exactly(task.tamp.groundings[action.name], state.poses, binding, task)
-    draft = Draft([Stage(call, grounding, binding, facts)], start, mover)
-    if refine_draft(draft) is not None:
-        return False
-    (step,) = draft.steps()
     try:
+        step = refine_motion(grounding, start, mover, binding)
+        step = replace(step, action=call, after=replace(step.after, facts=facts))
         actor.run(step.commands or ())
     except Infeasible:
         return False

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Literal, TypeAlias, get_args
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError, did_you_mean
 from skillmend.execution import (
     Actor,
@@ -27,7 +28,15 @@ from skillmend.pddl import Domain
 from skillmend.robots import Scene
 from skillmend.simulation import Contact, Recording, SimulatedWorld
 from skillmend.state import Observation
-from skillmend.tamp import Belief, Failure, Grip, Mover, TampTask, plan, samplers_named
+from skillmend.tamp import (
+    Belief,
+    Grip,
+    Infeasible,
+    RefinementContext,
+    TampTask,
+    plan,
+    samplers_named,
+)
 from skillmend.tamp.commands import holding
 from skillmend.tasks.sections import blaming
 from skillmend.tasks.task import Task, load_task
@@ -175,7 +184,7 @@ def run_trial(
     simulator = world if isinstance(world, SimulatedWorld) else None
     # The motion kernel is loaded, or compiled, before any clock starts.
     find_collisions(task.robot, Scene(), scenario.prior.q)
-    mover = Mover(seed, samplers_named(options.samplers), options.timeout)
+    mover = RefinementContext(seed, samplers_named(options.samplers), Deadline(options.timeout))
     actor = Actor(world, scenario.prior, task.senses, mover, on_event)
     tamp = replace(task.tamp, domain=domain) if domain else task.tamp
 
@@ -197,12 +206,12 @@ def run_trial(
                 actor.announce("repair", "the repaired domain gives up, so the original is tried")
                 failure = _strategy(task, task.tamp, actor, options, without_switching)
     except LimitError as error:
-        failure, timed_out = Failure(str(error)), True
+        failure, timed_out = Infeasible(str(error)), True
     truth = actor.belief
     if simulator:
         truth = _truth(task, simulator, replace(truth, bodies=scenario.prior.bodies))
     if not options.plan_only:
-        missed = failure or Failure(
+        missed = failure or Infeasible(
             "the robot believes that it is done, but the goal does not hold"
         )
         failure = None if goal_holds(tamp, truth) else missed
@@ -220,7 +229,7 @@ def run_trial(
         grasps=tally.grasps,
         behaviors=tally.behaviors,
         replans=max(tally.plans - 1, 0),
-        motion_calls=mover.calls,
+        motion_calls=mover.motions.calls,
         planning_seconds=tally.planning_before + tally.planning_after,
         first_plan_seconds=tally.planning_before,
         sensing_seconds=tally.sensing,
@@ -235,7 +244,7 @@ def run_trial(
 
 def _strategy(
     task: Task, tamp: TampTask, actor: Actor, options: Options, observer: Observer
-) -> Failure | None:
+) -> Infeasible | None:
     prefer = options.prefer or task.sections.prefer
     if options.plan_only:
         tamp = tamp if options.strategy == "gaps" else replace(tamp, behaviors=frozenset())
@@ -245,12 +254,13 @@ def _strategy(
     return (replan if options.strategy == "replan" else open_loop)(tamp, actor, observer)
 
 
-def _plan_only(tamp: TampTask, actor: Actor, prefer: Preference) -> Failure | None:
+def _plan_only(tamp: TampTask, actor: Actor, prefer: Preference) -> Infeasible | None:
     actor.look()
-    with actor.planning():
-        steps = plan(tamp, actor.belief, actor.mover, prefer=prefer)
-    if isinstance(steps, Failure):
-        return steps
+    try:
+        with actor.planning():
+            steps = plan(tamp, actor.belief, actor.mover, prefer=prefer)
+    except Infeasible as error:
+        return error
     actor.tally.actions = len(adopt(actor, steps))
     actor.tally.behaviors = sum(step.commands is None for step in steps)
     actor.tally.grasps = sum(isinstance(c, Grip) for step in steps for c in step.commands or ())

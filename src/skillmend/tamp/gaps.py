@@ -1,0 +1,84 @@
+"""One action of a plan becomes commands, or a gap for a behaviour to fill."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from skillmend.geometry import Floats
+from skillmend.tamp.belief import Belief
+from skillmend.tamp.commands import moment_of_contact
+from skillmend.tamp.queries import MotionQueries
+from skillmend.tamp.script import Script
+from skillmend.tamp.spaces import Space
+from skillmend.tamp.steps import Infeasible
+from skillmend.tamp.task import SkeletonStep
+
+
+class Ungroundable(Infeasible):
+    """An action that no value of any parameter can make feasible."""
+
+
+@dataclass(frozen=True)
+class PartialRefinement:
+    """An action with its IK and its straight moves, whose free paths may be yet to be found."""
+
+    script: Script
+    before: Belief
+    after: Belief
+    is_gap: bool
+
+
+def ground_step(
+    step: SkeletonStep,
+    before: Belief,
+    queries: MotionQueries,
+    choose: Callable[[str, Space], Floats | None],
+) -> PartialRefinement:
+    """Lines 9 to 15 of algorithm 2 of TAMPER. The comments give the paper's line numbers.
+
+    We split the paper's CanGround in two. An action whose bodies are located but whose outcome is
+    unreliable goes to its behaviour too, but only if its predicted motion is feasible.
+
+    Args:
+        choose: Gives the value of a continuous parameter, or None if its space is empty.
+
+    Raises:
+        Infeasible: Line 15: the action gets neither a trajectory nor a behaviour.
+    """
+    grounding = step.grounding
+    in_hand = {*before.robot.grippers, *(hold.body for hold in before.held.values())}
+    at_contact, at_start = step.conditions.split(in_hand)
+    on_samples = at_contact + step.goal if grounding and grounding.moves else at_contact
+    script = Script(before, queries, step.binding, on_samples, choose)
+
+    can_ground = grounding is None or grounding.can_ground(script)  # 10
+    reliable = can_ground and grounding is not None and grounding.reliable
+    is_gap = step.has_behavior and not reliable  # 13
+    if is_gap and not step.may_be_gap:
+        raise Ungroundable("it would need a behaviour")
+    if not (can_ground or is_gap):
+        raise Ungroundable("what it acts on has not been located, and it has no behaviour")
+    at_start.check(before)
+    try:
+        if can_ground:
+            if grounding:
+                grounding.ground(script)  # 11-12: MP
+            if at_contact:
+                at_contact.check(moment_of_contact(before, script.commands))
+        elif grounding:
+            grounding.assume(script)  # 14
+        step.goal.check(script.belief)
+    except Infeasible:
+        script.abandon()
+        raise
+    after = _at_rest(script.belief) if is_gap else script.belief
+    if step.facts is not None:
+        after = replace(after, facts=step.facts)
+    return PartialRefinement(script, before, after, is_gap)
+
+
+def _at_rest(belief: Belief) -> Belief:
+    """The paper's optimistic configuration after a gap: the arms are at rest."""
+    robot, q = belief.robot, belief.q.copy()
+    joints = [robot.index(j) for hand in robot.grippers.values() for j in robot.group(hand.group)]
+    q[joints] = robot.nearest_turn(belief.rest, q)[joints]
+    return belief.at(q)

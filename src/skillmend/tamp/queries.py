@@ -1,0 +1,132 @@
+"""Queries to the motion planner: seeded, counted and cached."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skillmend.geometry import Floats, Pose
+from skillmend.motion import (
+    MotionFailure,
+    check_path,
+    find_collisions,
+    plan_path,
+    plan_straight,
+    solve_ik,
+)
+from skillmend.robots import Scene
+from skillmend.tamp.belief import Belief
+from skillmend.tamp.commands import Contacts
+from skillmend.tamp.obstacles import FREE_MARGIN, infeasible, near_scene, padded_scene
+
+_IK_ATTEMPTS = 32
+_PATH_ITERATIONS = 4000
+
+
+@dataclass
+class MotionCache:
+    """What the motion planner has answered in one run.
+
+    Attributes:
+        rng: The source of each query's seed.
+        calls: The IK and path queries made so far, failed ones included.
+        answers: IK solutions and paths, each shaped (m, joints), by query.
+        unreachable: IK queries that failed, by query, scene and number of attempts.
+    """
+
+    rng: np.random.Generator
+    calls: int = 0
+    answers: dict[Hashable, Floats] = field(default_factory=dict)
+    unreachable: dict[Hashable, MotionFailure] = field(default_factory=dict)
+
+
+class MotionQueries:
+    """The motion queries of one action. Each raises `Infeasible` if it has no answer.
+
+    A cached answer is given again for as long as it stays free of collisions. A gripper's pose is
+    in the world frame, and a configuration is of the whole robot.
+
+    Args:
+        effort: What the budget of each query is multiplied by.
+    """
+
+    def __init__(self, cache: MotionCache, effort: int = 1) -> None:
+        self._cache, self._effort = cache, effort
+        self._used: list[Hashable] = []
+
+    def ik(self, belief: Belief, gripper: str, pose: Pose, touching: Contacts) -> Floats:
+        """A collision-free configuration that puts a gripper at a pose."""
+        robot, hand, scene = belief.robot, belief.gripper(gripper), near_scene(belief, touching)
+        others = np.delete(belief.q, [robot.index(joint) for joint in robot.group(hand.group)])
+        key, attempts = ("ik", gripper, _key(pose), _key(others)), _IK_ATTEMPTS * self._effort
+        if failure := self._cache.unreachable.get((key, scene, attempts)):
+            raise infeasible(failure)
+
+        def query() -> Floats | MotionFailure:
+            target = (hand.group, hand.frame, pose)
+            answer = solve_ik(robot, scene, *target, belief.q, seed=self._seed(), attempts=attempts)
+            if isinstance(answer, MotionFailure):
+                self._cache.unreachable[key, scene, attempts] = answer
+            return answer
+
+        return robot.nearest_turn(self._answer(belief, scene, key, query)[0], belief.q)
+
+    def straight_path(self, belief: Belief, gripper: str, pose: Pose, touching: Contacts) -> Floats:
+        """A path that takes a gripper to a pose along a line."""
+        robot, hand, scene = belief.robot, belief.gripper(gripper), near_scene(belief, touching)
+
+        def query() -> Floats | MotionFailure:
+            return plan_straight(robot, scene, hand.group, hand.frame, belief.q, pose)
+
+        return self._answer(belief, scene, ("line", gripper, _key(pose), _key(belief.q)), query)
+
+    def free_path(self, belief: Belief, group: str, goal: Floats) -> Floats:
+        """A path to a configuration that keeps a margin from all but what is near its ends."""
+        robot, start = belief.robot, belief.q
+        scene = padded_scene(belief, FREE_MARGIN, belief.poses)
+        near = {hit.other for q in (start, goal) for hit in find_collisions(robot, scene, q)}
+        if near:
+            scene = padded_scene(belief, FREE_MARGIN, belief.poses.keys() - near)
+        iterations = _PATH_ITERATIONS * self._effort
+
+        def query() -> Floats | MotionFailure:
+            return plan_path(
+                robot, scene, group, start, goal, seed=self._seed(), iterations=iterations
+            )
+
+        return self._answer(belief, scene, ("path", group, _key(start), _key(goal)), query)
+
+    def check_base(self, belief: Belief, q: Floats) -> None:
+        """Test a pose of the base for collisions. It stands in for IK, so it counts as a query."""
+        self._cache.calls += 1
+        scene = padded_scene(belief, FREE_MARGIN, belief.poses)
+        if hits := find_collisions(belief.robot, scene, q):
+            raise infeasible(MotionFailure("collision", f"at the base pose, {hits[0]}", hits))
+
+    def forget(self) -> None:
+        """Drop the answers given here from the cache, so that the same queries get new ones."""
+        for key in self._used:
+            self._cache.answers.pop(key, None)
+
+    def _answer(
+        self,
+        belief: Belief,
+        scene: Scene,
+        key: Hashable,
+        query: Callable[[], Floats | MotionFailure],
+    ) -> Floats:
+        known = self._cache.answers.get(key)
+        if known is None or check_path(belief.robot, scene, known):
+            self._cache.calls += 1
+            if isinstance(answer := query(), MotionFailure):
+                raise infeasible(answer)
+            self._cache.answers[key] = answer
+        self._used.append(key)
+        return self._cache.answers[key]
+
+    def _seed(self) -> int:
+        return int(self._cache.rng.integers(2**31))
+
+
+def _key(numbers: Floats | Pose) -> bytes:
+    return np.asarray(np.round(numbers, 6) + 0.0).tobytes()

@@ -1,5 +1,6 @@
 import pickle
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -10,7 +11,7 @@ from benchmarks.tamper_starts import RECORDINGS, task_file
 from skillmend.errors import InputError
 from skillmend.perception import OrientedBox
 from skillmend.simulation import hidden_shares
-from skillmend.tamp import Failure, Mover, Pick, ground
+from skillmend.tamp import Infeasible, Pick, RefinementContext, refine_motion
 from skillmend.tasks import load_task
 from skillmend.tasks.documents import BUNDLED
 
@@ -98,14 +99,10 @@ def test_every_start_hides_a_box_and_keeps_them_apart(name):
 def grounds(task, grounding, belief, body, region=""):
     grounding = task.tamp.groundings.get(grounding, grounding)
     binding = {"?o": body, "?g": "gripper", "?r": region}
-    return next(
-        (
-            s
-            for seed in range(2)
-            if not isinstance(s := ground(grounding, belief, Mover(seed), binding), Failure)
-        ),
-        None,
-    )
+    for seed in range(2):
+        with suppress(Infeasible):
+            return refine_motion(grounding, belief, RefinementContext(seed), binding)
+    return None
 
 
 def alone(belief, body):

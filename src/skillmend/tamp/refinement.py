@@ -16,7 +16,7 @@ _MOST_BACKTRACKS = 256
 
 
 def refine_skeleton(skeleton: PlanSkeleton) -> Fault | None:
-    """Complete a skeleton by the search that suits its sampler, or return the fault that remains."""
+    """Complete a skeleton by the search that suits its sampler, or return the last fault."""
     search = backtrack if skeleton.context.sampler.exhaustive else randomized_refinement
     return search(skeleton)
 

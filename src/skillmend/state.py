@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from skillmend.geometry import Pose
-
-Key: TypeAlias = tuple[str, ...]
-"""A name and its objects, in lower case: `("empty", "hand")`, `("mass", "cup")`, `("battery",)`."""
+from skillmend.keys import Key as Key
 
 Size: TypeAlias = tuple[float, float, float]
 """The full extents of a box, along the axes of its own frame."""

@@ -1,30 +1,24 @@
 """Many states as columns, so that a template is evaluated on all of them at once."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import chain, groupby
-from typing import TypeAlias
+from functools import cache, cached_property
+from itertools import chain, groupby, zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skillmend.geometry import Floats, Pose
-from skillmend.pddl.model import Atom, Function
+from skillmend.logic import Binding, Key, Situation, key_of
+from skillmend.pddl.model import Atom, Function, Parameter
 from skillmend.predicates.bodies import Bodies
 from skillmend.predicates.templates import TEMPLATES, Template
-from skillmend.state import Key, State
-
-Binding: TypeAlias = Mapping[str, str]
-"""The object for each variable. A term that it leaves out stands for itself."""
+from skillmend.state import State
 
 _NO_POSE = (math.nan,) * 7
 _NO_SIZE = (0.0,) * 3
-
-
-def ground(term: Atom | Function, binding: Binding) -> Key:
-    """The key under which a state holds an atom or a function."""
-    return (term.name, *[binding.get(arg, arg) for arg in term.args])
+_DECIMALS = 12  # Of a template's value, so that poses at 0.8 and 0.7 are within 0.1.
 
 
 @dataclass(frozen=True)
@@ -40,6 +34,9 @@ class Batch:
         poses: For some objects, (n, 7) poses that replace the state's.
         values: For some functions, n values that replace the state's.
         facts: For some facts, n truths that replace the state's.
+        situation: Gives the situation of each of `states`, by its index. Without it, quantifiers
+            are unknown and derived predicates are read from the states.
+        quantified: The variables of `bindings` that are not parameters of the action.
     """
 
     states: Sequence[State]
@@ -48,8 +45,11 @@ class Batch:
     poses: Mapping[str, Floats] = field(default_factory=dict)
     values: Mapping[Key, Floats] = field(default_factory=dict)
     facts: Mapping[Key, Floats] = field(default_factory=dict)
+    situation: Callable[[int], Situation] | None = None
+    quantified: frozenset[str] = frozenset()
     _functions: dict[Function, Floats] = field(default_factory=dict, init=False, repr=False)
-    _bodies: dict[str, Bodies] = field(default_factory=dict, init=False, repr=False)
+    _bodies: dict[Key, Bodies] = field(default_factory=dict, init=False, repr=False)
+    _others: dict[Key, list[Bodies]] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         drawn = chain(self.poses.values(), self.values.values(), self.facts.values())
@@ -73,12 +73,14 @@ class Batch:
         return drawn, self.bindings[0]
 
     def fact(self, atom: Atom) -> Floats:
-        """1 where the states list an atom as true, and 0 where as false."""
+        """1 where an atom is true, and 0 where it is false."""
         keys = self._keys(atom)
         if atom.name == "=":
             return self._column([key[1] == key[2] for key in keys])
         if keys and keys[0] in self.facts:
             return np.asarray(self.facts[keys[0]], dtype=float)
+        if keys and self.situation and atom.name in self.situation(0).objects.domain.derived_from:
+            return self._column([self.situation(row).fact(key) for row, key in enumerate(keys)])
         return self._column(list(map(State.holds, self.states, keys)))
 
     def function(self, function: Function) -> Floats:
@@ -92,7 +94,7 @@ class Batch:
             missing = np.isnan(values)
             if missing.any() and (computed := self.computed(function)) is not None:
                 values = np.where(missing, computed, values)
-            self._functions[function] = values
+            self._functions[function] = values.round(_DECIMALS) if template else values
         return self._functions[function]
 
     def computed(self, function: Function) -> Floats | None:
@@ -100,16 +102,48 @@ class Batch:
         template = self.templates.get(function.name)
         if template is None or template.arity != len(function.args):
             return None
-        bodies = [self.bodies(arg) for arg in function.args]
+        bodies = self.arguments(function)
         if any(np.isnan(body.poses[:, 0]).all() for body in bodies):
             return None
         return template.values(*bodies)
 
-    def bodies(self, term: str) -> Bodies:
-        """The poses and sizes of what a variable or an object's name stands for."""
-        if term not in self._bodies:
-            self._bodies[term] = self._gather([b.get(term, term) for b in self.bindings])
-        return self._bodies[term]
+    def arguments(self, function: Function) -> list[Bodies]:
+        """What a function's template is given. None of these is a bystander of another."""
+        named = self.bindings[0] if self.bindings else {}
+        measured = tuple(t for t in function.args if t not in named or t in self.quantified)
+        return [self.bodies(term, measured) for term in function.args]
+
+    def bodies(self, term: str, measured: tuple[str, ...] = ()) -> Bodies:
+        """The poses and sizes of what a variable or an object's name stands for.
+
+        Its bystanders leave out the action's arguments, and what the `measured` terms stand for.
+        """
+        if (key := (term, *measured)) not in self._bodies:
+            self._bodies[key] = self._gather([b.get(term, term) for b in self.bindings], measured)
+        return self._bodies[key]
+
+    def instances(
+        self, variables: Sequence[Parameter]
+    ) -> Iterator[tuple["Batch", NDArray[np.bool_]]]:
+        """The batch with its first choice of objects for some variables, then its second, and on.
+
+        Each comes with the rows that have that many choices. It needs `situation`.
+        """
+        assert self.situation is not None
+        names = {variable.name for variable in variables}
+        shared: dict[tuple[int, tuple[str, ...]], list[Binding]] = {}
+        choices = []
+        for row, binding in enumerate(self.bindings):
+            objects = self.situation(row).objects
+            if (key := (id(binding), tuple(objects.types))) not in shared:
+                # A parameter that a variable hides is still an argument of the action.
+                hidden = {binding[n]: binding[n] for n in names - self.quantified if n in binding}
+                shared[key] = list(objects.instances(variables, {**binding, **hidden}))
+            choices.append(shared[key])
+        for chosen in zip_longest(*choices):
+            bindings = [new or old for new, old in zip(chosen, self.bindings, strict=True)]
+            instance = replace(self, bindings=bindings, quantified=self.quantified | names)
+            yield instance, self._column([new is not None for new in chosen]) > 0
 
     @cached_property
     def value_keys(self) -> set[Key]:
@@ -117,7 +151,7 @@ class Batch:
         return set().union(*self._value_layouts)
 
     def _logged(self, function: Function) -> Floats:
-        keys = {ground(function, binding) for binding in self._distinct_bindings.values()}
+        keys = {key_of(function, binding) for binding in self._distinct_bindings.values()}
         if drawn := keys & self.values.keys():
             return self.values[drawn.pop()]
         if keys.isdisjoint(self.value_keys):
@@ -137,22 +171,24 @@ class Batch:
     def _value_table(self) -> Floats:
         return self._table([s.values.values() for s in self.states], len(self._value_layouts[0]))
 
-    @cached_property
-    def _bystanders(self) -> list[Bodies]:
-        layouts = [(id(b), tuple(s.poses)) for s, b in zip(self.states, self.bindings, strict=True)]
-        by_layout = {
-            (call, posed): [
-                name
-                for name in dict.fromkeys([*posed, *self.poses])
-                if name not in self._distinct_bindings[call].values()
-            ]
-            for call, posed in set(layouts)
-        }
-        others = [by_layout[layout] for layout in layouts] if any(by_layout.values()) else []
-        places = range(max(map(len, others), default=0))
-        return [self._gather([n[i] if i < len(n) else "" for n in others]) for i in places]
+    def _bystanders(self, measured: tuple[str, ...]) -> list[Bodies]:
+        """The objects that are neither arguments of the action nor stood for by some terms."""
+        if measured not in self._others:
 
-    def _gather(self, names: list[str]) -> Bodies:
+            @cache
+            def others(binding: int, posed: tuple[str, ...]) -> list[str]:
+                named = self._distinct_bindings[binding]
+                involved = {name for term, name in named.items() if term not in self.quantified}
+                involved.update(named.get(term, term) for term in measured)
+                return [o for o in dict.fromkeys([*posed, *self.poses]) if o not in involved]
+
+            rows = zip(self.states, self.bindings, strict=True)
+            names = [others(id(binding), tuple(state.poses)) for state, binding in rows]
+            places = zip_longest(*names, fillvalue="")
+            self._others[measured] = [self._gather(place, measured) for place in places]
+        return self._others[measured]
+
+    def _gather(self, names: Sequence[str], measured: tuple[str, ...]) -> Bodies:
         rows = list(zip(self.states, names, strict=True))
         if names and names[0] in self.poses:
             poses, oriented = self.poses[names[0]], [True]
@@ -160,10 +196,10 @@ class Batch:
             poses = self._table([state.poses.get(name, _NO_POSE) for state, name in rows], 7)
             oriented = [name not in state.unoriented for state, name in rows]
         sizes = self._table([state.sizes.get(name, _NO_SIZE) for state, name in rows], 3)
-        return Bodies(poses, sizes, self._column(oriented) > 0, lambda: self._bystanders)
+        return Bodies(poses, sizes, self._column(oriented) > 0, lambda: self._bystanders(measured))
 
     def _keys(self, term: Atom | Function) -> list[Key]:
-        distinct = {identity: ground(term, b) for identity, b in self._distinct_bindings.items()}
+        distinct = {identity: key_of(term, b) for identity, b in self._distinct_bindings.items()}
         if len(distinct) == 1:
             return [*distinct.values()] * len(self.bindings)
         return [distinct[id(binding)] for binding in self.bindings]

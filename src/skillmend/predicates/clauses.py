@@ -4,18 +4,38 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from skillmend.errors import InputError
 from skillmend.geometry import Floats
+from skillmend.logic import (
+    Binding,
+    Bound,
+    Condition,
+    Junction,
+    Key,
+    Leaf,
+    Literal,
+    Quantifier,
+    as_formula,
+    key_of,
+)
 from skillmend.pddl import model as m
-from skillmend.predicates.batch import Binding, ground
-from skillmend.predicates.literals import Bound, Fact, Junction, Literal
 from skillmend.predicates.space import Space
 from skillmend.predicates.templates import Template
-from skillmend.state import Key, symbol_fact
+from skillmend.state import symbol_fact
 
 _MOST_EXAMINED = 256
+
+
+class Interval(NamedTuple):
+    """An expression, and the closed interval that it must lie in."""
+
+    expression: m.Expression
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -32,11 +52,11 @@ class Clause:
     choices: Mapping[int, Sequence[int]]
     low: Floats
     high: Floats
-    bounds: tuple[Bound, ...]
+    bounds: tuple[Interval, ...]
 
 
 def clauses(
-    tree: Junction | Literal,
+    tree: Condition,
     space: Space,
     binding: Binding,
     templates: Mapping[str, Template],
@@ -49,11 +69,14 @@ def clauses(
 
 
 def _conjunctions(
-    pending: list[Junction | Literal], chosen: list[Literal], rng: np.random.Generator
-) -> Iterator[list[Literal]]:
+    pending: list[Condition], chosen: list[Leaf], rng: np.random.Generator
+) -> Iterator[list[Leaf]]:
     pending, chosen = list(pending), list(chosen)
     while pending:
         node = pending.pop()
+        if isinstance(node, Quantifier):
+            cause = "has a quantifier; spell it out over the objects first"
+            raise InputError(f"{as_formula(node)} {cause}")
         if not isinstance(node, Junction):
             chosen.append(node)
         elif node.conjunctive:
@@ -66,21 +89,22 @@ def _conjunctions(
 
 
 def _clause(
-    literals: list[Literal], space: Space, binding: Binding, templates: Mapping[str, Template]
+    literals: list[Leaf], space: Space, binding: Binding, templates: Mapping[str, Template]
 ) -> Clause | None:
-    facts = [(ground(f.atom, binding), f.value) for f in literals if isinstance(f, Fact)]
+    facts = [(key_of(f.atom, binding), f.positive) for f in literals if isinstance(f, Literal)]
     if (choices := _choices(facts, space)) is None:
         return None
     intervals: dict[m.Expression, tuple[float, float]] = {}
     for bound in literals:
         if isinstance(bound, Bound):
             least, most = intervals.get(bound.expression, (-math.inf, math.inf))
-            intervals[bound.expression] = max(least, bound.low), min(most, bound.high)
+            start, end = bound.interval
+            intervals[bound.expression] = max(least, start), min(most, end)
     low, high, bounds = space.low.copy(), space.high.copy(), []
     places = {c.key: i for i, c in enumerate(space.coordinates) if c.kind == "value"}
     for expression, (least, most) in intervals.items():
         if isinstance(expression, m.Function):
-            key = ground(expression, binding)
+            key = key_of(expression, binding)
             if (place := places.get(key)) is not None:
                 low[place], high[place] = max(low[place], least), min(high[place], most)
                 continue
@@ -88,7 +112,7 @@ def _clause(
                 least = max(least, templates[key[0]].bounds[0])
         if least > most:
             return None
-        bounds.append(Bound(expression, least, most))
+        bounds.append(Interval(expression, least, most))
     return None if (low > high).any() else Clause(choices, low, high, tuple(bounds))
 
 

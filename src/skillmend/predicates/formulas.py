@@ -1,92 +1,100 @@
-"""Formulas evaluated on a whole batch: truth in three values, and signed margins."""
+"""The evaluator on a whole batch of states: values, truth in three values, and signed margins."""
 
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from skillmend.geometry import Floats
+from skillmend.logic import (
+    THREE_VALUED,
+    Bound,
+    Condition,
+    Interpretation,
+    Literal,
+    Policy,
+    Quantifier,
+    calculate,
+    normal_form,
+)
+from skillmend.logic.evaluation import signed_margin
 from skillmend.pddl import model as m
 from skillmend.predicates.batch import Batch
-
-OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": np.divide,
-    **m.COMPARISONS,
-}
 
 
 def evaluate(expression: m.Expression, batch: Batch) -> Floats:
     """A numeric expression's value in each row; NaN where it is unknown."""
-    if isinstance(expression, m.Number):
-        return np.full(len(batch), expression.value)
-    if isinstance(expression, m.Function):
-        return batch.function(expression)
-    operands = [evaluate(operand, batch) for operand in expression.operands]
-    if len(operands) == 1:
-        return -operands[0]
     with np.errstate(all="ignore"):
-        return reduce(OPERATORS[expression.operator], operands)
+        values = calculate(expression, batch.function)
+    return values if isinstance(values, np.ndarray) else np.full(len(batch), values, dtype=float)
 
 
-def margin(formula: m.Formula, batch: Batch) -> Floats:
-    """How far inside a quantifier-free formula each row is: positive inside, negative outside.
+def truth(condition: Condition | m.Formula, batch: Batch, policy: Policy = THREE_VALUED) -> Floats:
+    """1 in the rows where a condition holds, 0 where it does not, and NaN where that is unknown."""
+    signs = _Signs(len(batch), policy).of(condition, batch)
+    return np.where(signs == 0, np.nan, signs > 0)
 
-    A comparison's margin is in the units of its function, and a fact's is 1 or -1. A conjunction
-    takes the least and a disjunction the greatest, which bounds the true distance. Parts that
-    are unknown are passed over; a row is NaN only if every part is.
+
+def margin(condition: Condition | m.Formula, batch: Batch, policy: Policy = THREE_VALUED) -> Floats:
+    """How far inside a condition each row may be: negative only where it does not hold.
+
+    A bound's margin is in the units of its expression, and a fact's is 1 or -1. A conjunction
+    takes the least and a disjunction the greatest, which bounds the true distance. A leaf that is
+    unknown may yet hold, so its margin is infinite.
     """
-    match formula:
-        case m.Atom():
-            return 2 * batch.fact(formula) - 1
-        case m.Comparison(sign, left, right):
-            with np.errstate(invalid="ignore"):
-                excess = evaluate(left, batch) - evaluate(right, batch)
-            return -np.abs(excess) if sign == "=" else excess if sign[0] == ">" else -excess
-        case m.Not(part):
-            return -margin(part, batch)
-        case m.Imply(condition, consequence):
-            return margin(m.Or((m.Not(condition), consequence)), batch)
-        case m.And(parts) | m.Or(parts):
-            conjunctive = isinstance(formula, m.And)
-            if not parts:
-                return np.full(len(batch), np.inf if conjunctive else -np.inf)
-            return reduce(np.fmin if conjunctive else np.fmax, (margin(p, batch) for p in parts))
-    raise ValueError(f"{formula} has a quantifier, and so no margin")
+    return _Margins(len(batch), policy).of(condition, batch)
 
 
-def truth(
-    formula: m.Formula,
-    batch: Batch,
-    decide: Callable[[m.Formula], Floats | None] = lambda _: None,
-) -> Floats:
-    """1 in the rows where a formula holds, 0 where it does not, and NaN where that is unknown.
+@dataclass(frozen=True)
+class _Signs(Interpretation[Batch, Floats]):
+    """Positive for true, negative for false and zero for unknown: `and` is then the minimum."""
 
-    Args:
-        formula: What to evaluate, by Kleene's three-valued logic.
-        batch: The rows.
-        decide: Asked first about every part. It answers for those that need more than the batch:
-            quantifiers and derived predicates, which are otherwise unknown.
-    """
-    if (decided := decide(formula)) is not None:
-        return decided
-    match formula:
-        case m.Atom():
-            return batch.fact(formula)
-        case m.Comparison(sign, left, right):
-            a, b = evaluate(left, batch), evaluate(right, batch)
-            return np.where(np.isnan(a) | np.isnan(b), np.nan, OPERATORS[sign](a, b))
-        case m.Not(part):
-            return 1 - truth(part, batch, decide)
-        case m.Imply(condition, consequence):
-            return truth(m.Or((m.Not(condition), consequence)), batch, decide)
-        case m.And(parts) | m.Or(parts):
-            decisive = float(isinstance(formula, m.Or))
-            table = np.reshape([truth(p, batch, decide) for p in parts], (len(parts), len(batch)))
-            otherwise = np.where(np.isnan(table).any(axis=0), np.nan, 1 - decisive)
-            return np.where((table == decisive).any(axis=0), decisive, otherwise)
-    return np.full(len(batch), np.nan)
+    rows: int
+    policy: Policy
+    unknown = 0.0
+
+    def of(self, condition: Condition | m.Formula, batch: Batch) -> Floats:
+        normal = condition if isinstance(condition, Condition) else normal_form(condition)
+        with np.errstate(invalid="ignore"):
+            return self.evaluate(normal, batch)
+
+    def literal(self, literal: Literal, scope: Batch) -> Floats:
+        signs = (2 * scope.fact(literal.atom) - 1) * (1 if literal.positive else -1)
+        return np.where(np.isnan(signs), self.unknown, signs)
+
+    def bound(self, bound: Bound, scope: Batch) -> Floats:
+        left = evaluate(bound.comparison.left, scope)
+        right = evaluate(bound.comparison.right, scope)
+        known = self.compare(bound, left, right)
+        if not (missing := np.isnan(left) | np.isnan(right)).any():
+            return known
+        is_unknown = self.policy.leaves_unknown(bound, scope.function)
+        return np.where(missing, np.where(is_unknown, self.unknown, -np.inf), known)
+
+    def compare(self, bound: Bound, left: Floats, right: Floats) -> Floats:
+        """What a bound comes to in the rows where both of its sides are known."""
+        return np.where(self.policy.admits(bound, left, right), 1.0, -1.0)
+
+    def instances(self, quantifier: Quantifier, scope: Batch) -> Iterator[Floats]:
+        if scope.situation is None:
+            yield np.full(self.rows, self.unknown)
+            return
+        neutral = np.inf if quantifier.conjunctive else -np.inf
+        for instance, present in scope.instances(quantifier.variables):
+            yield np.where(present, self.evaluate(quantifier.body, instance), neutral)
+
+    def combine(self, conjunctive: bool, parts: Iterable[Floats]) -> Floats:
+        if conjunctive:
+            return reduce(np.minimum, parts, np.full(self.rows, np.inf))
+        return reduce(np.maximum, parts, np.full(self.rows, -np.inf))
+
+
+class _Margins(_Signs):
+    """Signed margins, in which what is unknown has the benefit of the doubt."""
+
+    unknown = np.inf
+
+    def compare(self, bound: Bound, left: Floats, right: Floats) -> Floats:
+        inside = np.where(left == right, 0.0, signed_margin(bound, left, right))
+        return inside + self.policy.tolerance

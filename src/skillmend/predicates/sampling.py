@@ -15,12 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
+from skillmend.logic import Binding, normal_form
 from skillmend.pddl import model as m
-from skillmend.predicates.batch import Batch, Binding
-from skillmend.predicates.clauses import Clause, clauses
-from skillmend.predicates.compile import constraint_points, regional_template
+from skillmend.predicates.batch import Batch
+from skillmend.predicates.clauses import Clause, Interval, clauses
 from skillmend.predicates.formulas import evaluate, truth
-from skillmend.predicates.literals import normal_form
 from skillmend.predicates.space import Space
 from skillmend.predicates.templates import TEMPLATES, Template
 
@@ -69,7 +68,7 @@ def sample(
         for clause in chosen:
             search = _Search(clause, space, lambda p: space.batch(p, binding, templates), rng)
             if len(points := search.run(count, near)):
-                shares.append(points[truth(formula, search.batch(points)) == 1])
+                shares.append(points[truth(tree, search.batch(points)) == 1])
         if shares:
             turns = np.concatenate([np.arange(len(share)) for share in shares])
             found = np.vstack([found, np.vstack(shares)[np.argsort(turns, kind="stable")]])
@@ -132,7 +131,7 @@ class _Search:
         first = self.batch(points[:1])
         parts, aims, active = [], [], []
         for bound, outside in zip(self.clause.bounds, violated.T, strict=True):
-            if (found := regional_template(bound, first)) and (make := found[0].region):
+            if (found := _regional_template(bound, first)) and (make := found[0].region):
                 region = _region(make, bound.high)
                 if outside.any() and not region.is_empty():
                     parts.append(found)
@@ -143,7 +142,7 @@ class _Search:
 
         def transform(rows: Floats) -> Floats:
             batch = self.batch(rows)
-            return np.hstack([constraint_points(*part, batch) for part in parts])
+            return np.hstack([_constraint_points(*part, batch) for part in parts])
 
         for _ in range(2):
             values, jacobian = self._linearise(transform, points)
@@ -257,6 +256,22 @@ class _Search:
         """How far each value is above its interval, or minus how far below."""
         nearest = np.clip(values, *self._intervals())
         return np.subtract(values, nearest, out=np.zeros_like(values), where=values != nearest)
+
+
+def _regional_template(bound: Interval, batch: Batch) -> tuple[Template, m.Function] | None:
+    """The template whose own region says the same as an upper bound, if there is one."""
+    function = bound.expression
+    if isinstance(function, m.Function) and (template := batch.templates.get(function.name)):
+        fits = template.region is not None and template.arity == len(function.args)
+        if fits and template.bounds[0] <= bound.high < template.bounds[1]:
+            return template, function
+    return None
+
+
+def _constraint_points(template: Template, function: m.Function, batch: Batch) -> Floats:
+    """Each row of a batch as a point in a template's constraint space."""
+    points = template.transform(*batch.arguments(function))
+    return np.asarray(points, dtype=float).reshape(len(batch), -1)
 
 
 def _deflected(gradients: Floats, previous: Floats, freedom: Floats) -> Floats:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
+from skillmend.logic import Binding
+from skillmend.logic import key_of as ground
 from skillmend.pddl import model as m
-from skillmend.predicates.batch import Batch, Binding, ground
-from skillmend.predicates.formulas import OPERATORS, evaluate
+from skillmend.predicates.batch import Batch
+from skillmend.predicates.formulas import evaluate
 from skillmend.predicates.templates import TEMPLATES, Template
 from skillmend.state import Key, State
 
@@ -35,7 +37,7 @@ class Situation:
                 return self._atom(ground(formula, binding))
             case m.Comparison(sign, left, right):
                 a, b = self.value(left, binding), self.value(right, binding)
-                return None if math.isnan(a) or math.isnan(b) else bool(OPERATORS[sign](a, b))
+                return None if math.isnan(a) or math.isnan(b) else bool(m.COMPARISONS[sign](a, b))
             case m.Not(part):
                 inner = self.holds(part, binding)
                 return None if inner is None else not inner

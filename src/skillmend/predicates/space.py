@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skillmend.geometry import Floats, rpy_to_quaternion
-from skillmend.predicates.batch import Batch, Binding
+from skillmend.logic import Binding
+from skillmend.predicates.batch import Batch
 from skillmend.predicates.templates import TEMPLATES, Template
 from skillmend.state import Key, State, symbol_fact
 

@@ -68,9 +68,7 @@ class Template:
             if self.measure:
                 values = np.asarray(self.measure(values), dtype=float)
             elif self.region:
-                from skillmend.predicates.compile import least_parameters
-
-                values = least_parameters(self, values)
+                values = self._least_parameters(values)
         except SkillmendError:
             raise
         except Exception as error:
@@ -79,6 +77,28 @@ class Template:
         if values.shape != (expected := (len(bodies[0].poses),)):
             cause = f"gave shape {values.shape}, but {expected} is needed: one value a state"
             raise InputError(f"the template '{self.name}' {cause}")
+        return values
+
+    def _least_parameters(self, points: Floats) -> Floats:
+        """The least parameter whose region holds each of n points, by the general solver.
+
+        It is NaN for a point that is unknown, and infinite for one that no region holds.
+        """
+        from skillmend.sets import CPZ, families
+
+        low, high = self.bounds
+        if self.region is None or not math.isfinite(high - low):
+            raise InputError(f"the template '{self.name}' needs a region and finite bounds")
+        if not isinstance(widest := self.region(high), CPZ):
+            raise InputError(f"the region of the template '{self.name}' must return a CPZ")
+        points = points[:, None] if points.ndim == 1 else points
+        if points.shape[1:] != ((wanted := widest.dimension),):
+            cause = f"gives points of shape {points.shape[1:]}, but its region has {wanted}"
+            raise InputError(f"the transform of '{self.name}' {cause} dimensions")
+        values = np.where(np.isnan(points).any(axis=1), np.nan, np.inf)
+        finite = np.isfinite(points).all(axis=1)
+        distinct, place = np.unique(points[finite], axis=0, return_inverse=True)
+        values[finite] = families.least_parameters(self.region, low, high, distinct)[place.ravel()]
         return values
 
 

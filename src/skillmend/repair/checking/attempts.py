@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend import logic
 from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
-from skillmend.predicates import Batch, Binding, Situation, Template, truth
+from skillmend.predicates import ActionModel, Batch, Binding, Situation, Template, truth
 from skillmend.repair.checking.vocabulary import Vocabulary
 from skillmend.state import Observation, State
 
@@ -96,12 +97,12 @@ class Attempts:
 
     @cached_property
     def before(self) -> Batch:
-        return Batch([o.before for o in self.observations], self.bindings, self.log.templates)
+        return self._batch([o.before for o in self.observations], "before")
 
     @cached_property
     def after(self) -> Batch:
         states = [observation.after or _NOTHING_KNOWN for observation in self.observations]
-        return Batch(states, self.bindings, self.log.templates)
+        return self._batch(states, "after")
 
     @cached_property
     def succeeded(self) -> Bools:
@@ -114,17 +115,17 @@ class Attempts:
 
     def truth(self, formula: m.Formula, moment: Moment = "before") -> Floats:
         """1, 0 or NaN for each row."""
-        derived = {axiom.name for axiom in self.log.domain.axioms}
+        return truth(formula, getattr(self, moment))
 
-        def row_by_row(part: m.Formula) -> Floats | None:
-            if isinstance(part, m.Quantified) or (
-                isinstance(part, m.Atom) and part.name in derived
-            ):
-                rows = enumerate(self.bindings)
-                return np.array([self.situation(i, moment).holds(part, b) for i, b in rows], float)
-            return None
+    def _batch(self, states: Sequence[State], moment: Moment) -> Batch:
+        model = ActionModel(self.log.domain, self.log.templates)
 
-        return truth(formula, getattr(self, moment), row_by_row)
+        @cache
+        def situation(row: int) -> logic.Situation:
+            objects = self.situation(row, moment).objects
+            return model.situation(states[row], objects, list(self.bindings[row].values()))
+
+        return Batch(states, self.bindings, model.templates, situation=situation)
 
     def unrecorded(self, column: Floats) -> Bools:
         """The rows of the files in which a column is unknown from start to end."""

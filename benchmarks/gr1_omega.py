@@ -9,26 +9,27 @@ from functools import partial
 from omega.games import gr1
 from omega.symbolic import temporal
 
+from skillmend.deadline import Deadline
 from skillmend.errors import LimitError
 from skillmend.gr1 import format_specification, parse_specification
 from skillmend.gr1.formulas import Bit, evaluate, references
-from skillmend.gr1.isolation import isolated
-from skillmend.gr1.space import Budget
+from skillmend.parallel import isolated
 
 
 def timed(solve, limit):
     """The verdict of `solve()` and its CPU seconds. Past the limit: None, and the limit."""
     try:
-        return next(isolated(partial(_measure, solve), Budget(limit), print))
+        with isolated(partial(_measure, solve), Deadline(limit)) as reports:
+            return next(reports)
     except LimitError:
         return None, limit
 
 
-def _measure(solve, _progress):
+def _measure(solve, report):
     warnings.simplefilter("ignore")
     started = time.process_time()
     verdict = solve()
-    yield verdict, time.process_time() - started
+    report((verdict, time.process_time() - started))
 
 
 def omega_accepts(specification):

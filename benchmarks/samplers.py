@@ -18,11 +18,11 @@ from functools import partial
 from pathlib import Path
 
 from skillmend.files import write_yaml
+from skillmend.parallel import spread
 from skillmend.tamp import Grid, Infeasible, RefinementContext, Sampler, Uniform, plan
 from skillmend.tamp.training import Schedule, train_samplers
 from skillmend.tasks import Task, load_task
 from skillmend.tasks.training import family_of
-from skillmend.trials import spread
 
 ROWS = ("cans-1", "cans-2", "cans-3", "cans-putdown", "cans-mobile")
 BATCHES, SCENES = 10, 5

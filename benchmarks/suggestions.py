@@ -16,11 +16,11 @@ from pathlib import Path
 
 from benchmarks.gr1_omega import omega_solver, timed
 from skillmend.gr1 import synthesize
-from skillmend.gr1.space import Budget
+from skillmend.gr1.space import SolverLimits
 from skillmend.suggestions import encode, read_task, suggest
 from skillmend.suggestions.checking import solve_afresh
 from skillmend.suggestions.enumeration import candidate_skills, skills_before_dead_ends
-from skillmend.suggestions.open_game import OpenGame, Problem
+from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.symbols import Skill, read_skills
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "symbols"
@@ -43,7 +43,7 @@ def load(number):
     folder = EXAMPLES / WORLDS[number]
     skills = read_skills(folder / (f"skills-{number}.json" if number in (3, 4) else "skills.json"))
     path = folder / f"unrealizable-{number}.structuredslugs"
-    return path, Problem(read_task(path, skills), skills, False, Budget())
+    return path, SkillProblem(read_task(path, skills), skills, False, SolverLimits())
 
 
 def papers_skills(found, wanted):

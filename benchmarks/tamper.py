@@ -10,8 +10,8 @@ import time
 from functools import cache
 from statistics import mean, median
 
+from skillmend.parallel import spread
 from skillmend.tasks import Options, load_task, run_trial
-from skillmend.trials import spread
 
 ROWS = {
     "Plan-BE (s)": lambda t: t.first_plan_seconds,

@@ -17,6 +17,10 @@ class Deadline:
         self.seconds = math.inf if seconds is None else seconds
         self._started = time.monotonic()
 
+    def __reduce__(self) -> tuple[type["Deadline"], tuple[float]]:
+        """Pickle the time that remains, since another machine's clock starts elsewhere."""
+        return Deadline, (self.left,)
+
     @property
     def elapsed(self) -> float:
         """The seconds since it was made."""

@@ -47,7 +47,7 @@ def test_play_steps_and_survives_mistakes(cli):
         assert words in run.out
 
 
-def test_a_hollow_win_is_a_warning(cli, tmp_path):
+def test_a_vacuous_win_is_a_warning(cli, tmp_path):
     (path := tmp_path / "hollow.slugsin").write_text("[INPUT]\na\n[ENV_INIT]\n& a ! a\n")
     run = cli("synthesize", path, "--json")
     assert (run.code, run.json["hollow"]) == (0, True)

@@ -9,6 +9,8 @@ import pytest
 from skillmend.errors import InputError, LimitError, SkillmendWarning
 from skillmend.gr1 import moves, parse_specification, read_specification, synthesis, synthesize
 from skillmend.gr1.engines import can_reorder
+from skillmend.gr1.ordering import variable_order
+from skillmend.gr1.space import BddSpace, SolverLimits
 from tests.gr1 import explicit
 
 pytestmark = pytest.mark.filterwarnings("ignore::skillmend.errors.SkillmendWarning")
@@ -121,6 +123,17 @@ def test_a_full_table_is_a_limit(monkeypatch):
         synthesize(scattered_pairs(40), max_memory=1)
 
 
+@needs_cudd
+def test_only_a_full_table_of_cudd_is_a_limit():
+    specification = scattered_pairs(40)
+    space = BddSpace(variable_order(specification), SolverLimits(None, 64), sift=True)
+    with pytest.raises(ValueError, match="NULL"), space.memory_limit():
+        raise ValueError("NULL, but not for lack of memory")
+    space = BddSpace(variable_order(specification), SolverLimits(None, 0.1), sift=True)
+    with pytest.raises(LimitError, match="--max-memory"), space.memory_limit():
+        space.compile(specification.sys_liveness[0].formula)
+
+
 def test_time_is_a_limit():
     counter = "[OUTPUT]\nx:0...999999999\n[SYS_TRANS]\nx' <= x + 1\n[SYS_LIVENESS]\nx = 999999999"
     with pytest.raises(LimitError, match="--timeout"):
@@ -147,7 +160,7 @@ SIGNALS = "[INPUT]\na\n[OUTPUT]\nb\n"
         ("[ENV_LIVENESS]\nb\n[SYS_LIVENESS]\nFALSE", "default", r"forcing .*\(line 6: b\)"),
     ],
 )
-def test_a_hollow_win_gets_a_warning(lines, init, words):
+def test_a_vacuous_win_gets_a_warning(lines, init, words):
     with pytest.warns(SkillmendWarning, match=words):
         result = synthesize(parse_specification(SIGNALS + lines), init=init)
     assert result.realizable
@@ -162,7 +175,7 @@ def test_a_hollow_win_gets_a_warning(lines, init, words):
         "[ENV_TRANS]\na -> a'\n[ENV_LIVENESS]\n!a",  # Only the environment can ruin this.
     ],
 )
-def test_an_honest_win_gets_none(lines):
+def test_a_non_vacuous_win_gets_none(lines):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert synthesize(parse_specification(SIGNALS + lines)).hollow is False

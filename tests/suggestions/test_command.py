@@ -105,3 +105,10 @@ def test_a_mistaken_start_gets_a_warning(cli, skills, task, text, warning):
 def test_a_start_that_both_players_state_gets_none(cli, skills, task):
     path = task("[ENV_INIT]\nblue_clean\n[SYS_INIT]\nblue_clean")
     assert cli("synthesize", path, "--skills", skills).err == ""
+
+
+@pytest.mark.parametrize("flag", [("--workers", 2), ("--cluster", "unused"), ("--exhaustive",)])
+def test_a_flag_of_enumeration_alone_gets_a_warning(cli, skills, flag):
+    run = cli("suggest", BASE, "--skills", skills, *flag)
+    assert run.code == 0
+    assert f"warning: {flag[0]} is ignored" in run.err

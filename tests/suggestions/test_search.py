@@ -6,7 +6,7 @@ from itertools import combinations, islice, product
 import pytest
 
 from skillmend.errors import InputError, LimitError, SkillmendWarning
-from skillmend.gr1.space import Budget
+from skillmend.gr1.space import SolverLimits
 from skillmend.suggestions import guided, read_task, suggest
 from skillmend.suggestions.checking import checked, solve_afresh
 from skillmend.suggestions.enumeration import (
@@ -14,7 +14,7 @@ from skillmend.suggestions.enumeration import (
     skills_before_dead_ends,
     winning_combinations,
 )
-from skillmend.suggestions.open_game import OpenGame, Problem
+from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.suggestions.suggestion import RemovedOutcome
 from skillmend.symbols import Skill, Skills
 from tests.suggestions import oracle
@@ -28,7 +28,7 @@ def with_skills(skills, added):
 
 
 def open_game(path, skills):
-    return OpenGame(Problem(read_task(path, skills), skills, False, Budget()))
+    return OpenGame(SkillProblem(read_task(path, skills), skills, False, SolverLimits()))
 
 
 @pytest.mark.parametrize(("method", "fair"), list(product(METHODS, (False, True))))

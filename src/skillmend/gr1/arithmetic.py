@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from itertools import zip_longest
 
-from skillmend.gr1.formulas import Atom, Bit, Comparison, Formula, Gate, Reference, Sum, Variable
+from skillmend.gr1.formulas import Atom, Bit, Formula, Gate, Reference, Sum, SumComparison, Variable
 
 _Wire = bool | tuple[int]
 """A constant, or the position of a node."""
 
 
-def lowered(comparison: Comparison, variables: Mapping[str, Variable]) -> Formula:
+def lowered(comparison: SumComparison, variables: Mapping[str, Variable]) -> Formula:
     """A formula over bits that holds exactly when the comparison does."""
     left, relation, right = comparison
     if relation in (">", "<="):
@@ -33,11 +33,13 @@ def lowered(comparison: Comparison, variables: Mapping[str, Variable]) -> Formul
     return circuit.formula(circuit.xor(found, relation in ("=", "<=", ">=")))
 
 
-def bounds_of(variable: Variable, *, primed: bool) -> Comparison | None:
+def bounds_of(variable: Variable, *, primed: bool) -> SumComparison | None:
     """What keeps an integer within its bounds, unless its bits can hold nothing else."""
     if variable.values[-1] - variable.values[0] + 1 == 1 << variable.width:
         return None
-    return Comparison(Sum((Reference(variable.name, primed),)), "<=", Sum((), variable.values[-1]))
+    return SumComparison(
+        Sum((Reference(variable.name, primed),)), "<=", Sum((), variable.values[-1])
+    )
 
 
 class _Circuit:

@@ -4,6 +4,7 @@ OxiDD starts at once and has wheels everywhere, but keeps the variable order tha
 CUDD, which `dd` ships for Linux on x86-64, improves the order as it goes.
 """
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,7 +22,7 @@ class Bdd(Protocol):
     def __invert__(self) -> Self: ...
 
 
-class Engine(Protocol):
+class BddEngine(Protocol):
     """Bits are numbered in their first order: `2k` is a bit now, and `2k + 1` is it next."""
 
     true: Bdd
@@ -41,17 +42,15 @@ class Engine(Protocol):
     def tidy(self) -> int:
         """Free dead nodes if there are many. Return how many lived through the last such sweep."""
 
+    def is_full(self) -> bool:
+        """Whether the memory limit is passed, if the library does not say so with `MemoryError`."""
+
 
 def can_reorder() -> bool:
     """Whether CUDD is installed. Importing it to find out would take a quarter of a second."""
     package = find_spec("dd")
     folder = Path(package.origin).parent if package and package.origin else None
     return folder is not None and any(folder.glob("cudd.*.so"))
-
-
-def is_out_of_memory(error: Exception) -> bool:
-    """Whether an engine raised this because it had no room for another node."""
-    return isinstance(error, MemoryError) or "NULL" in str(error) or "swap failed" in str(error)
 
 
 class Oxidd:
@@ -92,6 +91,9 @@ class Oxidd:
             self._survivors = self._manager.num_inner_nodes()
         return self._survivors
 
+    def is_full(self) -> bool:
+        return False
+
 
 class Cudd:
     """CUDD with sifting, which moves each bit together with its primed twin."""
@@ -101,9 +103,10 @@ class Cudd:
 
         self._and_exists = cudd.and_exists
         self._manager = cudd.BDD(memory_estimate=min(memory, 1 << 30))
-        self._manager.configure(max_memory=memory)
         self._manager.declare(*map(str, range(2 * pairs)))
         self._manager.group({str(2 * k): 2 for k in range(pairs)})
+        self._manager.configure(max_memory=memory)
+        self._memory = memory
         self.true: Bdd = self._manager.true
 
     def bit(self, index: int) -> Any:
@@ -114,11 +117,16 @@ class Cudd:
         return lambda f, g: and_exists(f, g, names)
 
     def renamer(self, new_bits: Mapping[int, int]) -> Callable[[Bdd], Bdd]:
-        names, manager = {str(old): str(new) for old, new in new_bits.items()}, self._manager
-        return lambda f: manager._swap(f, names)
+        definitions = {str(old): self.bit(new) for old, new in new_bits.items()}
+        manager = self._manager
+        return lambda f: manager.let(definitions, f) if definitions else f
 
     def size(self, function: Any) -> int:
         return len(function)
 
     def tidy(self) -> int:
         return 0  # CUDD sweeps on its own.
+
+    def is_full(self) -> bool:
+        with warnings.catch_warnings(action="ignore"):  # dd warns that the unit is now bytes.
+            return bool(self._manager.statistics()["mem"] > self._memory)

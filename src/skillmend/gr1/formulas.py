@@ -91,7 +91,7 @@ class Sum(NamedTuple):
     constant: int = 0
 
 
-class Comparison(NamedTuple):
+class SumComparison(NamedTuple):
     """Two sums and one of `RELATIONS`."""
 
     left: Sum
@@ -106,7 +106,7 @@ class Gate(NamedTuple):
     operands: tuple[int, ...]
 
 
-Atom = bool | Reference | Bit | Comparison
+Atom = bool | Reference | Bit | SumComparison
 Formula = tuple[Atom | Gate, ...]
 
 
@@ -154,7 +154,7 @@ def holds(formula: Formula, now: Values, following: Values) -> bool:
                 return value(atom)
             case Bit(of, place, low):
                 return (value(of) - low) >> place
-            case Comparison(left, relation, right):
+            case SumComparison(left, relation, right):
                 return RELATIONS[relation](total(left), total(right))
         return atom
 
@@ -168,7 +168,7 @@ def references(formula: Formula) -> Iterator[Reference]:
             yield node
         elif isinstance(node, Bit):
             yield node.of
-        elif isinstance(node, Comparison):
+        elif isinstance(node, SumComparison):
             yield from node.left.terms + node.right.terms
 
 
@@ -209,9 +209,9 @@ def joined(connective: Connective, operands: Iterable[Formula]) -> Formula:
     return (*nodes, Gate(connective, tuple(roots)))
 
 
-def equals(reference: Reference, value: int) -> Comparison:
+def equals(reference: Reference, value: int) -> SumComparison:
     """The atom which says that an integer variable has a value."""
-    return Comparison(Sum((reference,)), "=", Sum((), value))
+    return SumComparison(Sum((reference,)), "=", Sum((), value))
 
 
 def _is_conjunction(node: Atom | Gate) -> TypeGuard[Gate]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.formulas import Formula, Reference, Variable, references
 from skillmend.gr1.moves import Moves, compile_moves
-from skillmend.gr1.space import Space
+from skillmend.gr1.space import BddSpace
 from skillmend.gr1.specification import Line, Specification, clauses
 
 
@@ -24,7 +24,7 @@ class Game:
         robotics: Whether every allowed start must win, or only one for each allowed input.
     """
 
-    space: Space
+    space: BddSpace
     inputs: tuple[Variable, ...]
     outputs: tuple[Variable, ...]
     env_init: Bdd
@@ -47,7 +47,7 @@ class Game:
 
         The guard is left to `forced`.
         """
-        self.space.check_budget()
+        self.space.check_limits()
         target = self.space.prime(states)
         return self.sys.into(target if by is None else target & by)
 
@@ -74,7 +74,7 @@ class Game:
         return ~self.env.into(~self.guard)
 
 
-def build_game(specification: Specification, space: Space, *, robotics: bool = False) -> Game:
+def build_game(specification: Specification, space: BddSpace, *, robotics: bool = False) -> Game:
     """Compile a specification in a space that has its variables."""
 
     def compiled(lines: Iterable[Line]) -> tuple[Bdd, ...]:

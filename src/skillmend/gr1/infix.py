@@ -10,12 +10,12 @@ from skillmend.gr1.formulas import (
     RELATIONS,
     Atom,
     Bit,
-    Comparison,
     Connective,
     Formula,
     Gate,
     Reference,
     Sum,
+    SumComparison,
 )
 
 NAME = re.compile(r"[^\W\d][\w.]*")
@@ -74,7 +74,9 @@ def format_infix(formula: Formula) -> str:
     texts: list[tuple[str, int]] = []  # Each with the binding of its outermost operator.
     for node in formula:
         if not isinstance(node, Gate):
-            texts.append((_atom_text(node), 0 if isinstance(node, Comparison) else _BINDING["+"]))
+            texts.append(
+                (_atom_text(node), 0 if isinstance(node, SumComparison) else _BINDING["+"])
+            )
             continue
         operator = node.connective
         operands = [
@@ -94,7 +96,7 @@ def _chains(binding: int, operator: str) -> bool:
 
 
 def _atom_text(atom: Atom) -> str:
-    if isinstance(atom, Comparison):
+    if isinstance(atom, SumComparison):
         return f"{_sum_text(atom.left)} {atom.relation} {_sum_text(atom.right)}"
     if isinstance(atom, Reference):
         return atom.name + "'" * atom.primed
@@ -175,7 +177,7 @@ class _Stack:
                 self.push_operand(Sum(left.terms + right.terms, left.constant + right.constant))
             elif operator in RELATIONS:
                 right, left = self._pop_sum(operator), self._pop_sum(operator)
-                self.push_operand(Comparison(left, operator, right))
+                self.push_operand(SumComparison(left, operator, right))
             else:
                 second, first = self._pop_truth(), self._pop_truth()
                 self.push_operand(Gate(cast(Connective, operator), (first, second)))

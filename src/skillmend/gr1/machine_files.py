@@ -15,13 +15,24 @@ Layout = Literal["slugs", "decoded", "dot"]
 
 
 def write_machine(path: StrPath, machine: Machine, layout: Layout | None = None) -> None:
-    """Write a machine: by default as DOT to a `.dot` or `.gv` file, and else in Slugs' layout."""
+    """Write a strategy or a counter-strategy to a file.
+
+    Args:
+        path: The file to write.
+        machine: What `Strategy.machine` or `Synthesis.counter_strategy` gave.
+        layout: "slugs" is Slugs' JSON, of bits; "decoded" is JSON with named values; "dot" is
+            Graphviz. By default a `.dot` or `.gv` file is "dot", and any other is "slugs".
+    """
     layout = layout or ("dot" if Path(path).suffix.lower() in (".dot", ".gv") else "slugs")
     write_text(path, {"slugs": _slugs, "decoded": _decoded, "dot": _dot}[layout](machine))
 
 
 def read_machine(path: StrPath) -> Machine:
-    """Read either JSON layout back. In Slugs' layout, every bit is a Boolean variable."""
+    """Read a strategy or a counter-strategy.
+
+    Args:
+        path: A file in either JSON layout. In Slugs' layout, every bit is a Boolean variable.
+    """
     document = read_document(path, "strategy")
     try:
         if "slugs" in document:

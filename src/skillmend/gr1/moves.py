@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.formulas import Formula, Variable, references
-from skillmend.gr1.space import Space
+from skillmend.gr1.space import BddSpace
 
 _LARGEST_MERGE = 5000
 """Two parts become one if that takes at most this many nodes."""
@@ -22,7 +22,7 @@ class Moves:
     eliminators: tuple[Callable[[Bdd, Bdd], Bdd], ...]
 
     @staticmethod
-    def whole(space: Space, owned: Sequence[Variable], relation: Bdd) -> "Moves":
+    def whole(space: BddSpace, owned: Sequence[Variable], relation: Bdd) -> "Moves":
         """The moves of the player who owns some variables, in one part."""
         return Moves((relation,), (space.eliminator(following=owned),))
 
@@ -44,7 +44,7 @@ class Moves:
 
 
 def compile_moves(
-    space: Space, owned: Sequence[Variable], formulas: Iterable[Formula]
+    space: BddSpace, owned: Sequence[Variable], formulas: Iterable[Formula]
 ) -> tuple[Moves, Bdd]:
     """A player's moves, and what the lines about the next state alone say of every later state.
 
@@ -79,7 +79,7 @@ def compile_moves(
     return Moves(tuple(parts), tuple(eliminators)), space.unprime(invariant)
 
 
-def _conjoin(space: Space, result: Bdd, formulas: Sequence[Formula]) -> Bdd:
+def _conjoin(space: BddSpace, result: Bdd, formulas: Sequence[Formula]) -> Bdd:
     """Conjoin in batches, so that a table of thousands of lines is rebuilt less often."""
     for start in range(0, len(formulas), _LINES_PER_BATCH):
         result &= space.all(map(space.compile, formulas[start : start + _LINES_PER_BATCH]))

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import permutations
 
-from skillmend.gr1.formulas import Comparison, Variable, references
+from skillmend.gr1.formulas import SumComparison, Variable, references
 from skillmend.gr1.specification import Specification, clauses
 
 _Ties = Mapping[str, Mapping[str, float]]
@@ -16,7 +16,7 @@ _MOST_INTERLEAVED = 4
 
 
 def variable_order(specification: Specification) -> list[list[Variable]]:
-    """Groups of variables for `Space`. Integers that are compared with each other share one."""
+    """Groups of variables for `BddSpace`. Integers that are compared with each other share one."""
     names = _chain(list(specification.variables), _ties(specification))
     group_of = {name: [name] for name in names}
     for first, second in _compared(specification):
@@ -83,7 +83,7 @@ def _compared(specification: Specification) -> list[tuple[str, str]]:
         for _, lines in specification.sections()
         for line in lines
         for node in line.formula
-        if isinstance(node, Comparison) and len(terms := node.left.terms + node.right.terms) > 1
+        if isinstance(node, SumComparison) and len(terms := node.left.terms + node.right.terms) > 1
         for term in terms[1:]
     )
     return [pair for pair, _ in pairs.most_common()]

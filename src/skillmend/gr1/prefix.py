@@ -9,11 +9,11 @@ from skillmend.gr1.arithmetic import lowered
 from skillmend.gr1.formulas import (
     Atom,
     Bit,
-    Comparison,
     Connective,
     Formula,
     Gate,
     Reference,
+    SumComparison,
     Variable,
     shared_gates,
 )
@@ -84,7 +84,7 @@ def format_prefix(formula: Formula, variables: Mapping[str, Variable]) -> str:
                 repeats = 1 if node.connective == "!" else len(node.operands) - 1
                 words += [_SPELLING.get(node.connective, node.connective)] * repeats
                 pending += reversed(node.operands)
-            elif isinstance(node, Comparison):
+            elif isinstance(node, SumComparison):
                 words.append(format_prefix(lowered(node, variables), variables))
             else:
                 words.append(str(int(node)) if isinstance(node, bool) else _name(node, variables))

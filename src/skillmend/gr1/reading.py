@@ -9,7 +9,7 @@ from pathlib import Path
 
 from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath, read_text
-from skillmend.gr1.formulas import Bit, Comparison, Formula, Reference, Sum, Variable, references
+from skillmend.gr1.formulas import Bit, Formula, Reference, Sum, SumComparison, Variable, references
 from skillmend.gr1.infix import NAME, NO_SUBTRACTION, parse_infix
 from skillmend.gr1.prefix import bit_names, parse_prefix
 from skillmend.gr1.specification import SECTIONS, Line, Specification
@@ -188,7 +188,7 @@ class _Names:
 
     def check_constants(self, formula: Formula) -> Iterator[str]:
         """Refuse `x = 9` where x stops at 5. Yield a doubt about `x != 9` or `x < 9`."""
-        for left, relation, right in (node for node in formula if isinstance(node, Comparison)):
+        for left, relation, right in (node for node in formula if isinstance(node, SumComparison)):
             side, other = (left, right) if left.terms else (right, left)
             if len(side.terms) != 1 or side.constant or other.terms:
                 continue

@@ -1,20 +1,19 @@
 """Sets of states and of steps, as decision diagrams over a specification's variables."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError
 from skillmend.gr1.arithmetic import bounds_of, lowered
-from skillmend.gr1.engines import Bdd, Cudd, Engine, Oxidd, is_out_of_memory
+from skillmend.gr1.engines import Bdd, BddEngine, Cudd, Oxidd
 from skillmend.gr1.formulas import (
     Atom,
     Bit,
-    Comparison,
     Formula,
     Reference,
+    SumComparison,
     Values,
     Variable,
     equals,
@@ -25,60 +24,41 @@ DEFAULT_MEMORY = 4096.0
 """Megabytes of decision diagrams."""
 
 
-@dataclass(frozen=True)
-class Budget:
-    """Limits on a computation: seconds from `started`, and megabytes of decision diagrams."""
+class SolverLimits:
+    """A deadline `timeout` seconds from now, and the most `megabytes` of decision diagrams."""
 
-    timeout: float | None = None
-    memory: float = DEFAULT_MEMORY
-    started: float = field(default_factory=time.monotonic)
-
-    def __post_init__(self) -> None:
-        if not (0 < self.memory < math.inf and (self.timeout is None or self.timeout > 0)):
+    def __init__(self, timeout: float | None = None, megabytes: float = DEFAULT_MEMORY) -> None:
+        if not (0 < megabytes < math.inf and (timeout is None or timeout > 0)):
             raise InputError("a limit on time or memory must be a number greater than 0")
-
-    def seconds_left(self) -> float:
-        """The time until the limit, which may be infinite."""
-        return (self.timeout or math.inf) - (time.monotonic() - self.started)
-
-    def out_of_time(self) -> LimitError:
-        """The error to raise when no time is left."""
-        return LimitError(f"no answer within {self.timeout:g} s; raise the limit with --timeout")
+        self.deadline = Deadline(timeout)
+        self.megabytes = megabytes
 
     def out_of_memory(self) -> LimitError:
         """The error to raise when no memory is left."""
-        cause = f"the decision diagrams need more than {self.memory:g} MB"
+        cause = f"the decision diagrams need more than {self.megabytes:g} MB"
         return LimitError(f"{cause}; raise the limit with --max-memory")
-
-    @contextmanager
-    def enforced(self) -> Iterator[None]:
-        """Turn an engine's own error for a full table into `LimitError`."""
-        try:
-            yield
-        except (MemoryError, ValueError, RuntimeError) as error:
-            if is_out_of_memory(error):
-                raise self.out_of_memory() from None
-            raise
 
 
 class Outgrown(Exception):
     """The diagrams have passed the size at which to start again with an engine that sifts."""
 
 
-class Space:
+class BddSpace:
     """The bits of some variables, each beside its primed twin, in one engine.
 
     `order` lists groups of variables from the top of the diagrams down. The bits of one group
     are interleaved, most significant first, which keeps sums and comparisons among them small.
 
     Attributes:
-        ceiling: The number of live nodes beyond which `check_budget` raises `Outgrown`.
+        ceiling: The number of live nodes beyond which `check_limits` raises `Outgrown`.
         effort: The sizes that `weigh` has seen, added up: a repeatable measure of work done.
     """
 
-    def __init__(self, order: Sequence[Sequence[Variable]], budget: Budget, *, sift: bool) -> None:
+    def __init__(
+        self, order: Sequence[Sequence[Variable]], limits: SolverLimits, *, sift: bool
+    ) -> None:
         self.variables = {variable.name: variable for group in order for variable in group}
-        self.budget = budget
+        self.limits = limits
         places = [
             (variable.name, place)
             for group in order
@@ -87,7 +67,9 @@ class Space:
             if place < variable.width
         ]
         self._index = {place: 2 * k for k, place in enumerate(places)}
-        self._engine: Engine = (Cudd if sift else Oxidd)(len(places), int(budget.memory * 2**20))
+        self._engine: BddEngine = (Cudd if sift else Oxidd)(
+            len(places), int(limits.megabytes * 2**20)
+        )
         self._atoms: dict[Atom, Bdd] = {}
         self.true, self.false = self._engine.true, ~self._engine.true
         self.prime = self._engine.renamer({i: i + 1 for i in self._index.values()})
@@ -97,14 +79,14 @@ class Space:
 
     def compile(self, formula: Formula) -> Bdd:
         """The steps of which a formula holds."""
-        return evaluate(formula, self._atom, self.check_budget)
+        return evaluate(formula, self._atom, self.check_limits)
 
     def all(self, functions: Iterable[Bdd]) -> Bdd:
         """A conjunction."""
         result = self.true
         for function in functions:
             result &= function
-            self.check_budget()
+            self.check_limits()
         return result
 
     def any(self, functions: Iterable[Bdd]) -> Bdd:
@@ -175,12 +157,21 @@ class Space:
         self.effort += size
         return size
 
-    def check_budget(self) -> None:
+    def check_limits(self) -> None:
         """Raise `LimitError` if the time is up. Long loops call this on every round."""
         if self._engine.tidy() > self.ceiling:
             raise Outgrown
-        if self.budget.seconds_left() < 0:
-            raise self.budget.out_of_time()
+        self.limits.deadline.check("there was an answer")
+
+    @contextmanager
+    def memory_limit(self) -> Iterator[None]:
+        """Turn the error with which the engine runs out of nodes into `LimitError`."""
+        try:
+            yield
+        except (MemoryError, ValueError, RuntimeError) as error:
+            if isinstance(error, MemoryError) or self._engine.is_full():
+                raise self.limits.out_of_memory() from None
+            raise
 
     def _is(self, reference: Reference, value: int) -> Bdd:
         if self.variables[reference.name].bounds:
@@ -201,6 +192,6 @@ class Space:
                 return self._bit(name, 0, primed)
             case Bit((name, primed), place):
                 return self._bit(name, place, primed)
-            case Comparison():
+            case SumComparison():
                 return evaluate(lowered(atom, self.variables), self._atom)
         return self.true if atom else self.false

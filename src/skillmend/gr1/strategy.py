@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from numbers import Integral
 
 from skillmend.errors import InputError, SkillmendError, did_you_mean
@@ -10,7 +9,7 @@ from skillmend.gr1.engines import Bdd
 from skillmend.gr1.formulas import Values, Variable, holds
 from skillmend.gr1.machine import MOST_NODES, Machine, Position, unfold
 from skillmend.gr1.solver import Layer, Solution, attract
-from skillmend.gr1.space import Space
+from skillmend.gr1.space import BddSpace, SolverLimits
 from skillmend.gr1.specification import Line, Specification
 
 
@@ -64,11 +63,14 @@ class Strategy:
     def step(self, inputs: Values) -> dict[str, int]:
         """Return the outputs for these inputs. The first call gives the initial state.
 
+        Args:
+            inputs: A value for every input, by name.
+
         Raises:
             AssumptionError: The inputs break an assumption. The strategy stays as it was.
         """
         values = self._checked(inputs)
-        with self._untimed_space().budget.enforced():
+        with self._untimed_space().memory_limit():
             before = self._position
             position = self._reply(before, values) if before else self._start(values)
         self._position = position
@@ -89,7 +91,7 @@ class Strategy:
         return space.pick(moves, self.inputs, primed=primed)
 
     def machine(self, most_nodes: int = MOST_NODES) -> Machine:
-        """Enumerate every state that the strategy can reach."""
+        """List the states that the strategy can reach. Past `most_nodes`, raise `LimitError`."""
         space, game = self._game.space, self._game
 
         def successors(position: Position) -> Iterator[Position]:
@@ -102,13 +104,13 @@ class Strategy:
             starts = (Position(state, 0) for state in states)
         else:
             starts = (self._start(x) for x in space.assignments(game.env_init, self.inputs))
-        with space.budget.enforced():
+        with space.memory_limit():
             return unfold(self.inputs, self.outputs, starts, successors, most_nodes)
 
-    def _untimed_space(self) -> Space:
+    def _untimed_space(self) -> BddSpace:
         """The limit on time was for synthesis. A robot may go on stepping for days."""
         space = self._game.space
-        space.budget = replace(space.budget, timeout=None)
+        space.limits = SolverLimits(None, space.limits.megabytes)
         return space
 
     def _start(self, inputs: Values) -> Position:

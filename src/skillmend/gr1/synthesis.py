@@ -12,20 +12,20 @@ from skillmend.gr1.counter import CounterStrategy
 from skillmend.gr1.engines import can_reorder
 from skillmend.gr1.explanation import Explanation, explain
 from skillmend.gr1.game import build_game
-from skillmend.gr1.hollow import empty_start, hollow_win, honest_solution
 from skillmend.gr1.machine import MOST_NODES, Machine
 from skillmend.gr1.ordering import variable_order
 from skillmend.gr1.reading import read_specification
 from skillmend.gr1.solver import Progress, Solution, solve
-from skillmend.gr1.space import DEFAULT_MEMORY, Budget, Outgrown, Space
+from skillmend.gr1.space import DEFAULT_MEMORY, BddSpace, Outgrown, SolverLimits
 from skillmend.gr1.specification import Specification
 from skillmend.gr1.strategy import Strategy
+from skillmend.gr1.vacuity import empty_start, non_vacuous_solution, vacuous_win
 
 Init = Literal["default", "robotics"]
 
 _MOST_NODES_UNSIFTED = 500_000
 _SLIGHT_EFFORT = 100_000
-"""Up to this `Space.effort`, looking for a hollow win is too cheap to leave out."""
+"""Up to this `BddSpace.effort`, looking for a vacuous win is too cheap to leave out."""
 
 
 class Synthesis:
@@ -33,8 +33,8 @@ class Synthesis:
 
     Attributes:
         realizable: Whether the system has a strategy that wins against every environment.
-        hollow: Whether that win rests on broken assumptions. For a large game this is None until
-            `strategy` is called.
+        hollow: Whether that win is vacuous: it rests on broken assumptions. For a large game this
+            is None until `check_hollow` or `strategy` is called.
     """
 
     def __init__(self, specification: Specification, solution: Solution) -> None:
@@ -42,7 +42,7 @@ class Synthesis:
         self.realizable = solution.realizable
         self.hollow: bool | None = None if self.realizable else False
         self._solution = solution
-        self._budget = solution.game.space.budget
+        self._space = solution.game.space
         if warning := empty_start(solution.game):
             self.hollow = self.realizable
             warnings.warn(warning, SkillmendWarning, stacklevel=3)
@@ -50,39 +50,39 @@ class Synthesis:
             self.check_hollow()
 
     def check_hollow(self) -> bool:
-        """Settle `hollow`, with a warning if the win is hollow."""
+        """Settle `hollow`, with a warning if the win is vacuous."""
         if self.hollow is None:
-            with self._budget.enforced():
-                self.hollow = not self._honest.realizable
+            with self._space.memory_limit():
+                self.hollow = not self._non_vacuous.realizable
                 if self.hollow:
-                    warning = hollow_win(self.specification, self._solution)
+                    warning = vacuous_win(self.specification, self._solution)
                     warnings.warn(warning, SkillmendWarning, stacklevel=2)
         return self.hollow
 
     def strategy(self) -> Strategy:
-        """A winning strategy. Unless the win is hollow, it always leaves a fair play open."""
+        """A winning strategy. Unless the win is vacuous, it always leaves a fair play open."""
         if not self.realizable:
             raise InputError("an unrealizable specification has no strategy; see explain()")
-        with self._budget.enforced():
-            if self.check_hollow() or self._honest.winning == self._solution.winning:
+        with self._space.memory_limit():
+            if self.check_hollow() or self._non_vacuous.winning == self._solution.winning:
                 return Strategy(self.specification, [self._solution])
-            return Strategy(self.specification, [self._honest, self._solution])
+            return Strategy(self.specification, [self._non_vacuous, self._solution])
 
     def explain(self, progress: Progress | None = None) -> Explanation:
         """Why the specification is unrealizable."""
         self._require_unrealizable()
-        with self._budget.enforced():
+        with self._space.memory_limit():
             return explain(self.specification, self._solution, progress)
 
     def counter_strategy(self, most_nodes: int = MOST_NODES) -> Machine:
         """Every state of the environment's strategy against an unrealizable specification."""
         self._require_unrealizable()
-        with self._budget.enforced():
+        with self._space.memory_limit():
             return CounterStrategy(self._solution).machine(most_nodes)
 
     @cached_property
-    def _honest(self) -> Solution:
-        return honest_solution(self._solution)
+    def _non_vacuous(self) -> Solution:
+        return non_vacuous_solution(self._solution)
 
     def _require_unrealizable(self) -> None:
         if self.realizable:
@@ -100,34 +100,35 @@ def synthesize(
     """Decide whether a GR(1) specification is realizable.
 
     Args:
-        specification: Or the path of a `.structuredslugs` or `.slugsin` file.
+        specification: The path of a `.structuredslugs` or `.slugsin` file.
         init: "default" asks for a winning initial output for each allowed initial input.
             "robotics" asks that every allowed initial state wins.
         timeout: Seconds from now, for this call and for what is later asked of its result.
             Stepping a strategy has no limit.
         max_memory: Megabytes of decision diagrams.
+        progress: Called now and then with the rounds done so far, and None for their total.
 
     Raises:
         LimitError: One of the two limits was reached.
     """
     if init not in ("default", "robotics"):
         raise InputError(f"init must be 'default' or 'robotics', not {init!r}")
-    budget = Budget(timeout, max_memory)
+    limits = SolverLimits(timeout, max_memory)
     if not isinstance(specification, Specification):
         specification = read_specification(specification)
-    return Synthesis(specification, _solved(specification, init == "robotics", budget, progress))
+    return Synthesis(specification, _solved(specification, init == "robotics", limits, progress))
 
 
 def _solved(
-    specification: Specification, robotics: bool, budget: Budget, progress: Progress | None
+    specification: Specification, robotics: bool, limits: SolverLimits, progress: Progress | None
 ) -> Solution:
     """Solve in our own variable order. Sift only if the diagrams grow large in it."""
     order = variable_order(specification)
 
     def attempt(*, sift: bool, ceiling: float = math.inf) -> Solution:
-        with budget.enforced():
-            space = Space(order, budget, sift=sift)
-            space.ceiling = ceiling
+        space = BddSpace(order, limits, sift=sift)
+        space.ceiling = ceiling
+        with space.memory_limit():
             solution = solve(build_game(specification, space, robotics=robotics), progress=progress)
         space.ceiling = math.inf
         return solution
@@ -136,6 +137,5 @@ def _solved(
         return attempt(sift=False)
     with suppress(Outgrown, LimitError):
         return attempt(sift=False, ceiling=_MOST_NODES_UNSIFTED)
-    if budget.seconds_left() < 0:
-        raise budget.out_of_time()
+    limits.deadline.check("there was an answer")
     return attempt(sift=True)

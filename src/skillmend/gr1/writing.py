@@ -6,7 +6,7 @@ from pathlib import Path
 from skillmend.errors import InputError
 from skillmend.files import Limits, StrPath, write_text
 from skillmend.gr1.arithmetic import bounds_of
-from skillmend.gr1.formulas import Bit, Comparison, Formula, Gate, Variable, shared_gates
+from skillmend.gr1.formulas import Bit, Formula, Gate, SumComparison, Variable, shared_gates
 from skillmend.gr1.infix import NAME, format_infix
 from skillmend.gr1.prefix import bit_names, format_prefix
 from skillmend.gr1.specification import Specification
@@ -58,4 +58,4 @@ def _suits_infix(formula: Formula) -> bool:
     depths: list[int] = []
     for node in formula:
         depths.append(1 + max(depths[i] for i in node.operands) if isinstance(node, Gate) else 0)
-    return 2 * depths[-1] < Limits.nesting or any(isinstance(n, Comparison) for n in formula)
+    return 2 * depths[-1] < Limits.nesting or any(isinstance(n, SumComparison) for n in formula)

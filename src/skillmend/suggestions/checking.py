@@ -5,19 +5,19 @@ from dataclasses import replace
 
 from skillmend.gr1 import Variable
 from skillmend.gr1.game import Game, build_game
-from skillmend.gr1.hollow import honest_solution
 from skillmend.gr1.moves import Moves
 from skillmend.gr1.ordering import variable_order
 from skillmend.gr1.solver import Solution, solve
-from skillmend.gr1.space import Space
+from skillmend.gr1.space import BddSpace
+from skillmend.gr1.vacuity import non_vacuous_solution
 from skillmend.suggestions.encoding import encode
-from skillmend.suggestions.open_game import OpenGame, Problem
+from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.suggestions.suggestion import Change, Suggestion, as_suggestion
 from skillmend.symbols import Conjunction, Skills
 
 
 def checked(game: OpenGame, changes: Sequence[Change]) -> Suggestion | None:
-    """The suggestion for some changes, if they win when solved again, and win honestly."""
+    """The suggestion for some changes, if they win when solved again, and not vacuously."""
     problem, task = game.problem, game.problem.task
     is_plausible = game.wins(changes, game.plausible)
     if not (is_plausible or game.wins(changes)):
@@ -25,25 +25,26 @@ def checked(game: OpenGame, changes: Sequence[Change]) -> Suggestion | None:
     suggestion = as_suggestion(changes, problem.skills, task.variables)
     if problem.fair or task.env_trans or task.env_liveness:  # Or there is nothing to break.
         solution = solve_afresh(problem, suggestion.apply(problem.skills))
-        if not _is_honest(solution, game.words.signals):
+        if not _is_non_vacuous(solution, game.encoding.signals):
             return None
     return suggestion if is_plausible else replace(suggestion, unseen=_unseen(game, changes))
 
 
-def solve_afresh(problem: Problem, skills: Skills) -> Solution:
+def solve_afresh(problem: SkillProblem, skills: Skills) -> Solution:
     """Solve the task with some skills, sharing nothing with any other game."""
     specification = encode(problem.task, skills, fair=problem.fair)
-    space = Space(variable_order(specification), problem.budget, sift=False)
-    return solve(build_game(specification, space))
+    space = BddSpace(variable_order(specification), problem.limits, sift=False)
+    with space.memory_limit():
+        return solve(build_game(specification, space))
 
 
-def _is_honest(solution: Solution, signals: tuple[Variable, ...]) -> bool:
+def _is_non_vacuous(solution: Solution, signals: tuple[Variable, ...]) -> bool:
     """Whether the system can win while it leaves every assumption possible, whatever the signals.
 
-    `honest_solution` alone would let the system starve an assumption for as long as some signal
-    stays on, since the environment could switch that off.
+    `non_vacuous_solution` alone would let the system starve an assumption for as long as some
+    signal stays on, since the environment could switch that off.
     """
-    while (solution := honest_solution(solution)).realizable:
+    while (solution := non_vacuous_solution(solution)).realizable:
         obliging = solve(_with_lucky_outcomes(solution.game, signals), solution.winning)
         if not obliging.realizable or obliging.winning == solution.winning:
             return obliging.realizable

@@ -1,4 +1,4 @@
-"""A strategy that speaks of symbols and skills."""
+"""A strategy whose inputs are symbols and whose output is a skill."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,7 +7,7 @@ from skillmend.files import StrPath
 from skillmend.gr1 import Specification, Strategy, synthesize
 from skillmend.gr1.space import DEFAULT_MEMORY
 from skillmend.gr1.synthesis import Init
-from skillmend.suggestions.encoding import IntegerWords, encode, read_task
+from skillmend.suggestions.encoding import IntegerEncoding, encode, read_task
 from skillmend.symbols import Skills
 
 
@@ -22,8 +22,8 @@ class SkillController:
     def __init__(self, strategy: Strategy, task: Specification, skills: Skills) -> None:
         self._strategy = strategy
         self._skills = skills
-        self._words = IntegerWords(task, skills)
-        self.signals = self._words.signals
+        self._encoding = IntegerEncoding(task, skills)
+        self.signals = self._encoding.signals
         self.outputs: dict[str, int] = {}
 
     @property
@@ -48,14 +48,14 @@ class SkillController:
                 assumptions are broken. The controller stays as it was.
         """
         self.outputs = self._strategy.step({**(signals or {}), **self._factor_values(symbols)})
-        return self._words.skill.labels[self.outputs.pop(self._words.skill.name)] or None
+        return self._encoding.skill.labels[self.outputs.pop(self._encoding.skill.name)] or None
 
     def _factor_values(self, symbols: Iterable[str]) -> dict[str, int]:
         true, known = set(symbols), self._skills.factor_of
         if unknown := sorted(true - known.keys()):
             raise InputError(f"'{unknown[0]}' is not a symbol{did_you_mean(unknown[0], known)}")
         values = {}
-        for factor, variable in self._words.factors.items():
+        for factor, variable in self._encoding.factors.items():
             holding = [i for i, symbol in enumerate(variable.labels) if symbol in true]
             if len(holding) != 1:
                 raise InputError(f"one symbol of '{factor}' must hold, but {len(holding)} do")
@@ -76,9 +76,11 @@ def synthesize_controller(
 
     Args:
         task: A `.structuredslugs` file that uses the symbols and skills as Boolean variables.
+        skills: The robot's symbols and skills.
         fair: Assume that a skill which is run again and again gives each outcome in the end.
-
-    The other arguments are those of `synthesize`.
+        init: Which initial states must win, as for `synthesize`.
+        timeout: Seconds for the synthesis. Stepping the controller has no limit.
+        max_memory: Megabytes of decision diagrams.
     """
     parsed = read_task(task, skills)
     specification = encode(parsed, skills, fair=fair)

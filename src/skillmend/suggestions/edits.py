@@ -83,7 +83,7 @@ class Edits:
         game, symbols = self._game, self.symbols_in(state)
         here = game.space.where(state)
         effect = tuple(e.labels[state[e.name]] for e in game.effects.values() if state[e.name])
-        if not (name := game.words.skill.labels[state[game.words.skill.name]]):
+        if not (name := game.encoding.skill.labels[state[game.encoding.skill.name]]):
             return [NewSkill((self._about(symbols, self._factors(effect)),), effect)]
         skill = game.skills.skills[name]
         edits: list[Edit] = []
@@ -96,7 +96,7 @@ class Edits:
 
     def symbols_in(self, state: Values) -> Conjunction:
         """The symbols that hold in a state."""
-        return tuple(v.labels[state[v.name]] for v in self._game.words.factors.values())
+        return tuple(v.labels[state[v.name]] for v in self._game.encoding.factors.values())
 
     def changes(self, edits: Collection[Edit]) -> list[Change]:
         """Some edits as changes to the skills."""

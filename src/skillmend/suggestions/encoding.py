@@ -9,11 +9,11 @@ from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath
 from skillmend.gr1 import Line, Specification, Variable, read_specification
 from skillmend.gr1.formulas import (
-    Comparison,
     Formula,
     Gate,
     Reference,
     Sum,
+    SumComparison,
     equals,
     joined,
     references,
@@ -51,24 +51,24 @@ def encode(
         integers: Make one integer of each factor and one of the running skill. Otherwise each
             symbol and skill is a Boolean, as in the paper.
     """
-    words = IntegerWords(task, skills) if integers else Words(task, skills)
-    task = words.task()
-    idle = joined("!", [joined("|", map(words.holds, skills.skills))])
-    effects = [Line(joined("->", [idle, words.outcome(())]), "with no skill, no symbol changes")]
+    encoding = IntegerEncoding(task, skills) if integers else BooleanEncoding(task, skills)
+    task = encoding.task()
+    idle = joined("!", [joined("|", map(encoding.holds, skills.skills))])
+    effects = [Line(joined("->", [idle, encoding.outcome(())]), "with no skill, no symbol changes")]
     fairness = []
     for name, skill in skills.skills.items():
-        outcomes = list(map(words.outcome, skill.outcomes))
-        effect = joined("->", [words.holds(name), joined("|", outcomes)])
+        outcomes = list(map(encoding.outcome, skill.outcomes))
+        effect = joined("->", [encoding.holds(name), joined("|", outcomes)])
         effects.append(Line(effect, f"{name} leads to {in_words(skill.outcomes, 'no change')}"))
         for outcome, formula in zip(skill.outcomes, outcomes, strict=True):
             if fair and len(outcomes) > 1:
                 text = f"{name} leads in the end to {in_words([outcome], 'no change')}"
-                fairness.append(Line(joined("->", [words.holds(name), formula]), text))
+                fairness.append(Line(joined("->", [encoding.holds(name), formula]), text))
 
     def preconditions(*, primed: bool) -> Iterator[Line]:
         for name, skill in skills.skills.items():
-            needs = words.any(skill.pre, primed=primed)
-            formula = joined("->", [words.holds(name, primed=primed), needs])
+            needs = encoding.any(skill.pre, primed=primed)
+            formula = joined("->", [encoding.holds(name, primed=primed), needs])
             yield Line(formula, f"the precondition of {name}")
 
     return replace(
@@ -93,7 +93,7 @@ def fresh_name(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-class Words:
+class BooleanEncoding:
     """Formulas about symbols and skills, with a Boolean variable for each."""
 
     def __init__(self, task: Specification, skills: Skills) -> None:
@@ -155,7 +155,7 @@ class Words:
             yield Line(joined("->", [atom, none_later]), "mutual exclusion")
 
 
-class IntegerWords(Words):
+class IntegerEncoding(BooleanEncoding):
     """The same formulas with an integer for each factor, and one for the skill: 0 is none.
 
     Attributes:
@@ -204,4 +204,4 @@ class IntegerWords(Words):
 
     def stays(self, factor: str) -> Formula:
         now, following = (Sum((Reference(self.factors[factor].name, p),)) for p in (False, True))
-        return (Comparison(following, "=", now),)
+        return (SumComparison(following, "=", now),)

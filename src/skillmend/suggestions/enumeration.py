@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
@@ -11,7 +11,7 @@ from skillmend.gr1.counter import CounterStrategy
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.solver import Progress, Solution, solve
 from skillmend.suggestions.checking import checked
-from skillmend.suggestions.open_game import OpenGame, Problem
+from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.suggestions.suggestion import NewSkill, Suggestion
 
 Combination = tuple[int, ...]
@@ -106,7 +106,7 @@ def candidate_skills(game: OpenGame, suspects: set[str]) -> tuple[list[NewSkill]
             if (steps := game.anywhere_in(pre) & game.outcome(effect)) not in known:
                 known.add(steps)
                 candidates.append(NewSkill(pre, effect))
-        space.check_budget()
+        space.check_limits()
         pruned = len(candidates) if name in suspects else pruned
     return candidates, pruned
 
@@ -165,11 +165,11 @@ def _has_increasing(box: tuple[range, ...]) -> bool:
 class _Search:
     """What a job needs. Another process gets it without the game, and builds its own."""
 
-    problem: Problem
+    problem: SkillProblem
     candidates: list[NewSkill]
     size: int
     smaller: tuple[Combination, ...]
-    game: OpenGame | None = field(default=None)
+    game: OpenGame | None = None
 
     def __reduce__(self) -> tuple[type["_Search"], tuple[object, ...]]:
         return _Search, (self.problem, self.candidates, self.size, self.smaller)
@@ -177,8 +177,8 @@ class _Search:
 
 def _run(search: _Search, firsts: range) -> Found:
     candidates = search.candidates
-    with search.problem.budget.enforced():
-        game = search.game or OpenGame(search.problem)
+    game = search.game or OpenGame(search.problem)
+    with game.space.memory_limit():
         box = (firsts, *[range(len(candidates))] * (search.size - 1))
         return [
             (combination, checked(game, [candidates[i] for i in combination]))

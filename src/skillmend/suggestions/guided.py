@@ -64,7 +64,7 @@ class GuidedSearch:
         solution = solve(game.game, (game.existing | kind) & within)
         if kind == game.space.false or not solution.realizable:
             return
-        for choice in (game.words.skill, *game.effects.values()):
+        for choice in (game.encoding.skill, *game.effects.values()):
             parts = (kind & game.space.where({choice.name: value}) for value in choice.values)
             if len(found := [part for part in parts if part != game.space.false]) > 1:
                 for half in (found[: len(found) // 2], found[len(found) // 2 :]):

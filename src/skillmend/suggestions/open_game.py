@@ -9,20 +9,20 @@ from skillmend.gr1 import Specification
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.game import Game, build_game
 from skillmend.gr1.solver import solve
-from skillmend.gr1.space import Budget, Space
-from skillmend.suggestions.encoding import IntegerWords
+from skillmend.gr1.space import BddSpace, SolverLimits
+from skillmend.suggestions.encoding import IntegerEncoding
 from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill, RemovedOutcome
 from skillmend.symbols import Conjunction, Skills
 
 
 @dataclass(frozen=True)
-class Problem:
+class SkillProblem:
     """A task as `read_task` gives it, the skills that fall short of it, and the limits."""
 
     task: Specification
     skills: Skills
     fair: bool
-    budget: Budget
+    limits: SolverLimits
 
 
 class OpenGame:
@@ -38,26 +38,26 @@ class OpenGame:
         existing: The states that the skills allow as they are.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SkillProblem) -> None:
         self.problem, self.skills = problem, problem.skills
-        self.words = words = IntegerWords(problem.task, problem.skills)
-        self.mode = words.choice("mode", ("usual", "steered", "new"))
+        self.encoding = encoding = IntegerEncoding(problem.task, problem.skills)
+        self.mode = encoding.choice("mode", ("usual", "steered", "new"))
         self.effects = {
-            factor: words.choice(f"{factor}_effect", ("", *symbols))
+            factor: encoding.choice(f"{factor}_effect", ("", *symbols))
             for factor, symbols in self.skills.factors.items()
         }
-        task = words.task()
+        task = encoding.task()
         task = replace(task, outputs=(*task.outputs, self.mode, *self.effects.values()))
-        order = [[v] for v in (self.mode, words.skill, *words.signals, *words.outputs)]
-        order += [[v] for f, effect in self.effects.items() for v in (effect, words.factors[f])]
-        self.space = space = Space(order, problem.budget, sift=False)
+        order = [[v] for v in (self.mode, encoding.skill, *encoding.signals, *encoding.outputs)]
+        order += [[v] for f, effect in self.effects.items() for v in (effect, encoding.factors[f])]
+        self.space = space = BddSpace(order, problem.limits, sift=False)
 
         self.usual, self.steered, self.new = (space.where({self.mode.name: m}) for m in range(3))
-        self.idle = space.where({words.skill.name: 0})
+        self.idle = space.where({encoding.skill.name: 0})
         self.new &= self.idle
         self.allows = cache(self._allows)
-        self.outcome = cache(lambda symbols: space.compile(words.outcome(symbols)))
-        self.anywhere_in = cache(lambda pre: space.compile(words.any(pre)))
+        self.outcome = cache(lambda symbols: space.compile(encoding.outcome(symbols)))
+        self.anywhere_in = cache(lambda pre: space.compile(encoding.any(pre)))
         self.applicable = self.idle | space.any(
             self.holds((name,)) & self.anywhere_in(skill.pre)
             for name, skill in self.skills.skills.items()
@@ -69,7 +69,7 @@ class OpenGame:
 
     def holds(self, names: Iterable[str]) -> Bdd:
         """The states in which some symbols are true, or a skill runs."""
-        return self.space.compile(self.words.all(names))
+        return self.space.compile(self.encoding.all(names))
 
     def asks_for(self, outcome: Conjunction) -> Bdd:
         """The states in which the chosen effect is this outcome."""
@@ -110,7 +110,7 @@ class OpenGame:
 
     def symbols_of(self, states: Bdd) -> Bdd:
         """The combinations of symbols that occur in some states."""
-        others = self.words.signals + self.game.outputs
+        others = self.encoding.signals + self.game.outputs
         return self.space.eliminator(now=others)(states, states)
 
     @cached_property
@@ -140,7 +140,7 @@ class OpenGame:
         )
         asked = space.true
         for factor, effect in self.effects.items():
-            results = [space.compile(self.words.stays(factor))]
+            results = [space.compile(self.encoding.stays(factor))]
             results += [space.prime(self.holds((symbol,))) for symbol in effect.labels[1:]]
             asked &= space.any(space.where({effect.name: i}) & r for i, r in enumerate(results))
         return self.usual & own | ~self.usual & asked

@@ -10,12 +10,12 @@ from skillmend.files import StrPath
 from skillmend.gr1 import Synthesis
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.solver import Progress
-from skillmend.gr1.space import DEFAULT_MEMORY, Budget
+from skillmend.gr1.space import DEFAULT_MEMORY, SolverLimits
 from skillmend.suggestions.checking import checked, solve_afresh
 from skillmend.suggestions.encoding import encode, read_task
 from skillmend.suggestions.enumeration import Map, enumerate_skills, skills_before_dead_ends
 from skillmend.suggestions.guided import GuidedSearch
-from skillmend.suggestions.open_game import OpenGame, Problem
+from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.suggestions.suggestion import Suggestion
 from skillmend.symbols import Skills
 
@@ -39,10 +39,11 @@ def suggest(
 
     There may be very many: take as many as you need, and sort them by `Suggestion.rank`. Those
     that lead to unseen states come after all the others. A task that is already realizable has
-    one suggestion, of size 0, and a warning if that win is hollow.
+    one suggestion, of size 0, and a warning if that win is vacuous.
 
     Args:
         task: A `.structuredslugs` file that uses the symbols and skills as Boolean variables.
+        skills: The robot's symbols and skills.
         method: "synthesis" adds skills, relaxes preconditions and removes outcomes. "enumeration"
             only adds skills, made of the preconditions and effect masks of existing ones.
         new_skills: The most new skills in one suggestion. By default, synthesis has no limit, and
@@ -52,17 +53,18 @@ def suggest(
         timeout: Seconds from now until the iterator raises `LimitError`.
         max_memory: Megabytes of decision diagrams, for each game.
         map: Runs the enumeration's jobs, perhaps in other processes.
+        progress: Called with the number of candidates tried, and their total or None.
     """
     if method not in ("synthesis", "enumeration"):
         raise InputError(f"the method must be 'synthesis' or 'enumeration', not {method!r}")
     if new_skills is not None and new_skills < (method == "enumeration"):
         raise InputError(f"{method} cannot work with at most {new_skills} new skills")
-    budget = Budget(timeout, max_memory)
-    problem = Problem(read_task(task, skills), replace(skills, grounding=None), fair, budget)
+    limits = SolverLimits(timeout, max_memory)
+    problem = SkillProblem(read_task(task, skills), replace(skills, grounding=None), fair, limits)
 
     def search() -> Iterator[Suggestion]:
-        with budget.enforced():
-            solution = solve_afresh(problem, skills)
+        solution = solve_afresh(problem, skills)
+        with solution.game.space.memory_limit():
             if solution.realizable:
                 Synthesis(encode(problem.task, skills, fair=fair), solution).check_hollow()
                 yield Suggestion({}, {}, {})
@@ -80,22 +82,22 @@ def _synthesized(
     game: OpenGame, most_skills: int | None, progress: Progress | None
 ) -> Iterator[Suggestion]:
     search = GuidedSearch(game, most_skills)
-    tried = honest = 0
+    tried = accepted = 0
 
     def suggestions(region: Bdd) -> Iterator[Suggestion]:
-        nonlocal tried, honest
+        nonlocal tried, accepted
         for changes in search.repairs(region):
             tried += 1
             if progress:
                 progress(tried, None)
             if suggestion := checked(game, changes):
-                honest += 1
+                accepted += 1
                 yield suggestion
 
     yield from _unseen_last(suggestions(game.plausible))
     if game.plausible != game.space.true:
         yield from suggestions(game.space.true)
-    if tried and not honest:
+    if tried and not accepted:
         cause = "every smallest change that wins does so by breaking an assumption of the task"
         advice = "check that [ENV_TRANS] and [ENV_LIVENESS] say nothing that the robot decides"
         warnings.warn(f"{cause}; {advice}", SkillmendWarning, stacklevel=2)

@@ -184,8 +184,8 @@ def _many(
     workers: int,
     cluster: str | None,
 ) -> "Iterator[Trial]":
+    from skillmend.parallel import spread
     from skillmend.tasks import run_trial
-    from skillmend.trials import spread
 
     local = workers == 1 and not cluster
     job = partial(run_trial, task, options, observer=observer if local else None, repairer=repairer)

@@ -1,9 +1,8 @@
 """`skillmend suggest`."""
 
-import time
 from collections.abc import Iterable
 from enum import StrEnum
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,6 +21,7 @@ from skillmend.cli.options import (
     UnusedSeed,
     Workers,
 )
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 
@@ -76,11 +76,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Suggest the smallest changes to a robot's skills that make a task realizable."""
+    from skillmend.parallel import spread
     from skillmend.suggestions import suggest
     from skillmend.symbols import read_skills, write_skills
-    from skillmend.trials import spread
 
-    started = time.monotonic()
+    clock = Deadline()
     if not apply and (output or in_place):
         raise InputError("-o and --in-place say where --apply N writes, so they need it")
     model = read_skills(skills)
@@ -88,6 +88,9 @@ def command(
     if apply:
         check_output(output, [spec] if in_place else [spec, skills])
     if method is Method.SYNTHESIS:
+        unused = (workers > 1, cluster is not None, exhaustive)
+        for flag in compress(("--workers", "--cluster", "--exhaustive"), unused):
+            terminal.warn(f"{flag} is ignored: it applies only to --method enumeration")
         limit, workers, cluster = limit or max(_SYNTHESIS_LIMIT, apply or 0), 1, None
     with spread(workers, cluster) as map_, terminal.progress("searching") as progress:
         stream = suggest(
@@ -114,9 +117,8 @@ def command(
         terminal.note(f"wrote {output}, with suggestion {apply}")
     if as_json:
         documents = list(map(_as_document, suggestions))
-        seconds = time.monotonic() - started
         terminal.print_json(
-            {"suggestions": documents, "realizable": realizable, "seconds": seconds}
+            {"suggestions": documents, "realizable": realizable, "seconds": clock.elapsed}
         )
     if not found:
         raise typer.Exit(terminal.ANSWER_IS_NO)

@@ -1,12 +1,9 @@
 """`skillmend synthesize`."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -17,17 +14,8 @@ from skillmend.files import check_output
 
 if TYPE_CHECKING:
     from skillmend.gr1 import Explanation, Specification, Synthesis
-
-
-class Init(StrEnum):
-    DEFAULT = "default"
-    ROBOTICS = "robotics"
-
-
-class Layout(StrEnum):
-    SLUGS = "slugs"
-    DECODED = "decoded"
-    DOT = "dot"
+    from skillmend.gr1.machine_files import Layout
+    from skillmend.gr1.space import SolverLimits
 
 
 def command(
@@ -36,8 +24,9 @@ def command(
     ],
     skills: OptionalSkillsFile = None,
     init: Annotated[
-        Init, typer.Option(help="Whether some initial outputs must win, or all that are allowed.")
-    ] = Init.DEFAULT,
+        Literal["default", "robotics"],
+        typer.Option(help="Whether some initial outputs must win, or all that are allowed."),
+    ] = "default",
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="STRATEGY.json", help="Write the strategy."),
@@ -46,7 +35,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="If unrealizable, write what defeats it.")
     ] = None,
     layout: Annotated[
-        Layout | None,
+        Literal["slugs", "decoded", "dot"] | None,
         typer.Option("--format", help="Of those two files. [default: dot for .dot, else slugs]"),
     ] = None,
     explain: Annotated[bool, typer.Option("--explain", help="If unrealizable, say why.")] = False,
@@ -69,8 +58,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Decide whether a reactive task is realizable, and give a strategy or the reason why not."""
-    from skillmend.gr1.isolation import isolated
-    from skillmend.gr1.space import Budget
+    from skillmend.gr1 import synthesize
+    from skillmend.gr1.space import SolverLimits
+    from skillmend.parallel import isolated
 
     if play and as_json:
         raise InputError("--play is a dialogue, so it cannot go with --json")
@@ -80,46 +70,24 @@ def command(
     for path in filter(None, (output, counter_strategy, export)):
         check_output(path, files)
         files.append(path)
-    budget = Budget(timeout, max_memory)
-    job = _Job(
-        _specification(spec, skills, fair, export),
-        init,
-        max_memory,
-        max_states,
-        strategy=output is not None,
-        counter_strategy=counter_strategy is not None,
-        explain=explain,
-    )
+    limits = SolverLimits(timeout, max_memory)
+    specification = _specification(spec, skills, fair, export)
+    solve = partial(synthesize, specification, init=init, max_memory=max_memory)
     paths = {"strategy": output, "counter_strategy": counter_strategy}
-    with terminal.progress("solving") as progress:
-        results = _gathered(isolated(partial(_work, job), budget, progress), paths, as_json)
+    with (  # The child starts first, so that it can be forked before the bar's thread exists.
+        isolated(partial(_work, solve, paths, explain, max_states), limits.deadline) as reports,
+        terminal.progress("solving") as progress,
+    ):
+        results = _gathered(_results(reports, progress, limits), paths, as_json)
     _deliver(results, paths, layout, as_json)
     if as_json:
-        terminal.print_json(results | {"seconds": time.monotonic() - budget.started})
+        terminal.print_json(results | {"seconds": limits.deadline.elapsed})
     if not results["realizable"]:
         raise typer.Exit(terminal.ANSWER_IS_NO)
     if play:
         from skillmend.cli.play import play_against
 
-        play_against(job.solve(None).strategy())
-
-
-@dataclass(frozen=True)
-class _Job:
-    specification: "Specification"
-    init: Init
-    max_memory: float
-    max_states: int
-    strategy: bool
-    counter_strategy: bool
-    explain: bool
-
-    def solve(self, progress: Callable[[int, int | None], None] | None) -> "Synthesis":
-        from skillmend.gr1 import synthesize
-
-        return synthesize(
-            self.specification, init=self.init.value, max_memory=self.max_memory, progress=progress
-        )
+        play_against(solve().strategy())
 
 
 def _specification(
@@ -142,18 +110,44 @@ def _specification(
     return encode(task, model, fair=fair)
 
 
-def _work(job: _Job, progress: Callable[[int, int | None], None]) -> Iterator[dict[str, Any]]:
-    result = job.solve(progress)
-    yield {"realizable": result.realizable}
+def _work(
+    solve: Callable[..., "Synthesis"],
+    paths: dict[str, Path | None],
+    explain: bool,
+    max_states: int,
+    report: Callable[[object], None],
+) -> None:
+    """Report each result as a dict, and progress as a pair, from the child process."""
+
+    def progress(done: int, total: int | None) -> None:
+        report((done, total))
+
+    result = solve(progress=progress)
+    report({"realizable": result.realizable})
     if result.realizable:
-        if job.strategy:
-            yield {"strategy": result.strategy().machine(job.max_states)}
-        yield {"hollow": result.check_hollow() if job.explain else result.hollow}
+        if paths["strategy"]:
+            report({"strategy": result.strategy().machine(max_states)})
+        report({"hollow": result.check_hollow() if explain else result.hollow})
         return
-    if job.explain:
-        yield {"explanation": result.explain(progress)}
-    if job.counter_strategy:
-        yield {"counter_strategy": result.counter_strategy(job.max_states)}
+    if explain:
+        report({"explanation": result.explain(progress)})
+    if paths["counter_strategy"]:
+        report({"counter_strategy": result.counter_strategy(max_states)})
+
+
+def _results(
+    reports: Iterable[Any], progress: Callable[[int, int | None], None], limits: "SolverLimits"
+) -> Iterator[dict[str, Any]]:
+    from skillmend.parallel import WorkerLost
+
+    try:
+        for report in reports:
+            if isinstance(report, dict):
+                yield report
+            else:
+                progress(*report)
+    except WorkerLost:
+        raise limits.out_of_memory() from None
 
 
 def _gathered(
@@ -185,7 +179,10 @@ def _verdict(results: dict[str, Any]) -> str:
 
 
 def _deliver(
-    results: dict[str, Any], paths: dict[str, Path | None], layout: Layout | None, as_json: bool
+    results: dict[str, Any],
+    paths: dict[str, Path | None],
+    layout: "Layout | None",
+    as_json: bool,
 ) -> None:
     """Write and print the results, and leave in their place what `--json` says of them."""
     from skillmend.gr1 import write_machine
@@ -196,13 +193,13 @@ def _deliver(
             terminal.say(f"\n{explanation}")
     for kind, path in paths.items():
         if path and (machine := results.get(kind)):
-            write_machine(path, machine, layout.value if layout else None)
+            write_machine(path, machine, layout)
             states = len(machine.positions)
             results[kind] = {"path": str(path), "states": states}
             if not as_json:
                 terminal.say(f"wrote {path}: {states:,} state{'s' * (states != 1)}")
     if results["realizable"] and results["hollow"] is None and not as_json:
-        terminal.note("not checked for a hollow win, as the game is large; --explain checks")
+        terminal.note("not checked for a vacuous win, as the game is large; --explain checks")
     if not (results["realizable"] or explanation or as_json):
         terminal.note("--explain says why")
 

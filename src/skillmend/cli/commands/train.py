@@ -8,7 +8,7 @@ import typer
 
 from skillmend.cli import terminal
 from skillmend.cli.options import AsJson, Cluster, Report, Seed, Timeout, Workers
-from skillmend.files import check_output
+from skillmend.files import check_output, named_file
 
 
 class Update(StrEnum):
@@ -53,12 +53,12 @@ def command(
 
     Ctrl-C or the time limit ends training early, and what has been learned is written.
     """
+    from skillmend.parallel import spread
     from skillmend.tasks import load_task
     from skillmend.tasks.training import train
-    from skillmend.trials import spread
 
     if report:
-        sources = (reference.rpartition(":")[0] for reference in feature or ())
+        sources = map(named_file, feature or ())
         check_output(report, [*load_task(task).files, *sources, output])
     with spread(workers, cluster) as map_, terminal.progress("scenes") as progress:
         result = train(

@@ -10,8 +10,8 @@ from functools import partial
 import pytest
 
 from skillmend.errors import InputError, LimitError, SkillmendError
-from skillmend.trials import cluster, spread
-from tests.trials import jobs
+from skillmend.parallel import cluster, spread
+from tests.parallel import jobs
 
 pytest.importorskip("distributed")
 

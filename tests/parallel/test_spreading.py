@@ -11,8 +11,8 @@ import pytest
 
 from skillmend.errors import InputError, LimitError, SkillmendWarning
 from skillmend.files import Limits, limited_to
-from skillmend.trials import spread
-from tests.trials import jobs
+from skillmend.parallel import spread
+from tests.parallel import jobs
 
 
 @pytest.fixture(scope="module")
@@ -92,8 +92,8 @@ def test_senseless_options_are_refused(workers, cluster):
 
 HANGING_RUN = """
 import functools, sys
-from skillmend.trials import spread
-from tests.trials import jobs
+from skillmend.parallel import spread
+from tests.parallel import jobs
 
 kept = []
 with spread(2) as map_:

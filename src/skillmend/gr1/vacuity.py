@@ -1,4 +1,4 @@
-"""Hollow wins: those that hold only because the environment cannot keep its assumptions."""
+"""Vacuous wins: those that hold only because the environment cannot keep its assumptions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ def empty_start(game: Game) -> str | None:
     return None
 
 
-def honest_solution(solution: Solution) -> Solution:
+def non_vacuous_solution(solution: Solution) -> Solution:
     """Solve a won game again, with the system kept to states that leave a fair play open.
 
     A fair play is endless and meets every assumption and every goal. A move with which the
@@ -43,22 +43,22 @@ def honest_solution(solution: Solution) -> Solution:
     return solution
 
 
-def hollow_win(specification: Specification, solution: Solution) -> str:
-    """The warning for a won game that has no honest solution, with the assumption at fault."""
+def vacuous_win(specification: Specification, solution: Solution) -> str:
+    """The warning for a won game that has only vacuous solutions, with the assumption at fault."""
     game, space = solution.game, solution.game.space
     free = _with_a_free_system(game)
     if game.env_init & fair_states(free, game.assumptions, space.true) == space.false:
-        return "the win is hollow: no play keeps the assumptions, whatever the system does"
+        return "the win is vacuous: no play keeps the assumptions, whatever the system does"
 
     cause = "the system wins only by forcing the environment to break its assumptions"
     only_if_stuck = game.lost_starts(fair_states(game, game.goals, solution.winning)) != space.false
     if only_if_stuck and solve(replace(game, assumptions=())).realizable:
-        return f"the win is hollow: {cause}, leaving it with no move that [ENV_TRANS] allows"
+        return f"the win is vacuous: {cause}, leaving it with no move that [ENV_TRANS] allows"
     for line, assumption in zip(specification.env_liveness, game.assumptions, strict=True):
         fair = fair_states(game, (assumption, *game.goals), solution.winning)
         if game.lost_starts(fair) != space.false:
-            return f"the win is hollow: {cause} ({line})"
-    return f"the win is hollow: {cause}"
+            return f"the win is vacuous: {cause} ({line})"
+    return f"the win is vacuous: {cause}"
 
 
 def fair_states(game: Game, conditions: Sequence[Bdd], within: Bdd) -> Bdd:

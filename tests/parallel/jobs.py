@@ -69,3 +69,13 @@ def announce_then_hang(folder, number):
 
 def version_by_process(_):
     return str(os.getpid())
+
+
+def report_then_fail(report):
+    warnings.warn("mind the gap", SkillmendWarning, stacklevel=1)
+    report("first")
+    raise InputError("wrong", "f.slugsin", 3)
+
+
+def hang(_):
+    time.sleep(600)

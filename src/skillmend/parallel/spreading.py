@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from skillmend.errors import InputError
-from skillmend.trials import parcels
+from skillmend.parallel.jobs import pack, unpack
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -23,8 +23,8 @@ class Map(Protocol):
     ) -> Iterator[Result]: ...
 
 
-class Ticket(Protocol):
-    """A parcel that has been handed to a pool."""
+class PendingJob(Protocol):
+    """A packed job that has been handed to a pool."""
 
     def result(self) -> bytes:
         """Wait for the reply."""
@@ -33,11 +33,11 @@ class Ticket(Protocol):
 
 
 class Pool(Protocol):
-    """Workers that run parcels, and run one again if its worker dies."""
+    """Workers that run jobs, and run one again if its worker dies."""
 
     size: int
 
-    def submit(self, parcel: bytes) -> Ticket: ...
+    def submit(self, request: bytes) -> PendingJob: ...
 
     def close(self) -> None:
         """Give up all unfinished work."""
@@ -57,11 +57,11 @@ def spread(workers: int = 1, cluster: str | None = None) -> Iterator[Map]:
     if cluster is not None:
         if workers > 1:
             raise InputError("give --workers or --cluster, not both; a cluster has its own workers")
-        from skillmend.trials.cluster import ClusterPool
+        from skillmend.parallel.cluster import ClusterPool
 
         pool = ClusterPool(cluster)
     elif workers > 1:
-        from skillmend.trials.processes import ProcessPool
+        from skillmend.parallel.pool import ProcessPool
 
         pool = ProcessPool(workers)
     else:
@@ -74,15 +74,15 @@ def spread(workers: int = 1, cluster: str | None = None) -> Iterator[Map]:
 def _in_order(
     pool: Pool, function: Callable[[Job], Result], jobs: Iterable[Job]
 ) -> Iterator[Result]:
-    tickets: deque[Ticket] = deque()
+    pending: deque[PendingJob] = deque()
     already_warned: dict[Any, Any] = {}
     try:
         for job in jobs:
-            tickets.append(pool.submit(parcels.pack(function, job)))
-            if len(tickets) >= _JOBS_AHEAD_PER_WORKER * pool.size:
-                yield parcels.unpack(tickets.popleft().result(), already_warned)
-        while tickets:
-            yield parcels.unpack(tickets.popleft().result(), already_warned)
+            pending.append(pool.submit(pack(function, job)))
+            if len(pending) >= _JOBS_AHEAD_PER_WORKER * pool.size:
+                yield unpack(pending.popleft().result(), already_warned).value
+        while pending:
+            yield unpack(pending.popleft().result(), already_warned).value
     finally:
-        for ticket in tickets:
-            ticket.cancel()
+        for unfinished in pending:
+            unfinished.cancel()

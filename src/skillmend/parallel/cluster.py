@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from skillmend.errors import InputError, LimitError, SkillmendError, SkillmendWarning
-from skillmend.trials import parcels
+from skillmend.parallel import jobs
 
 SECONDS_TO_CONNECT = 10.0
 SECONDS_WITHOUT_WORKERS = 60.0
@@ -38,10 +38,10 @@ class ClusterPool:
             self.close()
             raise
 
-    def submit(self, parcel: bytes) -> "_Ticket":
+    def submit(self, request: bytes) -> "_ClusterJob":
         if self.client.status != "running":
             raise self.lost()
-        return _Ticket(self, self.client.submit(parcels.run, parcel, pure=False))
+        return _ClusterJob(self, self.client.submit(jobs.run, request, pure=False))
 
     def close(self) -> None:
         self.client.close(timeout=SECONDS_TO_CONNECT)
@@ -69,7 +69,7 @@ class ClusterPool:
 
 
 @dataclass(frozen=True)
-class _Ticket:
+class _ClusterJob:
     pool: ClusterPool
     future: Any
 

@@ -60,16 +60,24 @@ class Compiler:
     def _cache_of(self, function: Callable[..., Any]) -> Any:
         folder, announce = self._folder, self._announce
 
-        class Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+        class Locator:
+            _py_file = function.__code__.co_filename
+
             @classmethod
-            def from_function(cls, function: Any, file: str) -> Any:
-                return cls(function, file)
+            def from_function(cls, *_: object) -> "Locator":
+                return cls()
 
             def get_cache_path(self) -> str:
                 return str(folder)
 
+            def ensure_cache_path(self) -> None:
+                Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
             def get_source_stamp(self) -> int:
                 return 0  # The folder's name stands for the sources.
+
+            def get_disambiguator(self) -> str:
+                return str(function.__code__.co_firstlineno)
 
         class Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
             _locator_classes = (Locator,)

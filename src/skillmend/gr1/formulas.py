@@ -9,7 +9,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal, NamedTuple, Protocol, Self, TypeGuard, TypeVar
+from typing import Literal, NamedTuple, TypeGuard, TypeVar
+
+from skillmend.gr1.engines import Bdd
 
 Connective = Literal["!", "&", "|", "^", "->", "<->"]
 Values = Mapping[str, int]
@@ -110,13 +112,7 @@ Atom = bool | Reference | Bit | SumComparison
 Formula = tuple[Atom | Gate, ...]
 
 
-class _Boolean(Protocol):
-    def __and__(self, other: Self, /) -> Self: ...
-    def __or__(self, other: Self, /) -> Self: ...
-    def __invert__(self) -> Self: ...
-
-
-B = TypeVar("B", bound=_Boolean)
+B = TypeVar("B", bound=Bdd)
 
 
 def evaluate(

@@ -4,10 +4,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from skillmend.errors import InputError
 from skillmend.parallel.jobs import pack, unpack
+
+if TYPE_CHECKING:
+    from skillmend.parallel.cluster import ClusterPool
+    from skillmend.parallel.pool import ProcessPool
+
+    Pool = ClusterPool | ProcessPool
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -21,26 +27,6 @@ class Map(Protocol):
     def __call__(
         self, function: Callable[[Job], Result], jobs: Iterable[Job], /
     ) -> Iterator[Result]: ...
-
-
-class PendingJob(Protocol):
-    """A packed job that has been handed to a pool."""
-
-    def result(self) -> bytes:
-        """Wait for the reply."""
-
-    def cancel(self) -> object: ...
-
-
-class Pool(Protocol):
-    """Workers that run jobs, and run one again if its worker dies."""
-
-    size: int
-
-    def submit(self, request: bytes) -> PendingJob: ...
-
-    def close(self) -> None:
-        """Give up all unfinished work."""
 
 
 @contextmanager
@@ -72,9 +58,9 @@ def spread(workers: int = 1, cluster: str | None = None) -> Iterator[Map]:
 
 
 def _in_order(
-    pool: Pool, function: Callable[[Job], Result], jobs: Iterable[Job]
+    pool: "Pool", function: Callable[[Job], Result], jobs: Iterable[Job]
 ) -> Iterator[Result]:
-    pending: deque[PendingJob] = deque()
+    pending: deque[Any] = deque()
     already_warned: dict[Any, Any] = {}
     try:
         for job in jobs:

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from benchmarks.probing_cases import CASES, Trial, ensuring, pushing
 from skillmend.deadline import Deadline
-from skillmend.predicates import TEMPLATES
+from skillmend.predicates import ActionModel
 from skillmend.repair.checking.attempts import Log
 from skillmend.repair.search.anytime import anytime_repair
 from skillmend.repair.search.editable import EditableFormula
@@ -73,11 +73,11 @@ def examples() -> None:
         print(f"{name}, 120 calls: {len(found)} of 20, {error:.2%}", flush=True)
 
 
-def _tabulated(trial: Trial, calls: int) -> tuple[EditableFormula, Table]:
-    log = Log(trial.case.domain(), trial.prober.observations[:calls], TEMPLATES)
+def _tabulated(trial: Trial, calls: int) -> Table:
+    log = Log(ActionModel(trial.case.domain()), trial.prober.observations[:calls])
     (attempts,) = log.by_action()
-    editable = EditableFormula(attempts.action.precondition)
-    return editable, tabulate(attempts, editable, lambda _: True)
+    editable = EditableFormula.of(attempts.action.precondition)
+    return tabulate(attempts, editable, lambda _: True)
 
 
 def speed() -> None:
@@ -92,12 +92,14 @@ def speed() -> None:
 
     trial = Trial(CASES["1"], FIRST_SEED)
     trial.run_to(100)
-    editable, table = _tabulated(trial, 100)
-    tree = editable.tree._replace(threshold=0.02)  # Most successes lie outside so small a ball.
+    table = _tabulated(trial, 100)
+    tree = table.editable.tree._replace(
+        threshold=0.02
+    )  # Most successes lie outside so small a ball.
     trees = [
         tree._replace(threshold=0.02 + step * 1e-12) for step in range(1000)
     ]  # None is cached.
-    objective, started = SquaredDistance(editable, table), time.perf_counter()
+    objective, started = SquaredDistance(table), time.perf_counter()
     ours = median(map(objective.error, trees))
     our_time = (time.perf_counter() - started) / len(trees)
     ball, started = CPZ.ball(np.zeros(3), 0.02), time.perf_counter()
@@ -135,12 +137,12 @@ def _curves(job: tuple[str, int]) -> tuple[list[float], list[float]]:
     for calls in (10, 20, 30, 40, 60, 80, 100) if job[0] == "1" else (100,):
         _, errors = trial.case.grade(trial.run_to(calls), trial.scale)
         radii.append(errors[0] * 0.1 * trial.scale if errors else np.nan)
-    editable, table = _tabulated(trial, 100)
+    table = _tabulated(trial, 100)
     steps = anytime_repair(
-        [editable.tree], DescriptionLength(editable, table), Editor(editable, table), Deadline(), 3
+        [table.editable.tree], DescriptionLength(table), Editor(table), Deadline(), 3
     )
-    trees = list(dict.fromkeys([editable.tree, *steps]))
-    errors = [SquaredDistance(editable, table).error(tree) for tree in trees]
+    trees = list(dict.fromkeys([table.editable.tree, *steps]))
+    errors = [SquaredDistance(table).error(tree) for tree in trees]
     return (errors + errors[-1:] * 5)[:5], radii
 
 

@@ -13,12 +13,12 @@ from benchmarks.repair_logs import DISTRACTORS, one_action, structure
 from skillmend.pddl import Domain
 from skillmend.pddl import model as m
 from skillmend.predicates import Template
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.repair import Prober, probe_controller
 from skillmend.state import State
 
 TURN = (-3.14, 3.14)
-GRASP_SPACE = Space(
+GRASP_SPACE = ProbeSpace(
     args=("cup", "hand"),
     fixed=State(complete=True),
     poses={
@@ -180,7 +180,9 @@ def pushing(seed: int, calls: int) -> float | None:
     domain = one_action("?o ?g ?to", "(and (empty ?g) (<= (dist ?o ?g) 0.05))")
     table = {"x": (0.0, 0.6), "y": (-0.3, 0.3)}
     poses = {"box": table, "hand": {**table, "z": (0, 0.3)}, "goal": table, "jar": table}
-    space = Space(("box", "hand", "goal"), State(complete=True), poses, facts=(("empty", "hand"),))
+    space = ProbeSpace(
+        ("box", "hand", "goal"), State(complete=True), poses, facts=(("empty", "hand"),)
+    )
 
     def push(before: dict[str, Any], args: list[str]) -> bool:
         box, hand, goal, jar = (np.array(before["poses"][name][:3]) for name in poses)

@@ -7,7 +7,7 @@ from skillmend.execution import Repairer
 from skillmend.logs import read_logs
 from skillmend.pddl import model as m
 from skillmend.pddl import read_domain
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.repair import Prober, check_domain, probe_controller
 from skillmend.repair.search import anytime
 from skillmend.state import Observation, State
@@ -109,7 +109,9 @@ def test_a_learned_condition_on_the_grasp_steers_the_sampler():
 
 
 def test_probing_the_simulator_finds_the_limit_of_friction(parcels):
-    space = Space(ARGS, State(facts=FACTS, complete=True), values={("mass", "parcel"): (0.1, 6)})
+    space = ProbeSpace(
+        ARGS, State(facts=FACTS, complete=True), values={("mass", "parcel"): (0.1, 6)}
+    )
     prober = Prober(parcels.tamp.domain, "pick", space)
     result = probe_controller(prober, simulated_controller("parcels", "pick"), 32)
     assert 0.85 * FRICTION_LIMIT < mass_limit(result.repair.domain) < FRICTION_LIMIT

@@ -61,9 +61,11 @@ def random_domain(rng):
     return re.sub(r" (?=[(:])|(?<=\))(?=\))", blank, text.upper() if rng.random() < 0.3 else text)
 
 
+NEW_TERMS = m.Atom("s", ("?y",)), m.Function("g", ("?x", "?y")), m.Function("f", ("?x",))
+
+
 def randomly_edited(rng, editable, durative):
-    new_terms = [m.Atom("s", ("?y",)), m.Function("g", ("?x", "?y")), m.Function("f", ("?x",))]
-    columns, tree = [editable.column(term) for term in new_terms], editable.tree
+    columns, tree = [editable.columns[term] for term in NEW_TERMS], editable.tree
     for _ in range(rng.randint(1, 3)):
         path, node = rng.choice(list(t.nodes(tree)))
         column = rng.choice(columns)
@@ -119,7 +121,8 @@ def test_a_patched_domain_means_the_edit_and_keeps_the_rest(block):
         text = random_domain(rng)
         domain = parse_domain(text)
         old = domain.actions["a"]
-        editable = EditableFormula(old.precondition)
+        editable = EditableFormula.of(old.precondition)
+        editable = replace(editable, terms=tuple(dict.fromkeys([*editable.terms, *NEW_TERMS])))
         assert editable.formula(editable.tree) == old.precondition, seed
         tree = randomly_edited(rng, editable, old.durative)
         effects = [effect for effect in old.effects if rng.random() < 0.7]

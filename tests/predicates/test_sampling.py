@@ -8,14 +8,14 @@ from skillmend.geometry import Pose
 from skillmend.pddl import model as m
 from skillmend.predicates import Template, with_built_ins
 from skillmend.predicates.sampling import sample
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.sets import CPZ
 from skillmend.state import State
 
 TURN = (-3.14, 3.14)
 BINDING = {"?o": "cup", "?g": "hand"}
 ANY_WAY = {"roll": TURN, "pitch": (-1.57, 1.57), "yaw": TURN}
-SPACE = Space(
+SPACE = ProbeSpace(
     ("cup", "hand"),
     State({"vase": Pose(0.5, 0.1, 0.8)}, {"vase": (0.2, 0.2, 0.3)}, complete=True),
     poses={
@@ -131,7 +131,7 @@ def test_joints_reach_a_point_through_forward_kinematics():
         return {"hand": poses}
 
     joints = {"shoulder": TURN, "elbow": TURN}
-    space = Space(fixed=State({"cup": Pose(1, 1, 0)}), joints=joints, links=links)
+    space = ProbeSpace(fixed=State({"cup": Pose(1, 1, 0)}), joints=joints, links=links)
     found = states(bound("dist", "<=", 0.001), space=space)
     assert {round(state.joints["elbow"], 1) for state in found} == {-1.6, 1.6}
 
@@ -164,6 +164,6 @@ def test_nothing_is_returned_where_nothing_holds(formula):
 
 
 def test_a_space_in_which_nothing_varies():
-    space = Space(fixed=State({"cup": Pose(), "hand": Pose(0.05)}))
+    space = ProbeSpace(fixed=State({"cup": Pose(), "hand": Pose(0.05)}))
     assert len(states(bound("dist", "<=", 0.1), space=space, n=3)) == 3
     assert not len(sample(bound("dist", ">", 0.1), space, BINDING, 3, np.random.default_rng(0)))

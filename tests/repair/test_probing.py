@@ -10,7 +10,7 @@ from skillmend.errors import InputError
 from skillmend.logs import read_logs
 from skillmend.pddl import model as m
 from skillmend.pddl import parse_domain
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.repair import ControllerError, Prober, probe_controller
 
 EXAMPLE = Path(__file__).parents[2] / "examples/probe"
@@ -89,7 +89,7 @@ def test_a_failing_controller_loses_nothing_and_the_log_resumes(tmp_path, troubl
 
 def test_a_person_chooses_among_equal_repairs():
     domain = parse_domain("(define (domain d) (:action go :parameters (?a ?b)))")
-    flat = Space(args=("a", "b"), poses={"a": {"x": (-1, 1), "y": (-1, 1)}, "b": {}})
+    flat = ProbeSpace(args=("a", "b"), poses={"a": {"x": (-1, 1), "y": (-1, 1)}, "b": {}})
 
     def choose(formulas):
         return next(i for i, text in enumerate(formulas) if "planar-dist" in text)
@@ -120,7 +120,7 @@ def test_joints_are_probed_through_a_robots_links():
     joints |= dict.fromkeys(
         ["shoulder_pan_joint", "shoulder_lift_joint", "elbow_flex_joint"], (-1, 1)
     )
-    space = Space(
+    space = ProbeSpace(
         ("cup", "gripper_link"), poses={"cup": {"x": (0.6, 1.1), "z": (0.8, 0.8)}}, joints=joints
     )
 
@@ -146,7 +146,7 @@ def test_wrong_arguments_are_refused_before_any_call():
     with pytest.raises(InputError, match="did you mean 'pick'"):
         Prober(EXAMPLE / "domain.pddl", "pik", EXAMPLE / "space.yaml")
     with pytest.raises(InputError, match=r"takes \?o \?g, but 0 are given"):
-        Prober(EXAMPLE / "domain.pddl", "pick", Space())
+        Prober(EXAMPLE / "domain.pddl", "pick", ProbeSpace())
     with pytest.raises(ControllerError, match="not None"):
         probe_controller(prober(), lambda before, args: None, 5)
 

@@ -23,7 +23,7 @@ from skillmend.logic import (
     key_of,
 )
 from skillmend.pddl import model as m
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.predicates.templates import Template
 from skillmend.state import symbol_fact
 
@@ -57,7 +57,7 @@ class Clause:
 
 def clauses(
     tree: Condition,
-    space: Space,
+    space: ProbeSpace,
     binding: Binding,
     templates: Mapping[str, Template],
     rng: np.random.Generator,
@@ -89,7 +89,7 @@ def _conjunctions(
 
 
 def _clause(
-    literals: list[Leaf], space: Space, binding: Binding, templates: Mapping[str, Template]
+    literals: list[Leaf], space: ProbeSpace, binding: Binding, templates: Mapping[str, Template]
 ) -> Clause | None:
     facts = [(key_of(f.atom, binding), f.positive) for f in literals if isinstance(f, Literal)]
     if (choices := _choices(facts, space)) is None:
@@ -116,7 +116,7 @@ def _clause(
     return None if (low > high).any() else Clause(choices, low, high, tuple(bounds))
 
 
-def _choices(facts: list[tuple[Key, bool]], space: Space) -> dict[int, list[int]] | None:
+def _choices(facts: list[tuple[Key, bool]], space: ProbeSpace) -> dict[int, list[int]] | None:
     """The values that some facts leave to the discrete coordinates, or None if they leave none."""
     settings: dict[Key, tuple[int, int]] = {}
     for place, coordinate in enumerate(space.coordinates):

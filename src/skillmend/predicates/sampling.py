@@ -20,7 +20,7 @@ from skillmend.pddl import model as m
 from skillmend.predicates.batch import Batch
 from skillmend.predicates.clauses import Clause, Interval, clauses
 from skillmend.predicates.formulas import evaluate, truth
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.predicates.templates import TEMPLATES, Template
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ _NUDGE = 1e-7  # For finite differences, as a share of each range.
 
 def sample(
     formula: m.Formula,
-    space: Space,
+    space: ProbeSpace,
     binding: Binding,
     n: int,
     rng: np.random.Generator,
@@ -80,7 +80,7 @@ class _Search:
     """The search for points of one clause."""
 
     clause: Clause
-    space: Space
+    space: ProbeSpace
     batch: Callable[[Floats], Batch]
     rng: np.random.Generator
 

@@ -36,7 +36,7 @@ class Coordinate:
 
 
 @dataclass(frozen=True)
-class Space:
+class ProbeSpace:
     """States that differ from `fixed` within ranges. A range whose ends are equal is a constant.
 
     Attributes:

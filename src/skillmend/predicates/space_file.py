@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from skillmend.errors import InputError, did_you_mean
 from skillmend.files import StrPath, read_document
 from skillmend.geometry import Pose
-from skillmend.predicates.space import AXES, Range, Space
+from skillmend.predicates.space import AXES, ProbeSpace, Range
 from skillmend.state import Key, Size, State
 
 K = TypeVar("K")
@@ -19,7 +19,7 @@ _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 
 
-def read_space(path: StrPath) -> Space:
+def read_space(path: StrPath) -> ProbeSpace:
     """Read a space: a pair is a range, a number is fixed, and a pose's other coordinates are 0.
 
     If the file has `facts`, those that it does not list are false, as in a log.
@@ -31,7 +31,7 @@ def read_space(path: StrPath) -> Space:
         raise InputError(error.cause, path) from None
 
 
-def _space(document: Mapping[str, Any]) -> Space:
+def _space(document: Mapping[str, Any]) -> ProbeSpace:
     for section in document:
         if section not in _SECTIONS:
             raise InputError(f"unknown key '{section}'{did_you_mean(str(section), _SECTIONS)}")
@@ -61,7 +61,7 @@ def _space(document: Mapping[str, Any]) -> Space:
         facts=frozenset(fact for fact, truths in facts.items() if truths == {True}),
         complete=document.get("facts") is not None,
     )
-    return Space(
+    return ProbeSpace(
         tuple(_name(str(arg)) for arg in (_key(args) if isinstance(args, str) else args)),
         fixed,
         entries("poses", _name, _pose),

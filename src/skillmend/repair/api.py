@@ -10,13 +10,14 @@ from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath
 from skillmend.logs import read_logs, with_outcomes
 from skillmend.pddl import Action, Domain, patch, read_domain
-from skillmend.predicates import Template, with_built_ins
-from skillmend.repair.action import ActionRepairer, Settings
+from skillmend.predicates import ActionModel, Template, with_built_ins
+from skillmend.repair.action import RepairSettings, repair_action
 from skillmend.repair.checking.attempts import Log
 from skillmend.repair.checking.model_check import ModelCheck
 from skillmend.repair.results import CheckResult, RepairResult
 from skillmend.repair.search.objectives import OBJECTIVES
 from skillmend.repair.search.permissions import Permissions
+from skillmend.repair.summary import summarize
 from skillmend.state import Observation
 
 Observations: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Observation]
@@ -72,7 +73,9 @@ def repair_domain(
     if error not in OBJECTIVES:
         raise InputError(f"unknown error '{error}'{did_you_mean(error, OBJECTIVES)}")
     opened = _open(domain, log, templates, robot)
-    settings = Settings(Permissions.read(opened, lock, only), deadline, OBJECTIVES[error], seed)
+    settings = RepairSettings(
+        Permissions.read(opened, lock, only), deadline, OBJECTIVES[error], seed
+    )
     attempts = opened.by_action()
     actions: list[Action] = []
     summaries = []
@@ -80,10 +83,9 @@ def repair_domain(
         try:
             if progress:
                 progress(len(actions), len(attempts))
-            repairer = ActionRepairer(attempts[len(actions)], settings)
-            reading = repairer.best()
-            summaries.append(repairer.summary(reading))
-            actions.append(reading.action)
+            repair = repair_action(attempts[len(actions)], settings)
+            summaries.append(summarize(repair, settings))
+            actions.append(repair.action)
         except KeyboardInterrupt:
             if deadline.expired:
                 raise
@@ -123,4 +125,4 @@ def _open(
     elif (first := observations[0].before).joints and not first.poses:
         message = "the log has joint positions, which play no part without --robot"
         warnings.warn(message, SkillmendWarning, stacklevel=3)
-    return Log(model, observations, named)
+    return Log(ActionModel(model, named), observations)

@@ -3,18 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skillmend import logic
 from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
+from skillmend.logic import Binding, Changes, ConditionalEffect, Situation, bind, successor
 from skillmend.pddl import model as m
-from skillmend.predicates import ActionModel, Batch, Binding, Situation, Template, truth
+from skillmend.predicates import ActionModel, Batch, Template
 from skillmend.repair.checking.vocabulary import Vocabulary
 from skillmend.state import Observation, State
 
@@ -26,11 +26,18 @@ _NOTHING_KNOWN = State()
 
 @dataclass(frozen=True)
 class Log:
-    """Observations, the domain that they are judged by, and the templates that read poses."""
+    """Observations, and the model that they are judged by."""
 
-    domain: m.Domain
+    model: ActionModel
     observations: Sequence[Observation]
-    templates: Mapping[str, Template]
+
+    @property
+    def domain(self) -> m.Domain:
+        return self.model.domain
+
+    @property
+    def templates(self) -> Mapping[str, Template]:
+        return self.model.templates
 
     def by_action(self) -> list["Attempts"]:
         """The attempts at each action that occurs, in the domain's order."""
@@ -90,19 +97,21 @@ class Attempts:
     @cached_property
     def bindings(self) -> list[Binding]:
         """Each row's arguments. Where the log names none, a parameter stands for itself."""
-        names = [parameter.name for parameter in self.action.parameters]
+        parameters = self.action.parameters
+        names = [parameter.name for parameter in parameters]
         calls = {observation.args for observation in self.observations}
-        shared = {args: dict(zip(names, args or names, strict=True)) for args in calls}
+        shared = {args: bind(parameters, args or names) for args in calls}
         return [shared[observation.args] for observation in self.observations]
 
     @cached_property
     def before(self) -> Batch:
+        """The states in which the action was attempted."""
         return self._batch([o.before for o in self.observations], "before")
 
     @cached_property
     def after(self) -> Batch:
-        states = [observation.after or _NOTHING_KNOWN for observation in self.observations]
-        return self._batch(states, "after")
+        """The states that followed. One that was not recorded knows nothing."""
+        return self._batch([o.after or _NOTHING_KNOWN for o in self.observations], "after")
 
     @cached_property
     def succeeded(self) -> Bools:
@@ -113,19 +122,11 @@ class Attempts:
         """The rows whose outcome was read from the change of state."""
         return np.array([observation.inferred for observation in self.observations])
 
-    def truth(self, formula: m.Formula, moment: Moment = "before") -> Floats:
-        """1, 0 or NaN for each row."""
-        return truth(formula, getattr(self, moment))
-
-    def _batch(self, states: Sequence[State], moment: Moment) -> Batch:
-        model = ActionModel(self.log.domain, self.log.templates)
-
-        @cache
-        def situation(row: int) -> logic.Situation:
-            objects = self.situation(row, moment).objects
-            return model.situation(states[row], objects, list(self.bindings[row].values()))
-
-        return Batch(states, self.bindings, model.templates, situation=situation)
+    def predicted(self, row: int, effects: Sequence[ConditionalEffect]) -> Changes:
+        """What some effects change in one row's state before."""
+        # Plain adds and deletes read no state, so one situation serves every row.
+        is_plain = len(effects) == 1 and all(isinstance(e, m.Change) for e in effects[0].effects)
+        return successor(self.situation(0 if is_plain else row), effects, self.bindings[row])
 
     def unrecorded(self, column: Floats) -> Bools:
         """The rows of the files in which a column is unknown from start to end."""
@@ -135,18 +136,36 @@ class Attempts:
     def situation(self, row: int, moment: Moment = "before") -> Situation:
         """One row's state. Quantifiers range over the constants and the objects that it names."""
         if (moment, row) not in self._situations:
-            log, states = self.log, (self.before.states[row], self.after.states[row])
+            log, observation = self.log, self.observations[row]
+            states = observation.before, observation.after or _NOTHING_KNOWN
+            names = {*log.domain.constants, *observation.args}
+            names.update(*(state.poses for state in states))
             keys = (key for s in states for key in chain(s.facts, s.false_facts, s.values))
-            named = chain(
-                log.domain.constants, self.observations[row].args, *(s.poses for s in states)
-            )
-            names = sorted({*named, *(name for key in keys for name in key[1:])})
-            objects = {name: log.types.get(name, ("object",)) for name in names}
-            state = states[moment == "after"]
-            self._situations[moment, row] = Situation(log.domain, state, objects, log.templates)
+            names.update(name for key in keys for name in key[1:])
+            objects = {name: log.types.get(name, ("object",)) for name in sorted(names)}
+            state, arguments = states[moment == "after"], tuple(self.bindings[row].values())
+            self._situations[moment, row] = log.model.situation(state, objects, arguments)
         return self._situations[moment, row]
+
+    def _batch(self, states: Sequence[State], moment: Moment) -> Batch:
+        situation = partial(self.situation, moment=moment)
+        return Batch(states, self.bindings, self.log.templates, situation=situation)
 
     @cached_property
     def _files(self) -> NDArray[np.intp]:
         numbers: dict[str | None, int] = {}
         return np.array([numbers.setdefault(o.path, len(numbers)) for o in self.observations])
+
+
+def presumed(succeeded: Bools, unrecorded: Bools, conjunctive: bool) -> Bools:
+    """The truth that an atom of the user's is given in each row, should the row not say.
+
+    It agrees with the outcome, so that missing data never counts against the model. But an atom
+    that the row's file never records is passed over, or no failure there could be judged.
+
+    Args:
+        succeeded: Each row's outcome.
+        unrecorded: The rows of the files that never record the atom.
+        conjunctive: Whether the atom is part of an `and`, rather than an `or`.
+    """
+    return succeeded | (unrecorded & conjunctive)

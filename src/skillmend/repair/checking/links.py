@@ -8,7 +8,7 @@ import numpy as np
 from skillmend.errors import InputError, did_you_mean
 from skillmend.files import StrPath
 from skillmend.geometry import Floats, Pose
-from skillmend.predicates.space import Space
+from skillmend.predicates.space import ProbeSpace
 from skillmend.robots import Kinematics, load_kinematics
 from skillmend.state import Observation, State
 
@@ -47,8 +47,8 @@ def _with_links(states: Sequence[State], robot: Kinematics) -> list[State]:
 
 
 def linked(
-    space: Space, urdf: StrPath
-) -> tuple[Space, Callable[[Sequence[Observation]], Sequence[Observation]]]:
+    space: ProbeSpace, urdf: StrPath
+) -> tuple[ProbeSpace, Callable[[Sequence[Observation]], Sequence[Observation]]]:
     """A space whose states have link poses, and the function that gives observations theirs."""
     robot = load_kinematics(urdf)
     given = {**space.fixed.joints, **space.joints}

@@ -1,21 +1,19 @@
 """Which attempts an action's model expected (Thomason and Kress-Gazit, definition 3)."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
+from skillmend.logic import Condition, Junction, as_formula, normal_effects, normal_form
 from skillmend.pddl import model as m
+from skillmend.predicates import Batch, truth
 from skillmend.repair.checking import transitions
-from skillmend.repair.checking.attempts import Attempts, Bools, Moment
+from skillmend.repair.checking.attempts import Attempts, Bools, presumed
 from skillmend.repair.results import ActionCheck, Surprise
-from skillmend.repair.search.editable import EditableFormula
-from skillmend.repair.search.tabulation import tabulate
-from skillmend.repair.search.tree import Connective, Tree, leaves
 
 
 class ModelCheck:
-    """One model of an action against the attempts at it.
+    """The comparison of one model of an action with each attempt at it.
 
     Where a log records no `success`, the outcome was read from the change of state, and two kinds
     of attempt can be read either way. Both count as expected if either reading is.
@@ -28,17 +26,18 @@ class ModelCheck:
 
     def __init__(self, attempts: Attempts, action: m.Action) -> None:
         self._attempts, self._action = attempts, action
-        self._precondition = _Condition(attempts, action.precondition, "before")
-        self._ensures = _Condition(attempts, action.ensures, "after")
+        self._precondition = _ConditionCheck(attempts, action.precondition, attempts.before)
+        self._ensures = _ConditionCheck(attempts, action.ensures, attempts.after)
         self._effect_faults: dict[int, list[str]] = {}
         succeeded, inferred = attempts.succeeded, attempts.inferred
         self.idle: Bools = np.zeros(len(attempts), dtype=bool)
         broken = succeeded & ~self._ensures.holds
+        effects = normal_effects(action.effects, action.parameters)
         for row, observation in enumerate(attempts.observations):
             if observation.after is None or not (observation.success or observation.inferred):
                 continue
-            prediction = transitions.predict(attempts, row, action.effects)
-            faults = list(transitions.broken_promises(attempts, row, prediction))
+            prediction = attempts.predicted(row, effects)
+            faults = list(transitions.missed_effects(attempts, row, prediction))
             if observation.success:
                 broken[row] |= bool(faults)
                 if faults := [*faults, *transitions.side_effects(attempts, row, prediction)]:
@@ -56,7 +55,7 @@ class ModelCheck:
         )
 
     def summary(self) -> ActionCheck:
-        """The surprises in words."""
+        """The unexpected attempts, each with its causes in words."""
         surprises = []
         for row in np.flatnonzero(self.unexpected).tolist():
             observation = self._attempts.observations[row]
@@ -91,33 +90,49 @@ class ModelCheck:
         yield from (f"@ensures {part}" for part in self._ensures.unknown)
 
 
-class _Condition:
-    """A formula's truth in each attempt, and which of its parts are to blame."""
+class _ConditionCheck:
+    """A formula's truth in each attempt, and which of its parts are to blame.
 
-    def __init__(self, attempts: Attempts, formula: m.Formula, moment: Moment) -> None:
-        self._editable = EditableFormula(formula)
-        self._table = tabulate(attempts, self._editable, moment=moment)
-        self.holds: Bools = self._table.predict(self._editable.tree)
+    Attributes:
+        unknown: The atoms that some file never records.
+    """
 
-    @property
-    def unknown(self) -> list[str]:
-        """The atoms that some file never records."""
-        unrecorded = {column for column, rows in self._table.unrecorded.items() if rows.any()}
-        atoms = (leaf for _, leaf in leaves(self._editable.tree) if leaf.column in unrecorded)
-        return list(dict.fromkeys(map(self._editable.text, atoms)))
+    def __init__(self, attempts: Attempts, formula: m.Formula, batch: Batch) -> None:
+        self._attempts, self._batch = attempts, batch
+        self.unknown: dict[str, None] = {}
+        self._conjuncts = [(p, self._holds(p, True)) for p in _conjuncts(normal_form(formula))]
+        self.holds = self._combined(True, [holds for _, holds in self._conjuncts])
 
     def false(self, row: int) -> list[str]:
         """The conjuncts that are false in a row."""
-        return [text for text, holds in self._conjuncts if not holds[row]]
+        return [_text(part) for part, holds in self._conjuncts if not holds[row]]
 
-    @cached_property
-    def _conjuncts(self) -> list[tuple[str, Bools]]:
-        def split(tree: Tree) -> list[Tree]:
-            if isinstance(tree, Connective) and tree.conjunctive:
-                return [part for child in tree.children for part in split(child)]
-            return [tree]
+    def _holds(self, condition: Condition, conjunctive: bool) -> Bools:
+        if isinstance(condition, Junction):
+            parts = [self._holds(part, condition.conjunctive) for part in condition.parts]
+            return self._combined(condition.conjunctive, parts)
+        truths = truth(condition, self._batch)
+        if not (missing := np.isnan(truths)).any():
+            return truths > 0
+        unrecorded = self._attempts.unrecorded(truths)
+        if unrecorded.any():
+            self.unknown[_text(condition)] = None
+        otherwise = presumed(self._attempts.succeeded, unrecorded, conjunctive)
+        return np.where(missing, otherwise, truths > 0)
 
-        return [
-            (self._editable.text(part), self._table.predict(part))
-            for part in split(self._editable.tree)
-        ]
+    def _combined(self, conjunctive: bool, parts: list[Bools]) -> Bools:
+        table = np.array(parts, dtype=bool).reshape(len(parts), len(self._attempts))
+        return np.asarray(table.all(axis=0) if conjunctive else table.any(axis=0))
+
+
+def _conjuncts(condition: Condition) -> list[Condition]:
+    if isinstance(condition, Junction) and condition.conjunctive:
+        return [leaf for part in condition.parts for leaf in _conjuncts(part)]
+    return [condition]
+
+
+def _text(condition: Condition) -> str:
+    """A part of a formula in the user's own words, unless a negation was pushed into it."""
+    if condition.origin is None or condition.origin.negated:
+        return str(as_formula(condition))
+    return str(condition.origin.formula)

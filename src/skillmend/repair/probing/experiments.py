@@ -12,7 +12,6 @@ from skillmend.pddl import model as m
 from skillmend.repair.probing.sampler import ProbeSampler
 from skillmend.repair.search import evidence
 from skillmend.repair.search import tree as t
-from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.table import Site, Table
 from skillmend.repair.search.thresholds import Profile, Scanner
 from skillmend.repair.search.tree import Connective, Leaf, Path, Tree
@@ -35,7 +34,6 @@ class ExperimentDesigner:
     """
 
     sampler: ProbeSampler
-    editable: EditableFormula
     table: Table
     tree: Tree
     points: Floats
@@ -81,8 +79,8 @@ class ExperimentDesigner:
     @cached_property
     def _leaf_sites(self) -> list[Site]:
         sites = (site for site in self.table.sites(self.tree) if isinstance(site.node, Leaf))
-        free = (site for site in sites if site.node.origin not in self.editable.locked)
-        return [site for site in free if self.sampler.settles(self.editable, site.node)]
+        free = (site for site in sites if site.node.origin not in self.table.editable.locked)
+        return [site for site in free if self.sampler.settles(self.table.editable, site.node)]
 
     def _spread(self, leaf: Leaf) -> float:
         values = self.table.values[leaf.column]
@@ -96,12 +94,14 @@ class ExperimentDesigner:
 
     def _deciding(self, path: Path, *conditions: Tree) -> m.Formula:
         """The states in which the node at a path alone settles the prediction, and more."""
-        parts = [self.sampler.plain(self.editable, condition) for condition in conditions]
+        parts = [self.sampler.plain(self.table.editable, condition) for condition in conditions]
         for level, index in enumerate(path):
             gate = t.node_at(self.tree, path[:level])
             assert isinstance(gate, Connective)
             others = gate._replace(children=gate.children[:index] + gate.children[index + 1 :])
-            formula = self.sampler.plain(self.editable, self._well_inside(others, gate.conjunctive))
+            formula = self.sampler.plain(
+                self.table.editable, self._well_inside(others, gate.conjunctive)
+            )
             parts.append(formula if gate.conjunctive else m.Not(formula))
         return m.And(tuple(parts))
 
@@ -132,15 +132,18 @@ class ExperimentDesigner:
         """Close approaches, mostly among those that the user's own formula allows."""
         points = self._approaches(6 * count)
         allowed = (
-            self.sampler.holds(self.sampler.plain(self.editable, self.editable.tree), points) == 1
+            self.sampler.holds(
+                self.sampler.plain(self.table.editable, self.table.editable.tree), points
+            )
+            == 1
         )
         is_taken = allowed | (self.sampler.rng.random(len(points)) < 0.2)
         return points[np.argsort(~is_taken, kind="stable")[:count]]
 
     def _inside(self, count: int) -> Floats:
         """States that should succeed: a failure among them shows a missing atom."""
-        tree = self.tree if self.table.worked.any() else self.editable.tree
-        return self.sampler.draw(self.sampler.plain(self.editable, tree), count)
+        tree = self.tree if self.table.worked.any() else self.table.editable.tree
+        return self.sampler.draw(self.sampler.plain(self.table.editable, tree), count)
 
     def _one_false(self, count: int) -> Floats:
         """States in which just one atom is false, near its threshold or far: is it needed?"""
@@ -192,7 +195,7 @@ class ExperimentDesigner:
     def _elsewhere(self, count: int) -> Floats:
         """States outside the formula: a success among them shows a missing clause."""
         points = self.sampler.closing_in(4 * count + 4)
-        inside = self.sampler.holds(self.sampler.plain(self.editable, self.tree), points) == 1
+        inside = self.sampler.holds(self.sampler.plain(self.table.editable, self.tree), points) == 1
         return np.compress(~inside, points, axis=0)[:count]
 
     def _variations(self, count: int) -> Floats:

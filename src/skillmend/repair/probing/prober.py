@@ -8,6 +8,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -17,15 +18,23 @@ from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean
 from skillmend.files import StrPath
 from skillmend.geometry import Floats
+from skillmend.logic import bind
 from skillmend.logs import LogWriter, read_logs, state_from_dict, state_to_dict, with_outcomes
 from skillmend.pddl import Domain, patch
 from skillmend.pddl import model as m
-from skillmend.predicates import Template, with_built_ins
-from skillmend.predicates.space import Space
+from skillmend.predicates import ActionModel, Template, with_built_ins
+from skillmend.predicates.space import ProbeSpace
 from skillmend.predicates.space_file import read_space
-from skillmend.repair.action import ActionRepairer, Hint, RepairCandidate, Settings
+from skillmend.repair.action import (
+    RepairCandidate,
+    RepairSettings,
+    carried_over,
+    repair_action,
+    tabulated,
+)
 from skillmend.repair.api import arities, open_domain
-from skillmend.repair.checking.attempts import Log
+from skillmend.repair.checking.attempts import Attempts, Log
+from skillmend.repair.checking.model_check import ModelCheck
 from skillmend.repair.probing.experiments import ExperimentDesigner
 from skillmend.repair.probing.sampler import ProbeSampler
 from skillmend.repair.results import RepairResult
@@ -34,6 +43,7 @@ from skillmend.repair.search import tree as t
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.permissions import Permissions
 from skillmend.repair.search.thresholds import Scanner
+from skillmend.repair.summary import summarize
 from skillmend.state import Observation
 
 Strategy: TypeAlias = Literal["bisection", "difference", "naive"]
@@ -53,12 +63,16 @@ class Prober:
     Args:
         domain: A PDDL domain, or its file.
         action: The action that the controller carries out.
-        space: A SPACE.yaml file: the states that may be asked for.
+        space: A SPACE.yaml file: the states that may be asked for. It is unrelated to
+            `skillmend.Space`, which is the range of a grounding's parameter.
         log: A JSON Lines file. Each observation is added at once, and those in it are used.
         strategy: How to choose states. `difference` and `naive` are the paper's.
         patience: Probing has converged when every threshold is pinned and this many calls have
             passed with no change to the formula's atoms or to the effects.
-        templates, robot, lock, only: As for `repair_domain`.
+        templates: Further functions of poses.
+        robot: A URDF, whose links get poses from the joint positions in each state.
+        lock: What must not change, as for `repair_domain`.
+        only: The predicates and functions that new atoms may use; by default, all.
         seed: Fixes the states that are asked for, given the same outcomes.
     """
 
@@ -66,7 +80,7 @@ class Prober:
         self,
         domain: Domain | StrPath,
         action: str,
-        space: Space | StrPath,
+        space: ProbeSpace | StrPath,
         *,
         log: StrPath | None = None,
         strategy: Strategy = "bisection",
@@ -79,16 +93,19 @@ class Prober:
     ) -> None:
         if strategy not in (strategies := get_args(Strategy)):
             raise InputError(f"unknown strategy '{strategy}'{did_you_mean(strategy, strategies)}")
-        self._templates = with_built_ins(templates)
-        self._domain = open_domain(domain, self._templates)
-        self._space = space if isinstance(space, Space) else read_space(space)
+        named = with_built_ins(templates)
+        self._domain = open_domain(domain, named)
+        self._model = ActionModel(self._domain, named)
+        if not isinstance(space, ProbeSpace | str | PathLike):
+            raise InputError(f"space must be a SPACE.yaml file, not a {type(space).__name__}")
+        self._space = space if isinstance(space, ProbeSpace) else read_space(space)
         self._posed: Callable[[Sequence[Observation]], Sequence[Observation]] = list
         if robot is not None:
             from skillmend.repair.checking.links import linked
 
             self._space, self._posed = linked(self._space, robot)
         self._action = _action_for(
-            self._domain, action, self._space, None if isinstance(space, Space) else space
+            self._domain, action, self._space, None if isinstance(space, ProbeSpace) else space
         )
         self._strategy, self._patience = strategy, patience
         self._observations = _earlier_attempts(log, self._action.name)
@@ -100,18 +117,17 @@ class Prober:
         anywhere = Observation(
             self._action.name, self._space.args, self._space.state(self._space.low)
         )
-        allowed = Permissions.read(Log(self._domain, [anywhere], self._templates), lock, only)
-        self._settings = Settings(allowed, Deadline(), seed=seed)
-        names = [parameter.name for parameter in self._action.parameters]
-        binding = dict(zip(names, self._space.args, strict=True))
+        allowed = Permissions.read(Log(self._model, [anywhere]), lock, only)
+        self._settings = RepairSettings(allowed, Deadline(), seed=seed)
+        binding = bind(self._action.parameters, self._space.args)
         derived = frozenset(axiom.name for axiom in self._domain.axioms)
         rng = np.random.default_rng([seed, len(self._observations)])
-        self._sampler = ProbeSampler(self._space, binding, self._templates, derived, rng)
+        self._sampler = ProbeSampler(self._space, binding, named, derived, rng)
 
         self._queue: deque[Floats] = deque()
-        self._latest: tuple[ActionRepairer, RepairCandidate] | None = None
+        self._latest: RepairCandidate | None = None
         self._judged = self._quiet_since = 0
-        written = EditableFormula(self._action.precondition)
+        written = EditableFormula.of(self._action.precondition)
         self._old_set = self._new_set = self._sampler.plain(written, written.tree)
         self._converged = False
         self._repair_seconds: list[float] = []
@@ -128,6 +144,7 @@ class Prober:
 
     @property
     def converged(self) -> bool:
+        """Whether `ask` has no further state to give."""
         return self._converged
 
     def ask(self) -> dict[str, Any] | None:
@@ -171,21 +188,20 @@ class Prober:
         started = time.monotonic()
         if not self._observations:
             return RepairResult(self._domain, self._domain, (), 0.0, True)
-        repairer = self._repairer()
-        reading = repairer.best(self._hint(), cautious=True)
+        attempts = self._attempts()
+        if attempts.succeeded.any():
+            repair = repair_action(attempts, self._settings, self._latest)
+        else:
+            repair = tabulated(attempts, self._settings.allowed)
         if choose:
-            reading = _chosen(repairer, reading, choose)
-        repaired = patch(self._domain, [reading.action], arities(self._templates))
-        summary = repairer.summary(reading)
+            repair = _chosen(repair, choose)
+        repaired = patch(self._domain, [repair.action], arities(self._model.templates))
+        summary = summarize(repair, self._settings)
         return RepairResult(self._domain, repaired, (summary,), time.monotonic() - started, True)
 
-    def _repairer(self) -> ActionRepairer:
+    def _attempts(self) -> Attempts:
         observations = self._posed(with_outcomes(self._observations))
-        (attempts,) = Log(self._domain, observations, self._templates).by_action()
-        return ActionRepairer(attempts, self._settings)
-
-    def _hint(self) -> Hint | None:
-        return self._latest and Hint(self._latest[0].editable, self._latest[1].tree)
+        return Log(self._model, observations).by_action()[0]
 
     def _next_round(self) -> Floats:
         """Bring the model up to date, and design the experiments that it calls for."""
@@ -194,15 +210,13 @@ class Prober:
             points = np.vstack([sampler.draw(self._new_set, 1), sampler.closing_in(3)])
             return points if self._strategy == "bisection" else points[:1]
         fresh = count - self._judged
-        repairer, reading = self._update()
-        is_quiet = count - self._quiet_since >= self._patience and reading.table.worked.any()
+        repair = self._update()
+        is_quiet = count - self._quiet_since >= self._patience and repair.table.worked.any()
         if self._strategy != "bisection":
             self._converged = bool(is_quiet)
             return self._papers_sample()[: not is_quiet]
-        points = np.reshape(self._points, (count, -1))[~repairer.before.idle]
-        designer = ExperimentDesigner(
-            sampler, repairer.editable, reading.table, reading.tree, points, fresh
-        )
+        points = np.reshape(self._points, (count, -1))[~repair.before.idle]
+        designer = ExperimentDesigner(sampler, repair.table, repair.tree, points, fresh)
         # A bound that the space cannot reach is never pinned, so it only doubles the wait.
         overdue = count - self._quiet_since >= 2 * self._patience
         self._converged = bool(is_quiet and (overdue or not designer.open_sites))
@@ -220,20 +234,22 @@ class Prober:
                 return points[[sampler.rng.integers(len(points))]]
         return self._space.uniform(1, sampler.rng)
 
-    def _update(self) -> tuple[ActionRepairer, RepairCandidate]:
+    def _update(self) -> RepairCandidate:
         """Repair, if any observation since the last time was unexpected."""
-        started, repairer, previous = time.perf_counter(), self._repairer(), self._latest
-        hint = self._hint()
-        reading = repairer.resumed(hint, previous[1]) if hint and previous else None
-        if reading is None or reading.check.unexpected[self._judged :].any():
-            reading = repairer.best(hint, validate=False)
+        started, attempts, earlier = time.perf_counter(), self._attempts(), self._latest
+        repair = None
+        if earlier and not ModelCheck(attempts, earlier.action).unexpected[self._judged :].any():
+            repair = carried_over(earlier, attempts, self._settings.allowed)
+        if repair is None:
+            repair = repair_action(attempts, self._settings, earlier, validate=False)
             self._repair_seconds.append(time.perf_counter() - started)
-            if previous is None or _gist(reading.action) != _gist(previous[1].action):
+            if earlier is None or _gist(repair.action) != _gist(earlier.action):
                 self._quiet_since = len(self._observations)
-            if (new_set := self._sampler.plain(repairer.editable, reading.tree)) != self._new_set:
+            new_set = self._sampler.plain(repair.table.editable, repair.tree)
+            if new_set != self._new_set:
                 self._old_set, self._new_set = self._new_set, new_set
-        self._latest, self._judged = (repairer, reading), len(self._observations)
-        return self._latest
+        self._latest, self._judged = repair, len(self._observations)
+        return repair
 
 
 def _earlier_attempts(log: StrPath | None, action: str) -> list[Observation]:
@@ -243,7 +259,7 @@ def _earlier_attempts(log: StrPath | None, action: str) -> list[Observation]:
     return [replace(o, success=None, inferred=False) if o.inferred else o for o in own]
 
 
-def _action_for(domain: Domain, name: str, space: Space, path: StrPath | None) -> m.Action:
+def _action_for(domain: Domain, name: str, space: ProbeSpace, path: StrPath | None) -> m.Action:
     if (action := domain.actions.get(name.lower())) is None:
         cause = f"the domain has no action '{name}'{did_you_mean(name, domain.actions)}"
         raise InputError(cause, domain.source.path)
@@ -263,9 +279,9 @@ def _gist(action: m.Action) -> object:
     return sorted(map(str, terms)), action.effects, action.ensures
 
 
-def _chosen(repairer: ActionRepairer, reading: RepairCandidate, choose: Choose) -> RepairCandidate:
+def _chosen(repair: RepairCandidate, choose: Choose) -> RepairCandidate:
     """Let a person pick among the atoms that the data cannot tell apart."""
-    editable, table, tree = repairer.editable, reading.table, reading.tree
+    editable, table, tree = repair.table.editable, repair.table, repair.tree
     scanner = Scanner(table)
     for path, leaf in t.leaves(tree):
         if leaf._replace(blur=0.0) != editable.original(leaf):
@@ -274,4 +290,4 @@ def _chosen(repairer: ActionRepairer, reading: RepairCandidate, choose: Choose) 
             tree = (
                 options[choose([editable.text(option) for option in options])] if rivals else tree
             )
-    return reading if tree == reading.tree else repairer.with_precondition(reading, tree)
+    return replace(repair, tree=tree)

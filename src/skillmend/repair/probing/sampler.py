@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from skillmend.geometry import Floats
+from skillmend.logic import Binding
 from skillmend.pddl import model as m
-from skillmend.predicates import Binding, Template, truth
+from skillmend.predicates import Template, truth
 from skillmend.predicates.sampling import sample
-from skillmend.predicates.space import AXES, Space
+from skillmend.predicates.space import AXES, ProbeSpace
 from skillmend.repair.search import tree as t
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.tree import Connective, Leaf, Tree
@@ -23,9 +24,14 @@ _DECADES = 2.5  # How far below the space's own scale to look for a first succes
 
 @dataclass(frozen=True)
 class ProbeSampler:
-    """Where experiments take place."""
+    """Draws points of the probed space, in the space's own coordinates.
 
-    space: Space
+    Attributes:
+        binding: The object that fills each parameter of the action.
+        derived: The names of the derived predicates, which no coordinate sets.
+    """
+
+    space: ProbeSpace
     binding: Binding
     templates: Mapping[str, Template]
     derived: frozenset[str]
@@ -36,6 +42,7 @@ class ProbeSampler:
         return sample(formula, self.space, self.binding, count, self.rng, self.templates)
 
     def holds(self, formula: m.Formula, points: Floats) -> Floats:
+        """1, 0 or NaN at each point."""
         return truth(formula, self.space.batch(points, self.binding, self.templates))
 
     def plain(self, editable: EditableFormula, tree: Tree) -> m.Formula:
@@ -48,6 +55,7 @@ class ProbeSampler:
         return m.And(tuple(parts)) if tree.conjunctive else m.Or(tuple(parts))
 
     def settles(self, editable: EditableFormula, tree: Tree) -> bool:
+        """Whether the space gives a truth to some atom of a tree."""
         if isinstance(tree, Connective):
             return any(self.settles(editable, child) for child in tree.children)
         if (term := editable.terms[tree.column]) not in self._settled:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from skillmend.deadline import Deadline
-from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.edits import Editor
 from skillmend.repair.search.objectives import DescriptionLength, Objective, ObjectiveType
 from skillmend.repair.search.table import Table
@@ -65,9 +64,8 @@ def anytime_repair(
 
 @dataclass(frozen=True)
 class PreconditionSearch:
-    """The search for one action's precondition, which can be run on any of its rows."""
+    """The settings of the search for a precondition, which can be run on any rows of a table."""
 
-    editable: EditableFormula
     deadline: Deadline
     objective: ObjectiveType = DescriptionLength
     keep_conjunction: bool = False
@@ -79,14 +77,14 @@ class PreconditionSearch:
         A long log is explored on a sample, and the result is then improved on all of it, with
         no round uphill.
         """
-        best = self.editable.tree
+        best = table.editable.tree
         if not table.errors(best) or self.deadline.expired:
             return best
-        objective = self.objective(self.editable, table)
+        objective = self.objective(table)
         starts = [best, *hints]
         if (sample := self.sample(table)) is not table:
             starts, beam = [min(best, self.run(sample, hints, beam), key=objective.score)], 1
-        editor = Editor(self.editable, table, keep_conjunction=self.keep_conjunction)
+        editor = Editor(table, keep_conjunction=self.keep_conjunction)
         try:
             for better in anytime_repair(
                 starts, objective, editor, self.deadline, beam, sample is table

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import combinations, permutations, product
 
+from skillmend.logic import Binding, Key
 from skillmend.pddl import model as m
-from skillmend.predicates import Batch, Binding
+from skillmend.predicates import Batch
 from skillmend.predicates.templates import PDDL_NAME
 from skillmend.repair.checking.attempts import Attempts
-from skillmend.state import Key, State, symbol_fact
+from skillmend.state import State, symbol_fact
 
 _MOST_SYMBOL_VALUES = 32  # A text column with more is a name or a time, not a finite domain.
 _MOST_SCENERY = 4  # More objects that no action touches are one problem's, not the domain's.

@@ -1,52 +1,71 @@
-"""The way from a user's formula to a tree, and back to a formula that keeps their text."""
+"""Compiling the normal form of a formula to a tree, and writing an edited tree back as PDDL."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
 
+from skillmend.logic import Bound, Condition, Junction, Quantifier, normal_form
+from skillmend.logic.normal import Origin
 from skillmend.pddl import model as m
-from skillmend.repair.search.tree import NEW, Connective, Leaf, Tree
+from skillmend.repair.search.tree import NEW, Connective, Leaf, Tree, leaves
 
-_MIRRORED = {"<": ">", "<=": ">=", ">=": "<=", ">": "<"}
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a node came from: it means `formula`, or its opposite if `negated`."""
-
-    formula: m.Formula
-    negated: bool
-    leaf: Leaf | None = None
+Term: TypeAlias = m.Formula | m.Expression
+"""What a column measures: the value of an expression, or the truth of a formula."""
 
 
+@dataclass(frozen=True, eq=False)
 class EditableFormula:
-    """A formula as a tree in negation normal form, with its own grouping kept.
+    """A user's formula as a tree over columns, with the text that each node came from.
 
     Attributes:
         tree: The formula as the user wrote it.
         terms: What each column measures. The formula's own come first; candidates may follow.
-        columns: The column of each term.
+        origins: The part of the formula that each node's `origin` number stands for.
         locked: The origins of the leaves that must stay as they are.
     """
 
-    def __init__(
-        self, formula: m.Formula, is_locked: Callable[[m.Formula], bool] = lambda _: False
-    ) -> None:
-        self.terms: list[m.Formula | m.Expression] = []
-        self.columns: dict[m.Formula | m.Expression, int] = {}
-        self.origins: list[Origin] = []
-        self.locked: set[int] = set()
-        self._is_locked = is_locked
-        self.tree = self._read(formula, False)
+    tree: Tree
+    terms: tuple[Term, ...]
+    origins: tuple[Origin, ...]
+    locked: frozenset[int]
 
-    def column(self, term: m.Formula | m.Expression) -> int:
-        """The column that measures a term."""
-        if self.columns.setdefault(term, len(self.terms)) == len(self.terms):
-            self.terms.append(term)
-        return self.columns[term]
+    @classmethod
+    def of(
+        cls, formula: m.Formula, is_locked: Callable[[m.Formula], bool] = lambda _: False
+    ) -> "EditableFormula":
+        """Compile a formula, and lock its quantifiers and the leaves that `is_locked` picks."""
+        columns: dict[Term, int] = {}
+        origins: list[Origin] = []
+        locked = set()
+
+        def compiled(node: Condition) -> Tree:
+            assert node.origin is not None
+            origin = len(origins)
+            origins.append(node.origin)
+            if isinstance(node, Junction):
+                return Connective(node.conjunctive, tuple(map(compiled, node.parts)), origin)
+            core, negated = node.origin
+            while isinstance(core, m.Not):
+                core, negated = core.part, not negated
+            if isinstance(node, Quantifier) or is_locked(core):
+                locked.add(origin)
+            if isinstance(node, Bound) and _has_a_threshold(node.comparison):
+                column = columns.setdefault(node.expression, len(columns))
+                return Leaf(column, node.sign[0] == "<", node.threshold, node.strict, origin=origin)
+            return Leaf(columns.setdefault(core, len(columns)), negated, origin=origin)
+
+        tree = compiled(normal_form(formula))
+        return cls(tree, tuple(columns), tuple(origins), frozenset(locked))
+
+    @cached_property
+    def columns(self) -> Mapping[Term, int]:
+        """The column of each term."""
+        return {term: column for column, term in enumerate(self.terms)}
 
     def original(self, leaf: Leaf) -> Leaf | None:
         """The user's leaf in whose place this one stands."""
-        return None if leaf.origin == NEW else self.origins[leaf.origin].leaf
+        return self._originals.get(leaf.origin)
 
     def formula(self, tree: Tree, negated: bool = False) -> m.Formula:
         """A tree, or its opposite, as a formula whose old parts keep their spans."""
@@ -59,28 +78,9 @@ class EditableFormula:
         """A tree in PDDL, for people."""
         return str(self.formula(tree))
 
-    def _read(self, formula: m.Formula, negated: bool) -> Tree:
-        origin = len(self.origins)
-        self.origins.append(Origin(formula, negated))
-        core, flipped = formula, negated
-        while isinstance(core, m.Not):
-            core, flipped = core.part, not flipped
-        if isinstance(core, m.Imply):
-            sides = self._read(core.condition, not flipped), self._read(core.consequence, flipped)
-            return Connective(flipped, sides, origin)
-        if isinstance(core, m.And | m.Or):
-            children = tuple(self._read(part, flipped) for part in core.parts)
-            return Connective(isinstance(core, m.And) != flipped, children, origin)
-        if bound := _as_bound(core):
-            sign, term, threshold = bound
-            upper, strict = sign.startswith("<") != flipped, (len(sign) == 1) != flipped
-            leaf = Leaf(self.column(term), upper, threshold, strict, origin=origin)
-        else:
-            leaf = Leaf(self.column(core), flipped, origin=origin)
-        if self._is_locked(core) or isinstance(core, m.Quantified):
-            self.locked.add(origin)
-        self.origins[origin] = Origin(formula, negated, leaf)
-        return leaf
+    @cached_property
+    def _originals(self) -> Mapping[int, Leaf]:
+        return {leaf.origin: leaf for _, leaf in leaves(self.tree)}
 
     def _revised(self, old: m.Formula, tree: Tree, negated: bool) -> m.Formula:
         """A formula for a tree that stands where `old` stood."""
@@ -117,19 +117,13 @@ class EditableFormula:
         return m.Not(term) if upper else term
 
 
-def _as_bound(formula: m.Formula) -> tuple[str, m.Expression, float] | None:
-    """A comparison of something with a number, as (sign, something, number)."""
-    match formula:
-        case m.Comparison("=") | m.Comparison(_, m.Number(), m.Number()):
-            return None
-        case m.Comparison(sign, term, m.Number(threshold)):
-            return sign, term, threshold
-        case m.Comparison(sign, m.Number(threshold), term):
-            return _MIRRORED[sign], term, threshold
-    return None
+def _has_a_threshold(comparison: m.Comparison) -> bool:
+    """Whether a comparison is an inequality with a number on exactly one side."""
+    left, right = (isinstance(side, m.Number) for side in (comparison.left, comparison.right))
+    return comparison.operator != "=" and left != right
 
 
-def _without_spans(term: m.Formula | m.Expression) -> m.Formula | m.Expression:
+def _without_spans(term: Term) -> Term:
     """A term to write in a new place, which must not claim the text of its old one."""
     if isinstance(term, m.Arithmetic):
         operands = (_without_spans(operand) for operand in term.operands)

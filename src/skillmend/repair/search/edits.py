@@ -8,7 +8,6 @@ import numpy as np
 
 from skillmend.geometry import Floats
 from skillmend.repair.search import tree as t
-from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.scoring import Prices, fit, gains
 from skillmend.repair.search.table import Site, Table
 from skillmend.repair.search.thresholds import Scanner
@@ -22,18 +21,20 @@ _DEEPEST = 3
 class Editor:
     """Proposes edits, each with the threshold that suits the rest of the formula best."""
 
-    def __init__(
-        self, editable: EditableFormula, table: Table, *, keep_conjunction: bool = False
-    ) -> None:
+    def __init__(self, table: Table, *, keep_conjunction: bool = False) -> None:
         """With `keep_conjunction`, the outermost `and` stays outermost."""
-        self._editable, self._table, self._keep_conjunction = editable, table, keep_conjunction
+        self._editable, self._table, self._keep_conjunction = (
+            table.editable,
+            table,
+            keep_conjunction,
+        )
         self._scanner = Scanner(table)
-        prices = Prices(editable, table)
+        prices = Prices(table)
         self._atom_bits = np.reshape(
             [prices.atom(c, upper) for upper in (False, True) for c in self._scanner.columns],
             (2, -1),
         )
-        self._deepest = max(_DEEPEST, t.depth(editable.tree) + 1)
+        self._deepest = max(_DEEPEST, t.depth(table.editable.tree) + 1)
         # With no success to keep, any atom would "explain" the log by never holding.
         self._may_add = bool(self._atom_bits.size and table.worked.any() and len(table) > 1)
 

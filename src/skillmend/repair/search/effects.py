@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
+from skillmend.logic import Key, key_of, normal_effects
 from skillmend.pddl import model as m
-from skillmend.predicates import ground
-from skillmend.repair.checking import transitions
 from skillmend.repair.checking.attempts import Attempts
 from skillmend.repair.results import Edit
 from skillmend.repair.search.candidates import Candidates
 from skillmend.repair.search.permissions import Permissions
-from skillmend.state import Key
 
 Changes = frozenset[m.Change]
 
@@ -97,7 +95,9 @@ def _editable(attempts: Attempts, written: Changes, allowed: Permissions) -> lis
 
 
 def _cells(attempts: Attempts, rows: Sequence[int], atoms: set[m.Atom]) -> list[tuple[_Cell, ...]]:
-    fixed = [effect for effect in attempts.action.effects if isinstance(effect, m.When | m.ForEach)]
+    action = attempts.action
+    nested = [effect for effect in action.effects if isinstance(effect, m.When | m.ForEach)]
+    fixed = normal_effects(nested, action.parameters)
     named_by_call: dict[int, dict[Key, frozenset[m.Atom]]] = {}
     table = []
     for row in rows:
@@ -105,10 +105,10 @@ def _cells(attempts: Attempts, rows: Sequence[int], atoms: set[m.Atom]) -> list[
         if (named := named_by_call.get(id(binding))) is None:
             named = named_by_call[id(binding)] = {}
             for atom in atoms:
-                fact = ground(atom, binding)
+                fact = key_of(atom, binding)
                 named[fact] = named.get(fact, frozenset()) | {atom}
         before, after = attempts.before.states[row], attempts.after.states[row]
-        prediction = transitions.predict(attempts, row, fixed)
+        prediction = attempts.predicted(row, fixed)
         cells = []
         for fact, names in named.items():
             if (outcome := after.holds(fact)) is not None and fact not in prediction.unsure:

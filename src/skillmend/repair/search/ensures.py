@@ -39,17 +39,17 @@ class EnsuresRepair:
 def repair_ensures(attempts: Attempts, rows: Bools, allowed: Permissions) -> EnsuresRepair:
     """Widen bounds and drop atoms, the most useful first, on the given successful attempts."""
     action = attempts.action
-    editable = EditableFormula(action.ensures, lambda part: allowed.is_locked(action.name, part))
+    editable = EditableFormula.of(action.ensures, lambda part: allowed.is_locked(action.name, part))
     table = tabulate(attempts, editable, moment="after").rows(rows)
-    prices = Prices(editable, table)
-    tree, lost, tried = editable.tree, 0.0, set(editable.locked)
+    prices = Prices(table)
+    tree, lost, tried = editable.tree, 0.0, set(table.editable.locked)
     while sites := [s for s in table.sites(tree) if _is_broken(s) and s.node.origin not in tried]:
         site = max(sites, key=lambda s: np.count_nonzero(s.chance < 1))
         tried.add(site.node.origin)
         tree, precision = _loosened(table, tree, site, prices)
         lost += precision
-    edits = describe(action.name, "ensures", editable, table, tree)
-    views = measures(editable, table, tree, " afterwards") if edits else ()
+    edits = describe(action.name, "ensures", table, tree)
+    views = measures(table, tree, " afterwards") if edits else ()
     return EnsuresRepair(editable.formula(tree), edits, prices.of(tree) + lost, views)
 
 

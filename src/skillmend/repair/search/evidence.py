@@ -71,14 +71,12 @@ def _additions(
             yield from _additions(editable, tree, (*path, index), child)
 
 
-def changed_thresholds(
-    editable: EditableFormula, table: Table, tree: Tree
-) -> Iterator[tuple[Path, Leaf]]:
+def changed_thresholds(table: Table, tree: Tree) -> Iterator[tuple[Path, Leaf]]:
     """The numeric leaves whose threshold is not the user's."""
     for path, leaf in t.leaves(tree):
-        if table.columns[leaf.column].numeric and leaf._replace(blur=0.0) != editable.original(
-            leaf
-        ):
+        if table.columns[leaf.column].numeric and leaf._replace(
+            blur=0.0
+        ) != table.editable.original(leaf):
             yield path, leaf
 
 
@@ -88,23 +86,6 @@ def threshold_profile(table: Table, site: Site) -> Profile:
     if leaf.blur:
         return soft_thresholds.soft_profile(table, site, leaf)
     return profile_of(table, site, leaf, fit(site.given(site.chance), table.worked).noise)
-
-
-def polished(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
-    """The tree without changes that fix nothing, and with thresholds as round as the data allow."""
-    errors = table.errors(tree)
-    for change in changes(editable, tree):
-        if table.errors(change.undone) <= errors:
-            return polished(editable, table, t.tidied(change.undone))
-    for path, leaf in changed_thresholds(editable, table, tree):
-        profile = threshold_profile(table, table.site(tree, path))
-        if leaf.blur:
-            low, high = profile.plausible()
-            gap = leaf.threshold - (high - low) / 4, leaf.threshold + (high - low) / 4
-        else:
-            gap = profile.gap_around(leaf.threshold)
-        tree = t.substituted(tree, path, leaf._replace(threshold=roundest(*gap)))
-    return tree
 
 
 def alternatives(
@@ -134,12 +115,11 @@ def alternatives(
 def describe(
     action: str,
     part: Literal["precondition", "ensures"],
-    editable: EditableFormula,
     table: Table,
     tree: Tree,
 ) -> tuple[Edit, ...]:
     """Each change with the rows that it fixes and breaks, its intervals and its rivals."""
-    found = list(changes(editable, tree))
+    found = list(changes(table.editable, tree))
     scanner = Scanner(table) if found else None
     right = table.predict(tree) == table.worked
     edits = []
@@ -149,19 +129,19 @@ def describe(
         places = [((*change.path, *path), leaf) for path, leaf in inside]
         thresholds = [
             _threshold(table, tree, path, leaf)
-            for path, leaf in changed_thresholds(editable, table, tree)
+            for path, leaf in changed_thresholds(table, tree)
             if (path, leaf) in places
         ]
         rivals = [
-            editable.text(t.node_at(t.substituted(tree, path, rival), change.path))
+            table.editable.text(t.node_at(t.substituted(tree, path, rival), change.path))
             for path, _ in places
             for rival in (alternatives(table, tree, path, scanner) if scanner else ())
         ]
         old, new = (
-            None if node is None else editable.text(node) for node in (change.old, change.new)
+            None if node is None else table.editable.text(node) for node in (change.old, change.new)
         )
         if change.kind == "add" and not t.under_conjunction(tree, change.path):
-            old, new = _as_alternative(editable, tree, change.path)
+            old, new = _as_alternative(table.editable, tree, change.path)
         fixes, breaks = int(np.sum(right & ~without)), int(np.sum(without & ~right))
         edits.append(
             Edit(
@@ -197,12 +177,10 @@ def unconfirmed(table: Table, tree: Tree) -> tuple[str, ...]:
     )
 
 
-def measures(
-    editable: EditableFormula, table: Table, tree: Tree, suffix: str = ""
-) -> tuple[Measure, ...]:
+def measures(table: Table, tree: Tree, suffix: str = "") -> tuple[Measure, ...]:
     """The functions that the old or the new formula bounds, across all attempts."""
     sites = [site for site in table.sites(t.sharpened(tree)) if isinstance(site.node, Leaf)]
-    old, new = ([leaf for _, leaf in t.leaves(version)] for version in (editable.tree, tree))
+    old, new = ([leaf for _, leaf in t.leaves(version)] for version in (table.editable.tree, tree))
     found = []
     for column in dict.fromkeys(leaf.column for leaf in (*new, *old)):
         values = table.values[column]

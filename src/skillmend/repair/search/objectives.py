@@ -7,7 +7,6 @@ import numpy as np
 
 from skillmend.geometry import Floats
 from skillmend.repair.search import soft_thresholds
-from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.scoring import Prices, fit, gains
 from skillmend.repair.search.table import Site, Table
 from skillmend.repair.search.thresholds import Profile
@@ -26,13 +25,13 @@ class Objective(Protocol):
         """The tree with its thresholds moved one at a time, to an error that is no higher."""
 
 
-ObjectiveType: TypeAlias = Callable[[EditableFormula, Table], Objective]
+ObjectiveType: TypeAlias = Callable[[Table], Objective]
 
 
-def movable(tree: Tree, editable: EditableFormula, table: Table) -> list[Path]:
+def movable(tree: Tree, table: Table) -> list[Path]:
     """The places of the thresholds that may be moved."""
     numeric = ((path, leaf) for path, leaf in leaves(tree) if table.columns[leaf.column].numeric)
-    return [path for path, leaf in numeric if leaf.origin not in editable.locked]
+    return [path for path, leaf in numeric if leaf.origin not in table.editable.locked]
 
 
 def profile_of(table: Table, site: Site, leaf: Leaf, noise: float) -> Profile:
@@ -45,8 +44,8 @@ def profile_of(table: Table, site: Site, leaf: Leaf, noise: float) -> Profile:
 class DescriptionLength:
     """The default error. See `scoring`."""
 
-    def __init__(self, editable: EditableFormula, table: Table) -> None:
-        self._editable, self._table, self._prices = editable, table, Prices(editable, table)
+    def __init__(self, table: Table) -> None:
+        self._table, self._prices = table, Prices(table)
         self._scores: dict[Tree, float] = {}
 
     def score(self, tree: Tree) -> float:
@@ -56,7 +55,7 @@ class DescriptionLength:
         return self._scores[tree]
 
     def refit(self, tree: Tree) -> Tree:
-        paths = movable(tree, self._editable, self._table)
+        paths = movable(tree, self._table)
         settled = 0
         for path in paths[::-1] * _MOST_PASSES:
             site = self._table.site(tree, path)
@@ -74,7 +73,7 @@ class DescriptionLength:
         noise = fit(site.given(site.chance), table.worked).noise
         profile = profile_of(table, site, leaf, noise)
         sharp = leaf._replace(threshold=sum(profile.best_gap()) / 2, blur=0.0)
-        original = self._editable.original(leaf)
+        original = table.editable.original(leaf)
         homes = [original] if original and original[:2] == leaf[:2] else []
         yield from homes
         # An atom that no row of a mixed log fails is better removed than pushed past the data.
@@ -99,8 +98,8 @@ class SquaredDistance:
 
     _PER_BIT = 1e-9
 
-    def __init__(self, editable: EditableFormula, table: Table) -> None:
-        self._editable, self._table, self._prices = editable, table, Prices(editable, table)
+    def __init__(self, table: Table) -> None:
+        self._table, self._prices = table, Prices(table)
         finite = table.values[np.isfinite(table.values)]
         self._far = max(float(np.ptp(finite)) if len(finite) else 0.0, 1.0)
 
@@ -113,7 +112,7 @@ class SquaredDistance:
         return self.error(tree) + self._PER_BIT * self._prices.of(tree)
 
     def refit(self, tree: Tree) -> Tree:
-        for path in movable(tree, self._editable, self._table) * 2:
+        for path in movable(tree, self._table) * 2:
             site = self._table.site(tree, path)
             leaf = site.leaf
             profile = profile_of(self._table, site, leaf, noise=0.1)

@@ -12,7 +12,6 @@ import numpy as np
 
 from skillmend.geometry import Floats
 from skillmend.repair.checking.attempts import Bools
-from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.table import Table
 from skillmend.repair.search.tree import NEW, Leaf, Tree, leaves
 
@@ -74,10 +73,10 @@ def gains(if_true: Floats, if_false: Floats, worked: Bools, noise: float) -> Flo
 class Prices:
     """What each departure from the user's formula costs, in bits."""
 
-    def __init__(self, editable: EditableFormula, table: Table) -> None:
-        self._editable = editable
+    def __init__(self, table: Table) -> None:
+        self._editable = table.editable
         self._columns = table.columns
-        self._originals = len(leaves(editable.tree))
+        self._originals = len(leaves(table.editable.tree))
         self.threshold = 0.75 * math.log2(max(len(table) / 2, 2))
         self.choice = _EDIT + math.log2(max(self._originals, 1))
         self.move = self.choice + self.threshold

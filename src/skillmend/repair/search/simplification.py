@@ -1,4 +1,4 @@
-"""Choosing among preconditions that fit a log equally well, as a short log leaves many."""
+"""Simplifying a repaired precondition, and choosing among those that fit a log equally well."""
 
 import math
 from collections.abc import Iterator
@@ -9,20 +9,36 @@ import numpy as np
 from skillmend.pddl import model as m
 from skillmend.repair.search import evidence
 from skillmend.repair.search import tree as t
-from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.table import Table
-from skillmend.repair.search.thresholds import Scanner
+from skillmend.repair.search.thresholds import Scanner, roundest
 from skillmend.repair.search.tree import NEW, Connective, Leaf, Path, Tree
 
 _CLEARLY_WIDER = 2.0  # In bits: a rival must leave about four times the room.
 
 
-def plainest(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
+def simplified(table: Table, tree: Tree) -> Tree:
+    """The tree without changes that fix nothing, and with thresholds as round as the data allow."""
+    errors = table.errors(tree)
+    for change in evidence.changes(table.editable, tree):
+        if table.errors(change.undone) <= errors:
+            return simplified(table, t.tidied(change.undone))
+    for path, leaf in evidence.changed_thresholds(table, tree):
+        profile = evidence.threshold_profile(table, table.site(tree, path))
+        if leaf.blur:
+            low, high = profile.plausible()
+            gap = leaf.threshold - (high - low) / 4, leaf.threshold + (high - low) / 4
+        else:
+            gap = profile.gap_around(leaf.threshold)
+        tree = t.substituted(tree, path, leaf._replace(threshold=roundest(*gap)))
+    return tree
+
+
+def plainest(table: Table, tree: Tree) -> Tree:
     """The tree that a person would write, of those that get no more rows wrong."""
-    if tree == editable.tree:
+    if tree == table.editable.tree:
         return tree
     tree = _with_narrow_alternatives(table, _without_dead_branches(table, tree))
-    return _facing_one_way(editable, table, _with_widest_margins(editable, table, tree))
+    return _facing_one_way(table, _with_widest_margins(table, tree))
 
 
 def _without_dead_branches(table: Table, tree: Tree) -> Tree:
@@ -72,10 +88,10 @@ def _hoistings(node: Tree) -> Iterator[Connective]:
                 yield branch._replace(children=parts[::-1] if index else parts)
 
 
-def _with_widest_margins(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
+def _with_widest_margins(table: Table, tree: Tree) -> Tree:
     """Prefer a function that parts successes from failures widely to one that does so by luck."""
     scanner = Scanner(table)
-    for path, leaf in _new_bounds(editable, table, tree):
+    for path, leaf in _new_bounds(table, tree):
         rivals = [] if leaf.blur else evidence.alternatives(table, tree, path, scanner, most=None)
         options = [t.substituted(tree, path, r) for r in rivals if table.columns[r.column].numeric]
         bits = {o: _bits(table, o, path) for o in options if table.errors(o) <= table.errors(tree)}
@@ -95,14 +111,14 @@ def _bits(table: Table, tree: Tree, path: Path) -> float:
     return table.columns[site.leaf.column].bits + math.log2(spread / (high - low))
 
 
-def _facing_one_way(editable: EditableFormula, table: Table, tree: Tree) -> Tree:
+def _facing_one_way(table: Table, tree: Tree) -> Tree:
     """Of `(height ?a ?b)` and `(height ?b ?a)`, write the user's, or else the positive one."""
-    written = {leaf.column for _, leaf in t.leaves(editable.tree)}
-    for column in sorted({leaf.column for _, leaf in _new_bounds(editable, table, tree)} - written):
-        if (opposite := _opposite(editable, table, column)) is None:
+    written = {leaf.column for _, leaf in t.leaves(table.editable.tree)}
+    for column in sorted({leaf.column for _, leaf in _new_bounds(table, tree)} - written):
+        if (opposite := _opposite(table, column)) is None:
             continue
         signs = {column: 1, opposite: -1}
-        bounds = [(p, n) for p, n in _new_bounds(editable, table, tree) if n.column in signs]
+        bounds = [(p, n) for p, n in _new_bounds(table, tree) if n.column in signs]
         is_positive = sum(signs[leaf.column] * leaf.threshold for _, leaf in bounds) >= 0
         wanted = column if is_positive and opposite not in written else opposite
         for path, leaf in bounds:
@@ -112,21 +128,21 @@ def _facing_one_way(editable: EditableFormula, table: Table, tree: Tree) -> Tree
     return tree
 
 
-def _opposite(editable: EditableFormula, table: Table, column: int) -> int | None:
+def _opposite(table: Table, column: int) -> int | None:
     """The column of a function with its arguments swapped, if that only changes its sign."""
-    term = editable.terms[column]
+    term = table.editable.terms[column]
     assert isinstance(term, m.Function)
-    other = editable.columns.get(m.Function(term.name, term.args[::-1]), column)
+    other = table.editable.columns.get(m.Function(term.name, term.args[::-1]), column)
     if other == column or math.isinf(table.columns[other].bits):
         return None
     is_opposite = np.allclose(table.values[other], -table.values[column], equal_nan=True)
     return other if is_opposite else None
 
 
-def _new_bounds(editable: EditableFormula, table: Table, tree: Tree) -> list[tuple[Path, Leaf]]:
+def _new_bounds(table: Table, tree: Tree) -> list[tuple[Path, Leaf]]:
     """The bounds whose function the search chose."""
     return [
         (path, leaf)
-        for path, leaf in evidence.changed_thresholds(editable, table, tree)
-        if (old := editable.original(leaf)) is None or old.column != leaf.column
+        for path, leaf in evidence.changed_thresholds(table, tree)
+        if (old := table.editable.original(leaf)) is None or old.column != leaf.column
     ]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import mul
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
-from skillmend.repair.checking.attempts import Bools
+from skillmend.repair.checking.attempts import Bools, presumed
+from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.tree import NEW, Leaf, Path, Tree, sharpened
 
 _CACHED_CELLS = 8_000_000
@@ -67,14 +68,16 @@ class Site(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """The attempts at one action, as numbers.
+    """The value of every term of a formula, and of every candidate, in each attempt at an action.
 
     Attributes:
+        editable: The user's formula, compiled onto these columns.
         values: One row for each column, one entry for each attempt. NaN is unknown.
         worked: The outcome of each attempt.
         unrecorded: For the user's columns with unknown entries, those whose whole file lacks it.
     """
 
+    editable: EditableFormula
     columns: Sequence[TableColumn]
     values: Floats
     worked: Bools
@@ -87,7 +90,9 @@ class Table:
     def rows(self, chosen: NDArray[np.intp] | Bools) -> "Table":
         """The table of some of the attempts."""
         unrecorded = {column: rows[chosen] for column, rows in self.unrecorded.items()}
-        return Table(self.columns, self.values[:, chosen], self.worked[chosen], unrecorded)
+        return replace(
+            self, values=self.values[:, chosen], worked=self.worked[chosen], unrecorded=unrecorded
+        )
 
     @cached_property
     def unknown(self) -> dict[int, Bools]:
@@ -165,15 +170,14 @@ class Table:
         return chance
 
     def _if_unknown(self, leaf: Leaf, conjunctive: bool) -> Bools | bool:
-        """What an atom is taken for where the log does not say.
+        """The truth of an atom in the rows where its column is unknown.
 
         A new atom has no say in such a row, so missing data can never pay for it. An atom of the
-        user's is given the benefit of the doubt, so missing data can never count against it; but
-        one that the file never records is passed over, or no failure there could be judged.
+        user's is judged as `check` judges it.
         """
         if leaf.origin == NEW or leaf.column not in self.unrecorded:
             return conjunctive
-        return self.worked | (self.unrecorded[leaf.column] & conjunctive)
+        return presumed(self.worked, self.unrecorded[leaf.column], conjunctive)
 
 
 def blurred(inside: Floats, blur: float | Floats) -> Floats:

@@ -1,7 +1,8 @@
-"""A precondition as the search sees it: `and` and `or` gates over bounds on a table's columns.
+"""The normal form of a precondition compiled for the search: a leaf bounds one column of a table.
 
-Trees are immutable and hashable. A node that came from the user's file carries the number of its
-origin there, so that the search can charge for changing it and the writer can keep its text.
+Trees are plain tuples, since the search makes and hashes many thousands. A node that came from the
+user's file carries the number of its origin there, so that the search can charge for changing it
+and the writer can keep its text.
 """
 
 from collections import Counter

@@ -20,7 +20,7 @@ def validated(search: PreconditionSearch, table: Table, tree: Tree) -> tuple[Tre
     So new thresholds that leave most errors standing are kept only if they clearly help here;
     otherwise the user's own tree is returned.
     """
-    start = search.editable.tree
+    start = table.editable.tree
     if table.worked.any() and not table.predict(tree).any():
         tree = start  # Never holding explains every failure, and is of no use.
     if len(table) < _FEWEST_ROWS or search.deadline.expired:

@@ -22,8 +22,8 @@ from skillmend.symbols import read_skills
 from skillmend.symbols.abstraction import learn_skills
 from skillmend.symbols.assessment import assess
 from skillmend.symbols.export import domain_text, problem_text
+from skillmend.symbols.monitor import SpecificationMonitor
 from skillmend.symbols.naming import named_like
-from skillmend.symbols.referee import Referee
 from skillmend.symbols.running import ModelError, explore, run_strategy
 from skillmend.symbols.worlds import WORLDS
 
@@ -54,16 +54,16 @@ def summary(models, fits):
 def run_base_task(name, skills, seed, folder):
     """The turns taken, the violations, and how often the least visited goal was reached."""
     task = EXAMPLES / name / "base.structuredslugs"
-    referee = Referee(read_task(task, skills), skills, hold=20, seed=seed)
+    monitor = SpecificationMonitor(read_task(task, skills), skills, hold=20, seed=seed)
     controller, world = synthesize_controller(task, skills), WORLDS[name](seed, folder)
     done = 0
     try:
-        for turn in islice(run_strategy(controller, skills, world, referee.signals), STEPS):
-            referee.judge(turn)
+        for turn in islice(run_strategy(controller, skills, world, monitor.signals), STEPS):
+            monitor.judge(turn)
             done += 1
     except ModelError as error:
         print(f"  seed {seed}: {error}")
-    return done, len(referee.violations), min(goal.reached for goal in referee.goals)
+    return done, len(monitor.violations), min(goal.reached for goal in monitor.goals)
 
 
 def worlds(listed=True):

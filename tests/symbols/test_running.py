@@ -6,7 +6,7 @@ import pytest
 from skillmend.geometry import Pose
 from skillmend.suggestions import read_task
 from skillmend.symbols import read_skills
-from skillmend.symbols.referee import Referee
+from skillmend.symbols.monitor import SpecificationMonitor
 from skillmend.symbols.running import ModelError, Turn, run_strategy
 from skillmend.symbols.worlds import vials
 
@@ -58,7 +58,7 @@ def test_an_outcome_outside_the_model_is_reported(skills, tmp_path):
 
 def test_the_referee_finds_violations_and_credits_only_the_robot(skills, examples):
     task = read_task(examples / "vials" / "base.structuredslugs", skills)
-    referee, home = Referee(task, skills, hold=5, seed=0), frozenset(skills.start)
+    monitor, home = SpecificationMonitor(task, skills, hold=5, seed=0), frozenset(skills.start)
     away, clash = (skills.after(home, (symbol,)) for symbol in ("green_rack_left", "red_right_top"))
     for state, react in [
         (away, 1),
@@ -69,21 +69,23 @@ def test_the_referee_finds_violations_and_credits_only_the_robot(skills, example
         (home, 1),
         (home, 1),
     ]:
-        referee.judge(Turn(state, {"react": react}, None, {}))
-    assert [goal.reached for goal in referee.goals] == [1, 0]
-    assert not referee.violations
-    referee.judge(Turn(clash, {"react": 1}, None, {}))
-    assert [step for step, _ in referee.violations] == [7]
+        monitor.judge(Turn(state, {"react": react}, None, {}))
+    assert [goal.reached for goal in monitor.goals] == [1, 0]
+    assert not monitor.violations
+    monitor.judge(Turn(clash, {"react": 1}, None, {}))
+    assert [step for step, _ in monitor.violations] == [7]
 
 
 def test_random_signals_keep_the_assumptions(skills, tmp_path):
     text = "[INPUT]\nn:0...3\n[ENV_INIT]\nn=2\n[ENV_TRANS]\nn'<=n+1\nn<=n'+1\n"
     (tmp_path / "task.structuredslugs").write_text(text)
-    referee = Referee(read_task(tmp_path / "task.structuredslugs", skills), skills, hold=1, seed=0)
+    monitor = SpecificationMonitor(
+        read_task(tmp_path / "task.structuredslugs", skills), skills, hold=1, seed=0
+    )
     values = []
     for _ in range(60):
-        signals = referee.signals(frozenset(skills.start))
-        referee.judge(Turn(frozenset(skills.start), signals, None, {}))
+        signals = monitor.signals(frozenset(skills.start))
+        monitor.judge(Turn(frozenset(skills.start), signals, None, {}))
         values.append(signals["n"])
     assert values[0] == 2
     assert set(values) == {0, 1, 2, 3}

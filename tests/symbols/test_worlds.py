@@ -9,8 +9,8 @@ from skillmend.suggestions import read_task, synthesize_controller
 from skillmend.symbols import Skill, read_skills
 from skillmend.symbols.abstraction import learn_skills
 from skillmend.symbols.assessment import assess
+from skillmend.symbols.monitor import SpecificationMonitor
 from skillmend.symbols.naming import named_like
-from skillmend.symbols.referee import Referee
 from skillmend.symbols.running import explore, run_strategy
 from skillmend.symbols.worlds import WORLDS
 
@@ -67,13 +67,13 @@ def test_it_predicts_held_out_transitions_and_a_coarse_model_shows(learned, tmp_
 def test_the_base_strategy_keeps_its_task(learned, examples, tmp_path):
     name, skills, _ = learned
     task, world = examples / name / "base.structuredslugs", WORLDS[name](3, tmp_path)
-    referee, visited = Referee(read_task(task, skills), skills, hold=20, seed=3), []
-    turns = run_strategy(synthesize_controller(task, skills), skills, world, referee.signals)
+    monitor, visited = SpecificationMonitor(read_task(task, skills), skills, hold=20, seed=3), []
+    turns = run_strategy(synthesize_controller(task, skills), skills, world, monitor.signals)
     for turn in islice(turns, 400):
-        referee.judge(turn)
+        monitor.judge(turn)
         visited.append(dict(world.where))
-    assert not referee.violations
-    assert all(goal.reached >= 2 for goal in referee.goals)
+    assert not monitor.violations
+    assert all(goal.reached >= 2 for goal in monitor.goals)
     for wanted in ARRANGEMENTS[name]:
         assert any(wanted.items() <= where.items() for where in visited[50:])
     if name == "vials":

@@ -17,7 +17,7 @@ def write_demo_report(
     shares: tuple[float, float],
     replays: list[str],
 ) -> None:
-    """Write the repair's report, with what it did for the robot on top."""
+    """Write the repair's report, headed by the failures in each scene and the shares finished."""
     write_page(
         path,
         "demo.html",

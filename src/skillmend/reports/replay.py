@@ -60,7 +60,7 @@ def write_replay(
 
 
 def _focus(recording: Recording) -> list[float]:
-    """The middle of where the bodies that moved have been, or else of everything."""
+    """The camera's target in the world frame: the median position of the bodies that moved."""
     places = recording.poses[..., :3]
     moved = np.isin(list(recording.parts), list(recording.colors))
     moved &= np.ptp(places, axis=0).max(axis=1) > 0.01

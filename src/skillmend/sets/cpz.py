@@ -1,4 +1,4 @@
-"""The constrained polynomial zonotope (Kochdumper and Althoff), as users see it."""
+"""The constrained polynomial zonotope (Kochdumper and Althoff): operations and queries."""
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
@@ -24,7 +24,7 @@ Points: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 
 class EmptySetError(InputError):
-    """A question has no answer because the set has no points."""
+    """A distance, sample, bounding box or plot was asked of a set with no points."""
 
 
 class CPZ:
@@ -144,21 +144,19 @@ class CPZ:
         if linear.shape != (len(shift), self.dimension):
             cause = f"the matrix needs shape {(len(shift), self.dimension)}, not {linear.shape}"
             raise InputError(f"to map this set, {cause}")
-        return self._made(partial(forms.affine, matrix=linear, offset=shift), self)._labelled(
-            None, {}
-        )
+        image = self._made(partial(forms.affine, matrix=linear, offset=shift), self)
+        return image._labelled(None, {})
 
     def product(self, other: "CPZ") -> "CPZ":
         """The Cartesian product. It has names if both sets do."""
         result = self._made(forms.product, self, other)._labelled(None, {})
         if self.names is None or other.names is None:
             return result
-        return result.named(self.names + other.names)._labelled(
-            self.names + other.names, {**self._ranges, **other._ranges}
-        )
+        named = result.named(self.names + other.names)
+        return named._labelled(named.names, {**self._ranges, **other._ranges})
 
     def project(self, dimensions: Sequence[int | str]) -> "CPZ":
-        """The shadow on some dimensions, given by index or name, in that order."""
+        """The projection onto some dimensions, given by index or name, in that order."""
         rows = [self._index(dimension) for dimension in dimensions]
         names = None if self.names is None else tuple(self.names[row] for row in rows)
         return self.affine(np.eye(self.dimension)[rows])._labelled(names, self._ranges)
@@ -250,7 +248,7 @@ class CPZ:
         color: str = "#0072b2",
         label: str | None = None,
     ) -> "Axes":
-        """Draw the set's shadow on two dimensions, on Matplotlib's current axes by default."""
+        """Draw the projection onto two dimensions, on Matplotlib's current axes by default."""
         if len(dimensions) != 2 or self.dimension < 2:
             raise InputError("a plot needs two dimensions")
         shadow = self.project(dimensions)
@@ -293,13 +291,13 @@ class CPZ:
         return points[~self._contains(points, True)]
 
     def _fringes(self, rng: np.random.Generator) -> list[Floats]:
-        """The boundary of a union or an intersection is part of the boundaries of its operands."""
+        """Points near the boundary: for a union or an intersection, near each operand's."""
         if self._is_union or self._operation is forms.intersection:
             return [fringe for operand in self._operands for fringe in operand._fringes(rng)]
         return [piece.fringe(rng) for piece in self._pieces if not piece.is_empty]
 
     def _contains(self, points: Floats, thorough: bool) -> NDArray[np.bool_]:
-        """Operand by operand, asking each only about the points that are still in doubt."""
+        """Membership of each row. Each operand tests only the points that are still undecided."""
         is_intersection = self._operation is forms.intersection
         inside = np.full(len(points), is_intersection)
         if is_intersection or self._is_union:

@@ -1,4 +1,4 @@
-"""Exact membership, for the sets in which a point gives its factors away."""
+"""Exact membership, for the sets whose factors follow from a point by a linear solve."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ _SLACK = 1e-9
 
 
 @dataclass(frozen=True)
-class Explicit:
+class ExplicitMembership:
     """Equations of which the linear ones fix every factor, except slack in single equations.
 
     Boxes, balls, shells and inequalities are so, and their intersections, products and images
@@ -26,8 +26,10 @@ class Explicit:
     slack: Floats
 
     @classmethod
-    def of(cls, system: Polynomials, weights: Floats, exponents: Integers) -> "Explicit | None":
-        """The shortcut for these equations, if they have one."""
+    def of(
+        cls, system: Polynomials, weights: Floats, exponents: Integers
+    ) -> "ExplicitMembership | None":
+        """The exact test for these equations, or None if the linear ones leave a factor free."""
         is_linear = exponents.sum(axis=0) == 1
         linear_rows = np.count_nonzero(weights[:, ~is_linear], axis=1) == 0
         coefficients = weights[:, is_linear] @ exponents[:, is_linear].T

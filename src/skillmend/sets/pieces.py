@@ -1,4 +1,4 @@
-"""The union-free pieces of a CPZ, on which a local solver can be trusted, and their queries."""
+"""The union-free pieces of a CPZ, and their queries by a local solver from many starts."""
 
 from functools import cached_property
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.sets import forms, solver
-from skillmend.sets.explicit import Explicit
+from skillmend.sets.explicit import ExplicitMembership
 from skillmend.sets.forms import Form
 from skillmend.sets.polynomials import Polynomials
 
@@ -56,8 +56,8 @@ class Piece:
         return Polynomials(self._A, self.form.R)
 
     @cached_property
-    def _explicit(self) -> Explicit | None:
-        return Explicit.of(self._system, self._weights, self._exponents)
+    def _explicit(self) -> ExplicitMembership | None:
+        return ExplicitMembership.of(self._system, self._weights, self._exponents)
 
     @cached_property
     def _cloud(self) -> Floats:
@@ -78,7 +78,7 @@ class Piece:
         """Whether no feasible factors were found."""
         if not len(self.form.b):
             return False
-        if self._explicit:  # A lucky guess, well inside, spares the solver.
+        if self._explicit:  # A point of the diagonal that is well inside settles it.
             diagonal = self._targets(np.linspace(self.low, self.high, 15))
             if self._explicit.is_solvable(diagonal, -TOLERANCE).any():
                 return False
@@ -171,7 +171,7 @@ class Piece:
         return best
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Uniform points if the piece fills enough of its box, and else spread over its factors."""
+        """Points by rejection from the bounding box, or from random factors if too few are kept."""
         for tight, least_share in ((False, 0.1), (True, 0.01 if self._explicit else 0.05)):
             low, high = self.box if tight else (self.low, self.high)
             found, tried = np.empty((0, self._dimension)), 0

@@ -1,4 +1,4 @@
-"""Recovering the operands of a union from nothing but its arrays."""
+"""Recovering the operands of a union from its six arrays."""
 
 from collections.abc import Iterator
 from functools import lru_cache

@@ -9,22 +9,22 @@ import numpy as np
 
 from skillmend.errors import InputError, SkillmendWarning, listed
 from skillmend.state import Key, Observation
-from skillmend.symbols.attempts import Assignment, Evidence, SymbolicLog, action_of
-from skillmend.symbols.factors import Factor, find_symbols, group_tracks, without_glitches
-from skillmend.symbols.grounding import UNCOVERED, FactorGrounding, Grounding
+from skillmend.symbols.attempts import ActionEvidence, Assignment, SymbolicLog, action_of
+from skillmend.symbols.factors import Factor, find_symbols, group_traces, without_glitches
+from skillmend.symbols.grounding import UNCOVERED, FactorGrounding, SymbolGrounding
 from skillmend.symbols.naming import Namer, factor_words, symbol_words
 from skillmend.symbols.partition import partition
 from skillmend.symbols.preconditions import learn_precondition, without_overlap
 from skillmend.symbols.skills import Conjunction, Skill, Skills
 from skillmend.symbols.thresholds import best_split
-from skillmend.symbols.tracks import Track, read_tracks, with_levels
+from skillmend.symbols.traces import Trace, read_traces, with_levels
 
 _MOST_THRESHOLDS = 8
 
 
 @dataclass(frozen=True)
-class _Draft:
-    """A skill whose symbols are still numbers."""
+class _IndexedSkill:
+    """A skill before naming: its factors and symbols are indices."""
 
     action: Key
     pre: Sequence[Assignment]
@@ -54,66 +54,68 @@ def learn_skills(
         raise InputError("symbols are learned from effects, but no observation has a state after")
     numbers = {key: n for n, key in enumerate(sorted(set(map(action_of, observations))))}
     actions = np.array([numbers[action_of(observation)] for observation in observations])
-    tracks = read_tracks(observations, actions, components, seed)
+    traces = read_traces(observations, actions, components, seed)
     report = progress or (lambda done, total: None)
-    for index, track in enumerate(tracks):
-        tracks[index] = with_levels(track, actions)
-        report(index + 1, len(tracks) + len(numbers))
+    for index, trace in enumerate(traces):
+        traces[index] = with_levels(trace, actions)
+        report(index + 1, len(traces) + len(numbers))
 
     random = np.random.default_rng(seed)
-    groups = group_tracks(tracks, actions)
+    groups = group_traces(traces, actions)
     factors = without_glitches([find_symbols(group, actions, random) for group in groups], actions)
     log = SymbolicLog(observations, factors)
     for _ in range(_MOST_THRESHOLDS):
-        if (finer := best_split(log, factors, tracks)) is None:
+        if (finer := best_split(log, factors, traces)) is None:
             break
         factors, log = finer, SymbolicLog(observations, finer)
     if all(factor.is_static for factor in factors):
         cause = "no action changes a variable beyond its noise, to values that recur"
         raise InputError(f"there are no symbols to learn: {cause}")
 
-    drafts = []
+    indexed = []
     for index, action in enumerate(log.actions):
-        drafts += _drafts(action, log.evidence(action), factors)
-        report(len(tracks) + index + 1, len(tracks) + len(numbers))
-    _warn_of_gaps(log, drafts, tracks, factors)
-    return _named(factors, drafts, log)
+        indexed += _skills_of(action, log.evidence(action), factors)
+        report(len(traces) + index + 1, len(traces) + len(numbers))
+    _warn_of_gaps(log, indexed, traces, factors)
+    return _named(factors, indexed, log)
 
 
-def _drafts(action: Key, evidence: Evidence, factors: Sequence[Factor]) -> list[_Draft]:
+def _skills_of(
+    action: Key, evidence: ActionEvidence, factors: Sequence[Factor]
+) -> list[_IndexedSkill]:
     """An action's skills. No state, seen or not, satisfies the preconditions of two of them."""
     sizes = [len(factors[index].regions) for index in evidence.factors]
     columns = evidence.factors.tolist()
     visits = evidence.tally(evidence.state_of >= 0)[:, 0]
-    drafts: list[_Draft] = []
+    indexed: list[_IndexedSkill] = []
     claimed: list[Assignment] = []
     for part in partition(evidence):
         pre = learn_precondition(evidence.states, visits, part.states, sizes, evidence.changed)
         pre = without_overlap(pre, claimed, evidence.states)
         claimed += pre
         pre = [tuple((columns[column], symbol) for column, symbol in terms) for terms in pre]
-        drafts.append(_Draft(action, pre, part.outcomes))
-    return drafts
+        indexed.append(_IndexedSkill(action, pre, part.outcomes))
+    return indexed
 
 
-def _named(factors: Sequence[Factor], drafts: Sequence[_Draft], log: SymbolicLog) -> Skills:
+def _named(factors: Sequence[Factor], indexed: Sequence[_IndexedSkill], log: SymbolicLog) -> Skills:
     """Name everything. A factor that no skill changes is kept only if some skill depends on it."""
-    used = {factor for draft in drafts for terms in draft.pre for factor, _ in terms}
+    used = {factor for skill in indexed for terms in skill.pre for factor, _ in terms}
     kept = [i for i, factor in enumerate(factors) if i in used or not factor.is_static]
     name_factor, name = Namer(), Namer()
-    repeats = Counter(draft.action for draft in drafts)
+    repeats = Counter(skill.action for skill in indexed)
     numbers: Counter[Key] = Counter()
     skill_names = []
-    for draft in drafts:
-        numbers[draft.action] += 1
-        suffix = [numbers[draft.action]] if repeats[draft.action] > 1 else []
-        skill_names.append(name(*draft.action, *suffix))
+    for skill in indexed:
+        numbers[skill.action] += 1
+        suffix = [numbers[skill.action]] if repeats[skill.action] > 1 else []
+        skill_names.append(name(*skill.action, *suffix))
 
     grounded, symbols = {}, {}
     for index, words in zip(kept, factor_words([factors[i] for i in kept]), strict=True):
         factor, factor_name = factors[index], name_factor(*words)
         symbols[index] = [name(*words) for words in symbol_words(factor, factor_name)]
-        variables = tuple(track.variable for track in factor.tracks)
+        variables = tuple(trace.variable for trace in factor.traces)
         regions = dict(zip(symbols[index], factor.regions, strict=True))
         grounded[factor_name] = FactorGrounding(variables, regions)
 
@@ -121,10 +123,10 @@ def _named(factors: Sequence[Factor], drafts: Sequence[_Draft], log: SymbolicLog
         return tuple(symbols[f][s] for f, s in terms if f in symbols and s >= 0)
 
     skills = {}
-    for skill_name, draft in zip(skill_names, drafts, strict=True):
-        outcomes, counts = zip(*draft.outcomes.most_common(), strict=True)
-        action = () if draft.action == (skill_name,) else draft.action
-        pre = tuple(map(conjunction, draft.pre))
+    for skill_name, skill in zip(skill_names, indexed, strict=True):
+        outcomes, counts = zip(*skill.outcomes.most_common(), strict=True)
+        action = () if skill.action == (skill_name,) else skill.action
+        pre = tuple(map(conjunction, skill.pre))
         skills[skill_name] = Skill(pre, tuple(map(conjunction, outcomes)), action, counts)
     states = np.unique(np.concatenate([log.before, log.after]), axis=0).tolist()
     seen = dict.fromkeys(frozenset(conjunction(enumerate(state))) for state in states)
@@ -133,23 +135,26 @@ def _named(factors: Sequence[Factor], drafts: Sequence[_Draft], log: SymbolicLog
         skills,
         conjunction(enumerate(log.before[0].tolist())),
         tuple(state for state in seen if state),
-        Grounding(grounded),
+        SymbolGrounding(grounded),
     )
 
 
 def _warn_of_gaps(
-    log: SymbolicLog, drafts: Sequence[_Draft], tracks: Sequence[Track], factors: Sequence[Factor]
+    log: SymbolicLog,
+    indexed: Sequence[_IndexedSkill],
+    traces: Sequence[Trace],
+    factors: Sequence[Factor],
 ) -> None:
-    """Say what of the log the model leaves out."""
+    """Warn of the attempts, actions and variables that the model leaves out."""
     gaps = []
     stray = (log.before == UNCOVERED).any(axis=1)
     if unused := sum(r is None or bad for r, bad in zip(log.results, stray.tolist(), strict=True)):
         gaps.append(f"{unused} attempts are left out, for a reading that is missing or stray")
-    learned = {draft.action for draft in drafts}
+    learned = {skill.action for skill in indexed}
     if idle := [" ".join(action) for action in log.actions if action not in learned]:
         gaps.append(f"no skill comes of {_quoted(idle)}, for want of a success with a state after")
-    in_factors = {track for factor in factors for track in factor.tracks}
-    if loose := [t.variable.label for t in tracks if not t.levels and t not in in_factors]:
+    in_factors = {trace for factor in factors for trace in factor.traces}
+    if loose := [t.variable.label for t in traces if not t.levels and t not in in_factors]:
         gaps.append(f"no symbol covers {_quoted(loose)}, for want of values that recur")
     if shared := [t.variable.label for t in in_factors if "?" in t.variable.label]:
         gaps.append(f"{_quoted(sorted(shared))} is one variable, whichever object fills it")

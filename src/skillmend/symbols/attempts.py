@@ -1,4 +1,4 @@
-"""A log in symbols, and what it says about each action in each state."""
+"""A log classified into symbols, and each action's outcome counts in each symbolic state."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ Assignment: TypeAlias = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
-class Result:
+class Ending:
     """How an attempt ended: the symbols that became true, and whether it counts as a success."""
 
     outcome: Assignment
@@ -25,24 +25,24 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """What a log says about one action.
+class ActionEvidence:
+    """One action's outcome counts and applicability, by symbolic state.
 
     Attributes:
-        factors: The factors that are known where the action runs. They are the columns of:
-        states: The distinct states of the log.
+        factors: The indices of the factors that most of its attempts have a reading of.
+        states: The distinct states of the log: a symbol's index for each of `factors`.
         state_of: For each observation, its row of `states`, or -1 if a factor is unknown.
         results: The distinct ways in which the action ended.
         counts: For each state, how often it ended in each way.
         barred: For each observation, whether its `applicable` rules the action out.
-        granted: For each observation, whether its `applicable` vouches for the action.
+        granted: For each observation, whether its `applicable` lists the action.
         tried: For each observation, whether it is an attempt at this action.
     """
 
     factors: Ints
     states: Ints
     state_of: Ints
-    results: tuple[Result, ...]
+    results: tuple[Ending, ...]
     counts: Floats
     barred: Bools
     granted: Bools
@@ -98,7 +98,7 @@ class SymbolicLog:
         """The actions that were tried, in order of name."""
         return sorted(self._rows)
 
-    def evidence(self, action: Key) -> Evidence:
+    def evidence(self, action: Key) -> ActionEvidence:
         """Gather what the log says about an action."""
         rows = np.array(self._rows[action])
         factors = np.flatnonzero(np.mean(self.before[rows] >= 0, axis=0) > 0.5)
@@ -112,7 +112,7 @@ class SymbolicLog:
         pairs = zip(state_of[rows].tolist(), (self.results[row] for row in rows), strict=True)
         tally = Counter((state, result) for state, result in pairs if state >= 0 and result)
         results = sorted({r for _, r in tally if r}, key=lambda r: (r.outcome, r.success))
-        counts = np.array([[0.0] * len(results)] * len(states)).reshape(len(states), len(results))
+        counts = np.zeros((len(states), len(results)))
         for (state, result), count in tally.items():
             counts[state, results.index(result)] = count
 
@@ -122,12 +122,14 @@ class SymbolicLog:
         answers = [None if names is None else is_listed(action, names) for names in self._lists]
         barred = np.array([answer is False for answer in answers])[self._list_of] & ~worked
         granted = np.array([answer is True for answer in answers])[self._list_of]
-        return Evidence(factors, states, state_of, tuple(results), counts, barred, granted, tried)
+        return ActionEvidence(
+            factors, states, state_of, tuple(results), counts, barred, granted, tried
+        )
 
     def _after_with_gaps(self, observations: Sequence[Observation]) -> Ints:
         """The states after, with UNCOVERED where a reading that the action usually has is missing.
 
-        A factor that is seldom read after an action is taken to be none of its business.
+        A factor that is seldom read after an action is taken to be unchanged by it.
         """
         after = self.after.copy()
         for rows in self._rows.values():
@@ -137,7 +139,7 @@ class SymbolicLog:
         return after
 
 
-def _results(observations: Sequence[Observation], before: Ints, after: Ints) -> list[Result | None]:
+def _results(observations: Sequence[Observation], before: Ints, after: Ints) -> list[Ending | None]:
     """How each attempt ended, or None where the log does not show it."""
     changes = np.where((after != UNREAD) & (after != before), after, UNREAD)
     distinct, inverse = np.unique(changes, axis=0, return_inverse=True)
@@ -145,12 +147,12 @@ def _results(observations: Sequence[Observation], before: Ints, after: Ints) -> 
         None if UNCOVERED in row else tuple((f, s) for f, s in enumerate(row) if s != UNREAD)
         for row in distinct.tolist()
     ]
-    results: list[Result | None] = []
+    results: list[Ending | None] = []
     for observation, index in zip(observations, inverse.ravel().tolist(), strict=True):
         outcome = outcomes[index]
         if outcome is None or (observation.after is None and observation.success):
             results.append(None)
         else:
             told = observation.success is not None and not observation.inferred
-            results.append(Result(outcome, bool(observation.success if told else outcome)))
+            results.append(Ending(outcome, bool(observation.success if told else outcome)))
     return results

@@ -1,4 +1,4 @@
-"""The values that skills leave some variables at: DBSCAN for each action, then merging.
+"""Clusters of effects: DBSCAN on each action's final readings, then merging of overlaps.
 
 Every radius comes from the readings themselves, so the result does not depend on their units.
 """
@@ -81,7 +81,7 @@ def _effects(before: Floats, after: Floats, actions: Ints, noise: Floats) -> lis
 
 
 def _lattice_step(effects: list[_Effects]) -> Floats | float:
-    """The step of a coarse sensor: one action lands on three values in a row, from far away."""
+    """Each column's quantisation step, if one action ends on three adjacent values; else 0."""
     if not effects:
         return 0.0
     shortest_move = min(effect.shortest_move for effect in effects)
@@ -110,7 +110,7 @@ def _dense_groups(points: Floats, floor: Floats, widest: float) -> list[Floats]:
 
 
 def _spread(groups: list[Floats], floor: Floats) -> Floats:
-    """The deviation of the tighter groups: one wide effect must not blur the others."""
+    """Each column's standard deviation, at the 30% quantile of groups: wide ones are ignored."""
     if not groups:
         return floor
     deviations, sizes = [group.std(axis=0) for group in groups], [len(group) for group in groups]

@@ -39,7 +39,11 @@ class _File(BaseModel):
 
 
 def read_skills(path: StrPath) -> Skills:
-    """Read a skills file, and check every name in it."""
+    """Read a skills file, and check every name in it.
+
+    Args:
+        path: A JSON or YAML file, written by `abstract` or by hand.
+    """
     file = validate(_File, read_document(path, _KIND), path)
     for entry in (file, *file.skills.values()):
         for key in entry.model_extra or ():
@@ -53,7 +57,12 @@ def read_skills(path: StrPath) -> Skills:
 
 
 def write_skills(path: StrPath, skills: Skills) -> None:
-    """Write a skills file: YAML if the name ends in .yaml or .yml, else JSON."""
+    """Write a skills file, atomically.
+
+    Args:
+        path: Where to write: YAML if the name ends in .yaml or .yml, else JSON.
+        skills: The model, with its groundings if it has any.
+    """
     document: dict[str, Any] = {
         "factors": {name: list(symbols) for name, symbols in skills.factors.items()},
         "skills": {name: skill_document(skill) for name, skill in skills.skills.items()},
@@ -72,7 +81,7 @@ def write_skills(path: StrPath, skills: Skills) -> None:
 
 
 def skill_document(skill: Skill) -> dict[str, Any]:
-    """A skill as the file has it."""
+    """A skill's entry in the skills file."""
     document: dict[str, Any] = {
         "pre": [list(terms) for terms in skill.pre],
         "outcomes": [list(terms) for terms in skill.outcomes],

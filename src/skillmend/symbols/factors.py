@@ -9,7 +9,7 @@ from skillmend.geometry import Floats
 from skillmend.symbols.clusters import find_clusters
 from skillmend.symbols.densities import fit_density
 from skillmend.symbols.grounding import UNCOVERED, UNREAD, Bools, Ints, Region, locate
-from skillmend.symbols.tracks import Track
+from skillmend.symbols.traces import Trace
 
 _LONG_LOG = 100  # In a log this long, a value that is hardly ever read may be a glitch.
 _GLITCH_SHARE = 0.005
@@ -20,40 +20,40 @@ _SLACK = 0.01  # The share of their changes in which the variables of a factor m
 class Factor:
     """A factor's variables and symbols, and which symbol holds before and after each attempt."""
 
-    tracks: tuple[Track, ...]
+    traces: tuple[Trace, ...]
     regions: tuple[Region, ...]
     before: Ints
     after: Ints
 
     @property
     def is_static(self) -> bool:
-        """Whether it differs only from one episode to the next."""
+        """Whether no attempt changes its symbol."""
         return not np.any((self.before != self.after) & (self.before >= 0) & (self.after >= 0))
 
 
-def group_tracks(tracks: Sequence[Track], actions: Ints) -> list[list[Track]]:
+def group_traces(traces: Sequence[Trace], actions: Ints) -> list[list[Trace]]:
     """Group the variables whose effect masks agree on every attempt.
 
     A variable is in an attempt's mask if it changes level. It is sure to be out of the mask only
     if attempts of the same kind leave it where it was on average: a move may be too short for any
     one reading to show. The components of an image go together if they often change together.
     """
-    tracks = [track for track in tracks if len(track.levels) > 1]
-    if not tracks:
+    traces = [trace for trace in traces if len(trace.levels) > 1]
+    if not traces:
         return []
-    levels = np.array([_trusted_levels(track) for track in tracks])
+    levels = np.array([_trusted_levels(trace) for trace in traces])
     known = (levels >= 0).all(axis=1)
     masks = known & (levels[:, 0] != levels[:, 1])
     effects = np.where(masks[:, None], levels, UNREAD).reshape(-1, len(actions))
     kinds = np.unique(np.vstack([actions, effects]), axis=1, return_inverse=True)[1].ravel()
-    still = known & ~masks & ~np.array([_drifts(track, kinds) for track in tracks])
+    still = known & ~masks & ~np.array([_drifts(trace, kinds) for trace in traces])
 
     together = masks.astype(float) @ masks.T
     apart = masks.astype(float) @ still.T
     agree = (together > 0) & (apart + apart.T <= _SLACK * together)
     changes = np.diag(together)
     often = together > 0.1 * np.minimum(changes[:, None], changes)
-    cameras = [t.variable.key[0] if t.variable.kind == "image" else None for t in tracks]
+    cameras = [t.variable.key[0] if t.variable.kind == "image" else None for t in traces]
     groups: list[list[int]] = []
     for i, camera in enumerate(cameras):
         hosts = [group for group in groups if agree[i, group].all()][:1]
@@ -62,37 +62,37 @@ def group_tracks(tracks: Sequence[Track], actions: Ints) -> list[list[Track]]:
             hosts = linked or hosts
         joined = sorted([i, *(j for group in hosts for j in group)])
         groups = [*(group for group in groups if group not in hosts), joined]
-    return [[tracks[i] for i in group] for group in sorted(groups)]
+    return [[traces[i] for i in group] for group in sorted(groups)]
 
 
-def find_symbols(tracks: Sequence[Track], actions: Ints, random: np.random.Generator) -> Factor:
+def find_symbols(traces: Sequence[Trace], actions: Ints, random: np.random.Generator) -> Factor:
     """Cluster a factor's joint readings, and fit a density to each cluster."""
-    before = np.hstack([track.before for track in tracks])
-    after = np.hstack([track.after for track in tracks])
-    widths = [track.variable.width for track in tracks]
-    least = np.repeat([track.least_deviation for track in tracks], widths)
+    before = np.hstack([trace.before for trace in traces])
+    after = np.hstack([trace.after for trace in traces])
+    widths = [trace.variable.width for trace in traces]
+    least = np.repeat([trace.least_deviation for trace in traces], widths)
     rows = ~np.isnan(before + after).any(axis=1)
-    if all(track.variable.discrete for track in tracks) or not rows.any():
+    if all(trace.variable.discrete for trace in traces) or not rows.any():
         readings = np.concatenate([before, after])
         groups = list(np.unique(readings[~np.isnan(readings).any(axis=1)], axis=0)[:, None])
     else:
         # In these units a symbol is about as wide in each column, and no narrower than 1/1000.
-        unit = np.maximum(np.repeat([track.spread for track in tracks], widths), least / 1000)
-        noise = np.repeat([track.noise for track in tracks], widths) / unit
+        unit = np.maximum(np.repeat([trace.spread for trace in traces], widths), least / 1000)
+        noise = np.repeat([trace.noise for trace in traces], widths) / unit
         clusters = find_clusters(
             before[rows] / unit, after[rows] / unit, actions[rows], np.maximum(noise, 1e-3)
         )
         groups = [group * unit for group in clusters.groups]
-    groups.sort(key=lambda group: _rank(tracks, group, before))
+    groups.sort(key=lambda group: _rank(traces, group, before))
     regions = tuple(fit_density(group, least, random) for group in groups)
-    return Factor(tuple(tracks), regions, locate(regions, before), locate(regions, after))
+    return Factor(tuple(traces), regions, locate(regions, before), locate(regions, after))
 
 
 def without_glitches(factors: Sequence[Factor], actions: Ints) -> list[Factor]:
     """Drop the symbols of stray readings, and then the factors that have only one symbol left.
 
     A rare value is a glitch if the next or the last reading of the same moment never confirms
-    it. The first and last readings of an episode have no such witness, so they are believed.
+    it. The first and last readings of an episode are read only once, so they are kept.
     """
     rare = [_rare(f.before, f.after, len(f.regions)) for f in factors]
     restarts = np.zeros(len(factors[0].before) + 1 if factors else 2, dtype=bool)
@@ -115,7 +115,7 @@ def without_glitches(factors: Sequence[Factor], actions: Ints) -> list[Factor]:
         renumbered[kept] = np.arange(len(kept))
         if len(kept) > 1:
             regions = tuple(factor.regions[index] for index in kept)
-            result.append(Factor(factor.tracks, regions, renumbered[before], renumbered[after]))
+            result.append(Factor(factor.traces, regions, renumbered[before], renumbered[after]))
     return result
 
 
@@ -127,37 +127,37 @@ def _rare(before: Ints, after: Ints, count: int) -> Bools:
     return np.concatenate([few, [True, True]])
 
 
-def _trusted_levels(track: Track) -> Ints:
+def _trusted_levels(trace: Trace) -> Ints:
     """The level before and after each attempt, or UNCOVERED where it may be a glitch."""
-    before, after = track.level_of(track.before), track.level_of(track.after)
+    before, after = trace.level_of(trace.before), trace.level_of(trace.after)
     levels = np.array([before, after])
-    if track.variable.discrete:
+    if trace.variable.discrete:
         return levels
-    doubted = _rare(before, after, len(track.levels))
+    doubted = _rare(before, after, len(trace.levels))
     confirmed = np.isin(levels, before[1:][before[1:] == after[:-1]])
     doubted[[before[0], after[-1]]] = False
     return np.where(doubted[levels] & ~confirmed, UNCOVERED, levels)
 
 
-def _drifts(track: Track, kinds: Ints) -> Bools:
+def _drifts(trace: Trace, kinds: Ints) -> Bools:
     """Whether attempts of the same kind as each one shift the variable on average."""
-    changes = np.nan_to_num(track.after - track.before)
+    changes = np.nan_to_num(trace.after - trace.before)
     counts = np.bincount(kinds)
     means = np.array([np.bincount(kinds, column) / counts for column in changes.T])
-    errors = np.sqrt(2 / counts) * track.spread
-    shifted = np.abs(means).max(axis=0) > np.maximum(2.5 * errors, track.spread / 2)
-    return np.asarray(shifted[kinds] & (not track.variable.discrete))
+    errors = np.sqrt(2 / counts) * trace.spread
+    shifted = np.abs(means).max(axis=0) > np.maximum(2.5 * errors, trace.spread / 2)
+    return np.asarray(shifted[kinds] & (not trace.variable.discrete))
 
 
-def _rank(tracks: Sequence[Track], group: Floats, before: Floats) -> tuple[float, ...]:
+def _rank(traces: Sequence[Trace], group: Floats, before: Floats) -> tuple[float, ...]:
     """A symbol's place among its factor's: by its levels, so that noise cannot change the order.
 
     The values of an image's components mean nothing, so its symbols go by first appearance.
     """
     center = np.median(group, axis=0, keepdims=True)
-    if tracks[0].variable.kind == "image":
-        inside = np.abs(before - center) <= np.ptp(group, axis=0) + tracks[0].spread
+    if traces[0].variable.kind == "image":
+        inside = np.abs(before - center) <= np.ptp(group, axis=0) + traces[0].spread
         return (float(np.argmax([*inside.all(axis=1), True])),)
-    parts = np.split(center, np.cumsum([track.variable.width for track in tracks])[:-1], axis=1)
-    levels = [track.level_of(part)[0] for track, part in zip(tracks, parts, strict=True)]
+    parts = np.split(center, np.cumsum([trace.variable.width for trace in traces])[:-1], axis=1)
+    levels = [trace.level_of(part)[0] for trace, part in zip(traces, parts, strict=True)]
     return (*levels, *center[0].tolist())

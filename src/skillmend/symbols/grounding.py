@@ -1,4 +1,4 @@
-"""What symbols mean: for each factor, its variables and a region of readings for each symbol."""
+"""Symbol groundings: each factor's variables, and a region of their readings for each symbol."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.state import State
-from skillmend.symbols.variables import Variable, read_variables
+from skillmend.symbols.variables import StateVariable, read_variables
 
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
@@ -83,7 +83,7 @@ def locate(regions: Sequence[Region], points: Floats) -> Ints:
 class FactorGrounding:
     """A factor's variables, and the region of their joint readings that each symbol stands for."""
 
-    variables: tuple[Variable, ...]
+    variables: tuple[StateVariable, ...]
     regions: Mapping[str, Region]
 
     def meaning(self, symbol: str) -> str:
@@ -102,7 +102,7 @@ class FactorGrounding:
 
 
 @dataclass(frozen=True)
-class Grounding:
+class SymbolGrounding:
     """The map from sensor readings to symbols."""
 
     factors: Mapping[str, FactorGrounding]
@@ -152,9 +152,9 @@ class Grounding:
         distance, nearest = min(distances)
         return f"{cause} (the nearest, '{nearest}', is {distance:.0f} deviations away)"
 
-    def renamed(self, names: Mapping[str, str]) -> "Grounding":
+    def renamed(self, names: Mapping[str, str]) -> "SymbolGrounding":
         """The same map, with some factors and symbols under new names."""
-        return Grounding(
+        return SymbolGrounding(
             {
                 names.get(name, name): FactorGrounding(
                     factor.variables,

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from skillmend.errors import InputError
-from skillmend.symbols.grounding import Density, FactorGrounding, Grounding, Interval, Region
+from skillmend.symbols.grounding import Density, FactorGrounding, Interval, Region, SymbolGrounding
 from skillmend.symbols.images import HEIGHT, WIDTH
-from skillmend.symbols.variables import Kind, Variable
+from skillmend.symbols.variables import Kind, StateVariable
 
 _HALF_FLOAT = "<f2"
 
@@ -44,7 +44,7 @@ class FactorEntry(_Entry):
 
 def read_grounding(
     entries: Mapping[str, FactorEntry], factors: Mapping[str, Sequence[str]]
-) -> Grounding:
+) -> SymbolGrounding:
     """The grounding that the entries describe, which must be of exactly these factors."""
     _check_same("groundings", list(entries), list(factors))
     grounded = {}
@@ -55,11 +55,11 @@ def read_grounding(
         width = sum(variable.width for variable in variables)
         regions = {s: _region(entry.symbols[s], width, f"{where}.symbols.{s}") for s in symbols}
         grounded[name] = FactorGrounding(variables, regions)
-    return Grounding(grounded)
+    return SymbolGrounding(grounded)
 
 
-def grounding_document(grounding: Grounding) -> dict[str, Any]:
-    """A grounding as the file has it."""
+def grounding_document(grounding: SymbolGrounding) -> dict[str, Any]:
+    """The `groundings` entry of the skills file."""
     return {
         name: {
             "variables": [_variable_document(variable) for variable in factor.variables],
@@ -76,16 +76,16 @@ def _check_same(where: str, grounded: Sequence[str], declared: Sequence[str]) ->
             raise InputError(f"{where}: '{name}' is {place}; a name must change everywhere at once")
 
 
-def _variable(entry: _VariableEntry, where: str) -> Variable:
+def _variable(entry: _VariableEntry, where: str) -> StateVariable:
     if entry.kind != "image":
-        return Variable(entry.kind, tuple(entry.key), tuple(entry.choices))
+        return StateVariable(entry.kind, tuple(entry.key), tuple(entry.choices))
     try:
         weights = np.frombuffer(base64.b64decode(entry.weights, validate=True), _HALF_FLOAT)
     except (binascii.Error, ValueError):
         weights = np.empty(0)
     if len(weights) != WIDTH * HEIGHT or not np.isfinite(weights).all():
         raise InputError(f"{where}: the pixel weights are damaged")
-    return Variable("image", tuple(entry.key), weights=weights.astype(float))
+    return StateVariable("image", tuple(entry.key), weights=weights.astype(float))
 
 
 def _region(entry: _RegionEntry, width: int, where: str) -> Region:
@@ -102,7 +102,7 @@ def _region(entry: _RegionEntry, width: int, where: str) -> Region:
     return Density(np.array(entry.centers), np.array(entry.deviations))
 
 
-def _variable_document(variable: Variable) -> dict[str, Any]:
+def _variable_document(variable: StateVariable) -> dict[str, Any]:
     document: dict[str, Any] = {"kind": variable.kind, "key": list(variable.key)}
     if variable.choices:
         document["choices"] = list(variable.choices)

@@ -1,4 +1,4 @@
-"""Images as a few numbers: resize, grayscale and independent component analysis."""
+"""Dimensionality reduction of images: resize, grayscale and independent component analysis."""
 
 import io
 import warnings

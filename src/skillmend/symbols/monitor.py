@@ -1,4 +1,4 @@
-"""Playing the user against a strategy, and checking its run against the lines of the task."""
+"""A run-time monitor of a strategy against its GR(1) specification, with random inputs."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -14,12 +14,12 @@ _DRAWS = 200
 
 
 @dataclass(frozen=True)
-class Goal:
-    """How a run fared on one `[SYS_LIVENESS]` line.
+class GoalCounts:
+    """How often one `[SYS_LIVENESS]` line held in a run.
 
     Attributes:
         held: The number of steps at which it held.
-        reached: How often it came true while the signals stood still: by the robot's own doing.
+        reached: How often it became true in a step in which no signal changed.
     """
 
     line: Line
@@ -27,8 +27,8 @@ class Goal:
     reached: int = 0
 
 
-class Referee:
-    """Sets the user's signals at random and judges each turn, by the task's text and nothing else.
+class SpecificationMonitor:
+    """Draws the user's signals at random, and evaluates the specification's lines on each turn.
 
     Attributes:
         goals: Each goal of the task, with its counts so far.
@@ -43,7 +43,7 @@ class Referee:
         self._last: Turn | None = None
         self._met = [True] * len(task.sys_liveness)
         self._steps = 0
-        self.goals = [Goal(line) for line in task.sys_liveness]
+        self.goals = [GoalCounts(line) for line in task.sys_liveness]
         self.violations: list[tuple[int, Line]] = []
 
     def signals(self, symbols: frozenset[str]) -> Mapping[str, int]:

@@ -1,4 +1,4 @@
-"""Names that a task can use, and that stay the same when the log is recorded again."""
+"""Identifiers for factors, symbols and skills, stable across logs of the same robot."""
 
 import re
 from collections import Counter
@@ -36,7 +36,7 @@ def factor_words(factors: Sequence[Factor]) -> list[list[str]]:
     cameras: Counter[str] = Counter()
     names = []
     for factor in factors:
-        variables = [track.variable for track in factor.tracks]
+        variables = [trace.variable for trace in factor.traces]
         split = [_words(variable.words) for variable in variables]
         columns = takewhile(lambda column: len(set(column)) == 1, zip(*split, strict=False))
         shared = [column[0] for column in columns]
@@ -46,7 +46,7 @@ def factor_words(factors: Sequence[Factor]) -> list[list[str]]:
         elif any(variable.discrete for variable in variables) and len(variables) > 1:
             shared = next(_words(variable.words) for variable in variables if variable.discrete)
         names.append(shared or split[0])
-    first = [_words(factor.tracks[0].variable.words) for factor in factors]
+    first = [_words(factor.traces[0].variable.words) for factor in factors]
     return [own if names.count(name) > 1 else name for name, own in zip(names, first, strict=True)]
 
 
@@ -54,7 +54,7 @@ def symbol_words(factor: Factor, name: str) -> list[list[str]]:
     """A name for each symbol: the fact or the value that sets it apart, or else its number."""
     labels: list[list[list[str]]] = []
     column = 0
-    for variable in (track.variable for track in factor.tracks):
+    for variable in (trace.variable for trace in factor.traces):
         if variable.discrete:
             values = [round(r.centers[0, column]) for r in factor.regions if isinstance(r, Density)]
             if variable.kind == "symbol":
@@ -112,7 +112,7 @@ def named_like(skills: Skills, earlier: Skills, observations: Sequence[Observati
 
 
 def _labels(skills: Skills, symbol: str) -> set[str]:
-    """What a symbol is about: its variables, with a camera's components as one."""
+    """The labels of a symbol's variables, with a camera's components as one."""
     assert skills.grounding is not None
     variables = skills.grounding.factors[skills.factor_of[symbol]].variables
     return {v.key[0] if v.kind == "image" else v.label for v in variables}

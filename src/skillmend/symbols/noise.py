@@ -1,4 +1,4 @@
-"""How much a reading wanders when nothing moves, in the reading's own units."""
+"""Estimates of sensor noise, in each reading's own units."""
 
 import numpy as np
 from scipy.stats.contingency import chi2_contingency, crosstab
@@ -37,7 +37,7 @@ def moved(before: Floats, after: Floats, noise: Floats) -> Bools:
 
 
 def _noise_in(changes: Floats, actions: Ints, longest: float) -> float:
-    """Noise is the smallest group of changes, if that is centred on zero and is not the moves."""
+    """The deviation of the smallest group of changes, or 0 unless it is centred on zero."""
     steps = np.sort(np.abs(changes[changes != 0]))
     if not len(steps):
         return 0.0

@@ -1,4 +1,4 @@
-"""An action's skills: the sets of states from which it has the same possible outcomes."""
+"""Partitioning an action into skills: sets of states from which it has the same outcomes."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from math import comb
 import numpy as np
 
 from skillmend.geometry import Floats
-from skillmend.symbols.attempts import Assignment, Evidence
+from skillmend.symbols.attempts import ActionEvidence, Assignment
 from skillmend.symbols.grounding import Bools
 from skillmend.symbols.trees import find_leaves, leaf_totals
 
@@ -18,14 +18,14 @@ _CAUTION_WITHOUT_FAILURES = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """The states, among those of an action's evidence, of one skill, and its outcomes there."""
+class Partition:
+    """One skill of an action: a mask over `ActionEvidence.states`, and its outcome counts there."""
 
     states: Bools
     outcomes: Counter[Assignment]
 
 
-def partition(evidence: Evidence) -> list[Part]:
+def partition(evidence: ActionEvidence) -> list[Partition]:
     """Split an action into skills, each with one or more outcomes.
 
     As in Pacheck et al. (2023, section 3.2), effects that follow from the same states are the
@@ -41,20 +41,20 @@ def partition(evidence: Evidence) -> list[Part]:
     parts = []
     for leaf, totals in enumerate(leaf_totals(leaves, counts)):
         if totals[succeeded].any() or (totals.any() and evidence.granted.any()):
-            parts.append(Part(allowed & (leaves == leaf), _outcomes(evidence, totals)))
+            parts.append(Partition(allowed & (leaves == leaf), _outcomes(evidence, totals)))
     parts.sort(key=lambda part: (-len(part.outcomes), part.outcomes.keys() == {()}))
-    skills: list[Part] = []
+    skills: list[Partition] = []
     for part in parts:
         for index, host in enumerate(skills):
             if (outcomes := _joined_outcomes(evidence, host, part)) is not None:
-                skills[index] = Part(host.states | part.states, outcomes)
+                skills[index] = Partition(host.states | part.states, outcomes)
                 break
         else:
             skills.append(part)
     return sorted(skills, key=lambda part: sorted(filter(None, part.outcomes)))
 
 
-def _allowed(evidence: Evidence) -> Bools:
+def _allowed(evidence: ActionEvidence) -> Bools:
     """The states in which the action can run, as far as `applicable` or the robot's choices say.
 
     Where the log has no such list, a robot that acts at random shows where it cannot run an
@@ -80,14 +80,16 @@ def _allowed(evidence: Evidence) -> Bools:
     return np.asarray(allowed & (leaf_totals(leaves, choices)[leaves, 1] > 0))
 
 
-def _outcomes(evidence: Evidence, totals: Floats) -> Counter[Assignment]:
+def _outcomes(evidence: ActionEvidence, totals: Floats) -> Counter[Assignment]:
     outcomes: Counter[Assignment] = Counter()
     for result, count in zip(evidence.results, totals.tolist(), strict=True):
         outcomes[result.outcome] += int(count)
     return +outcomes
 
 
-def _joined_outcomes(evidence: Evidence, host: Part, part: Part) -> Counter[Assignment] | None:
+def _joined_outcomes(
+    evidence: ActionEvidence, host: Partition, part: Partition
+) -> Counter[Assignment] | None:
     """The outcomes of two parts as one skill, or None if they are different skills."""
     if part.outcomes.keys() <= host.outcomes.keys():
         missing = sum(n for outcome, n in host.outcomes.items() if outcome not in part.outcomes)

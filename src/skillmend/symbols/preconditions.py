@@ -59,7 +59,7 @@ def learn_precondition(
 def without_overlap(
     first: Sequence[Assignment], second: Sequence[Assignment], states: Ints
 ) -> list[Assignment]:
-    """Narrow those of `first` that overlap one of `second`, keeping their hold on `states`."""
+    """Narrow the conjunctions of `first` so that none overlaps `second` in any of `states`."""
     remaining = list(first)
     for other in second:
         remaining = [piece for terms in remaining for piece in _minus(terms, other, states)]
@@ -67,7 +67,7 @@ def without_overlap(
 
 
 def _mask(states: Ints, inside: Bools, changed: Collection[int]) -> list[int]:
-    """Drop factors, the least telling first, while the others still tell inside from outside."""
+    """Drop factors, the least informative first, while the rest separate inside from outside."""
     codes = np.random.default_rng(0).integers(
         1 << 40, size=(states.shape[1], states.max(initial=0) + 1)
     )

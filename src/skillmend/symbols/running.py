@@ -10,7 +10,7 @@ from skillmend.errors import SkillmendError
 from skillmend.state import Key, Observation, State
 from skillmend.symbols.skills import Skills
 
-_LOOKS = 3  # One stray reading is no reason to stop.
+_LOOKS = 3  # Readings taken before one with no symbol is an error.
 
 
 class SkillWorld(Protocol):
@@ -26,8 +26,8 @@ class SkillWorld(Protocol):
         """The actions that can run now. Only `explore` asks."""
 
 
-class Strategy(Protocol):
-    """What chooses the skills.
+class SkillPolicy(Protocol):
+    """A controller that chooses the next skill from the symbols and the user's signals.
 
     Attributes:
         outputs: The values of the task's own outputs after the last step.
@@ -40,7 +40,7 @@ class Strategy(Protocol):
 
 
 class ModelError(SkillmendError):
-    """The world has left the model, so the strategy promises nothing more.
+    """A reading has no symbol, or is no outcome of the last skill: the strategy no longer applies.
 
     Attributes:
         reading: What the sensors last read.
@@ -75,7 +75,7 @@ def explore(world: SkillWorld, steps: int, seed: int = 0) -> Iterator[Observatio
 
 
 def run_strategy(
-    strategy: Strategy,
+    strategy: SkillPolicy,
     skills: Skills,
     world: SkillWorld,
     signals: Callable[[frozenset[str]], Mapping[str, int]],
@@ -85,6 +85,9 @@ def run_strategy(
     A turn is yielded before its skill runs.
 
     Args:
+        strategy: What chooses each skill, such as a `SkillController`.
+        skills: The model, whose groundings turn readings into symbols.
+        world: The robot.
         signals: Given the symbols that hold, it returns the values of the task's own inputs.
 
     Raises:

@@ -1,4 +1,4 @@
-"""What a robot can do, in symbols: factors, skills, and the states that were seen."""
+"""The abstract model of a robot: factors, skills, and the symbolic states that were seen."""
 
 from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.state import State
-from skillmend.symbols.grounding import Grounding
+from skillmend.symbols.grounding import SymbolGrounding
 
 Conjunction: TypeAlias = tuple[str, ...]
 """Symbols that hold together, at most one of each factor. The empty one always holds."""
@@ -16,7 +16,7 @@ Conjunction: TypeAlias = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Skill:
-    """One thing that the robot can do.
+    """An action with a symbolic precondition and non-deterministic outcomes.
 
     Attributes:
         pre: It may start where any one of these holds.
@@ -51,7 +51,7 @@ class Skills:
     skills: Mapping[str, Skill]
     start: Conjunction = ()
     seen: tuple[frozenset[str], ...] = ()
-    grounding: Grounding | None = field(default=None, compare=False, repr=False)
+    grounding: SymbolGrounding | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def factor_of(self) -> Mapping[str, str]:
@@ -71,7 +71,7 @@ class Skills:
     def renamed(self, names: Mapping[str, str]) -> "Skills":
         """The same model with some of its factors, symbols and skills under new names."""
         known = [*self.factors, *self.factor_of, *self.skills]
-        for old in names.keys() - known:
+        if (old := min(names.keys() - known, default=None)) is not None:
             raise InputError(f"no factor, symbol or skill is '{old}'{did_you_mean(old, known)}")
 
         def new(olds: Iterable[str]) -> tuple[str, ...]:

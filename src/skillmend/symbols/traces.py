@@ -12,7 +12,7 @@ from skillmend.symbols.densities import fit_gaussian
 from skillmend.symbols.grounding import UNCOVERED, UNREAD, Density, Ints, locate
 from skillmend.symbols.images import independent_components
 from skillmend.symbols.noise import moved, sensor_noise
-from skillmend.symbols.variables import Variable, read_variables, variables_in
+from skillmend.symbols.variables import StateVariable, read_variables, variables_in
 
 _LEEWAY = 0.02  # No deviation is less than this share of the gap between the nearest two levels.
 _CROSSTALK = 0.005  # How much of an image component's range may come from the other components.
@@ -20,7 +20,7 @@ _TINY = 1e-100  # The noise of a reading that is always exactly zero.
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Trace:
     """A variable's readings before and after each attempt.
 
     Attributes:
@@ -33,7 +33,7 @@ class Track:
         is_clock: Whether every action moves it the same way, as with a time or a step count.
     """
 
-    variable: Variable
+    variable: StateVariable
     before: Floats
     after: Floats
     noise: float = _TINY
@@ -43,7 +43,7 @@ class Track:
 
     @property
     def least_deviation(self) -> float:
-        """How narrow a symbol may be. Even exact readings get some leeway."""
+        """The least standard deviation of a symbol's density, above 0 even for exact readings."""
         centers = np.concatenate([level.centers for level in self.levels])
         gaps = np.abs(centers[:, None] - centers).max(axis=2)
         smallest = gaps[gaps > 0].min(initial=gaps.max())
@@ -58,9 +58,9 @@ class Track:
         return locate(self.levels, readings)
 
 
-def read_tracks(
+def read_traces(
     observations: Sequence[Observation], actions: Ints, components: int | None, seed: int
-) -> list[Track]:
+) -> list[Trace]:
     """The readings of every variable in a log, with the images turned into components."""
     states = [o.before for o in observations] + [o.after or State() for o in observations]
     variables = variables_in(states)
@@ -72,44 +72,44 @@ def read_tracks(
         }
         found = independent_components(list(pairs.values()), actions[list(pairs)], components, seed)
         variables += [
-            Variable("image", (camera, str(number)), weights=weights)
+            StateVariable("image", (camera, str(number)), weights=weights)
             for number, weights in enumerate(found, 1)
         ]
     return [
-        Track(variable, readings[: len(observations)], readings[len(observations) :])
+        Trace(variable, readings[: len(observations)], readings[len(observations) :])
         for variable, readings in zip(variables, read_variables(variables, states), strict=True)
     ]
 
 
-def with_levels(track: Track, actions: Ints) -> Track:
-    """Estimate a track's noise, and find its levels."""
-    if track.variable.discrete:
-        values = np.unique(np.concatenate([track.before, track.after]))
+def with_levels(trace: Trace, actions: Ints) -> Trace:
+    """Estimate a trace's noise, and find its levels."""
+    if trace.variable.discrete:
+        values = np.unique(np.concatenate([trace.before, trace.after]))
         levels = [Density(np.array([[v]]), np.array([_LEEWAY])) for v in values[~np.isnan(values)]]
-        return replace(track, levels=tuple(levels))
-    rows = ~np.isnan(track.before + track.after).any(axis=1)
+        return replace(trace, levels=tuple(levels))
+    rows = ~np.isnan(trace.before + trace.after).any(axis=1)
     if not rows.any():
-        return track
-    before, after, actions = track.before[rows], track.after[rows], actions[rows]
+        return trace
+    before, after, actions = trace.before[rows], trace.after[rows], actions[rows]
     if _keeps_rising(after - before, actions):
-        return replace(track, is_clock=True)
+        return replace(trace, is_clock=True)
     columns = zip(before.T, after.T, strict=True)
-    least = _CROSSTALK * float(np.ptp(after)) if track.variable.kind == "image" else 0.0
+    least = _CROSSTALK * float(np.ptp(after)) if trace.variable.kind == "image" else 0.0
     estimates = (sensor_noise(*pair, actions) for pair in columns)
-    track = replace(track, noise=max(_TINY, least, *estimates))
-    noise = np.full(track.variable.width, track.noise)
+    trace = replace(trace, noise=max(_TINY, least, *estimates))
+    noise = np.full(trace.variable.width, trace.noise)
     clusters = find_clusters(before, after, actions, noise)
     changes = moved(before, after, noise)
     lone = sum(len(group) for group in clusters.groups if len(group) == 1)
     never_repeats = lone > changes.sum() / 2 and (changes.all() or changes.sum() > 30)
     if never_repeats or len(clusters.groups) - lone > max(32, np.sqrt(len(before))):
-        return track
+        return trace
     spread = float(clusters.spread.max())
     levels = [fit_gaussian(group, np.full_like(noise, spread)) for group in clusters.groups]
     levels.sort(key=lambda level: level.centers[0].tolist())
     if np.mean(locate(levels, after) == UNCOVERED) > 0.1:  # It drifts by steps too small to see.
-        return track
-    return replace(track, spread=spread, levels=tuple(levels))
+        return trace
+    return replace(trace, spread=spread, levels=tuple(levels))
 
 
 def _keeps_rising(changes: Floats, actions: Ints) -> bool:

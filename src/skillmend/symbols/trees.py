@@ -1,4 +1,4 @@
-"""Which states are alike, as far as the counts of some events can tell."""
+"""Decision trees over symbolic states, pruned by minimum description length."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ def find_leaves(
                 np.add.at(table, column, counts[rows])
                 subsets = _subsets(table)
                 left = subsets.astype(float) @ table
-                remaining = _entropy(left) + _entropy(table.sum(axis=0) - left)
+                remaining = entropy(left) + entropy(table.sum(axis=0) - left)
                 ways = [comb(int(table.any(axis=1).sum()), int(n)) / 2 for n in subsets.sum(axis=1)]
                 costs = (choices + np.log(ways)) * (0 if factor in expected else caution)
                 best = int(np.argmin(remaining + costs))
@@ -92,14 +92,14 @@ def _subsets(table: Floats) -> Bools:
     return np.asarray(subsets[(sizes > 0) & (sizes < present.sum())])
 
 
-def _entropy(counts: Floats) -> Floats:
-    """The nats that each row's events take, given their frequencies."""
+def entropy(counts: Floats | Ints) -> Floats:
+    """The entropy of each row of event counts, in nats, times the row's total."""
     totals = counts.sum(axis=-1)
     return np.asarray(xlogy(totals, totals) - xlogy(counts, counts).sum(axis=-1))
 
 
 def _description(counts: Floats) -> float:
-    """The nats that some events take, frequencies and all: the Dirichlet-multinomial code."""
+    """The description length of event counts, in nats, under a Dirichlet-multinomial code."""
     weight = _PRIOR * len(counts)
     events = np.sum(gammaln(counts + _PRIOR) - gammaln(_PRIOR))
     return float(gammaln(counts.sum() + weight) - gammaln(weight) - events)

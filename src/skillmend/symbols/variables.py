@@ -17,7 +17,7 @@ _AXES: tuple[Kind, ...] = ("x", "y", "z")
 
 
 @dataclass(frozen=True)
-class Variable:
+class StateVariable:
     """One quantity in a state, read as one number, or as six for an orientation.
 
     An orientation is its frame's x and y axes: unlike angles and quaternions, they never jump.
@@ -67,25 +67,27 @@ class Variable:
         return choices[index] if 0 <= index < len(choices) else "a value never seen"
 
 
-def variables_in(states: Sequence[State]) -> list[Variable]:
+def variables_in(states: Sequence[State]) -> list[StateVariable]:
     """Every variable that some state has, images aside, in an order that depends on names alone."""
     found = []
     oriented = {name for state in states for name in state.poses.keys() - state.unoriented}
     for name in sorted({name for state in states for name in state.poses}):
-        found += [Variable(axis, (name,)) for axis in _AXES]
-        found += [Variable("orientation", (name,))] if name in oriented else []
-    found += [Variable("joint", (name,)) for name in sorted({n for s in states for n in s.joints})]
-    found += [Variable("value", key) for key in sorted({k for s in states for k in s.values})]
+        found += [StateVariable(axis, (name,)) for axis in _AXES]
+        found += [StateVariable("orientation", (name,))] if name in oriented else []
+    found += [
+        StateVariable("joint", (name,)) for name in sorted({n for s in states for n in s.joints})
+    ]
+    found += [StateVariable("value", key) for key in sorted({k for s in states for k in s.values})]
     for key in sorted({key for state in states for key in state.symbols}):
         choices = sorted({state.symbols[key] for state in states if key in state.symbols})
-        found.append(Variable("symbol", key, tuple(choices)))
+        found.append(StateVariable("symbol", key, tuple(choices)))
     facts = {fact for state in states for fact in state.facts}
-    return found + [Variable("fact", fact) for fact in sorted(facts)]
+    return found + [StateVariable("fact", fact) for fact in sorted(facts)]
 
 
-def read_variables(variables: Sequence[Variable], states: Sequence[State]) -> list[Floats]:
+def read_variables(variables: Sequence[StateVariable], states: Sequence[State]) -> list[Floats]:
     """Each variable's readings, with a row for each state. What a state leaves out is NaN."""
-    components: dict[Variable, Floats] = {}
+    components: dict[StateVariable, Floats] = {}
     for camera in {variable.key[0] for variable in variables if variable.kind == "image"}:
         weights = {v: v.weights for v in variables if v.weights is not None and v.key[0] == camera}
         files = [state.images.get(camera) for state in states]
@@ -99,7 +101,7 @@ def read_variables(variables: Sequence[Variable], states: Sequence[State]) -> li
     ]
 
 
-def _read(variable: Variable, state: State) -> float | Floats:
+def _read(variable: StateVariable, state: State) -> float | Floats:
     kind, key = variable.kind, variable.key
     if kind == "value":
         return state.values.get(key, math.nan)

@@ -22,7 +22,7 @@ Sensor: TypeAlias = Callable[[Mapping[str, Floats], np.random.Generator], State]
 
 
 @dataclass(frozen=True)
-class Move:
+class Transfer:
     """An action takes a thing from `source` to one of `targets`, each as likely as the next.
 
     It can run only while every thing in `needs` is at one of the places given for it.
@@ -36,7 +36,7 @@ class Move:
 
 
 class TableWorld:
-    """Things that are moved between fixed places. Each lands a little off its mark.
+    """A `SkillWorld` of things moved between fixed places, with Gaussian scatter.
 
     Attributes:
         where: Each thing's true place, for tests. Nothing that learns or acts may read it.
@@ -46,12 +46,17 @@ class TableWorld:
         self,
         places: Places,
         start: Mapping[str, str],
-        moves: Sequence[Move],
+        transfers: Sequence[Transfer],
         sensor: Sensor,
         scatter: tuple[float, ...],
         seed: int,
     ) -> None:
-        self._places, self._moves, self._sensor, self._scatter = places, moves, sensor, scatter
+        self._places, self._transfers, self._sensor, self._scatter = (
+            places,
+            transfers,
+            sensor,
+            scatter,
+        )
         self._random = np.random.default_rng(seed)
         self.where: dict[str, str] = {}
         self._positions: dict[str, Floats] = {}
@@ -64,21 +69,23 @@ class TableWorld:
 
     def applicable(self) -> list[Key]:
         """The actions that can run now."""
-        return [move.action for move in self._possible()]
+        return [transfer.action for transfer in self._possible()]
 
     def act(self, action: Key) -> bool:
         """Run an action. One that cannot run changes nothing."""
-        for move in self._possible():
-            if move.action == action:
-                self._put(move.thing, move.targets[self._random.integers(len(move.targets))])
+        for transfer in self._possible():
+            if transfer.action == action:
+                self._put(
+                    transfer.thing, transfer.targets[self._random.integers(len(transfer.targets))]
+                )
                 return True
         return False
 
-    def _possible(self) -> Iterator[Move]:
-        for move in self._moves:
-            needs = {move.thing: (move.source,), **move.needs}
+    def _possible(self) -> Iterator[Transfer]:
+        for transfer in self._transfers:
+            needs = {transfer.thing: (transfer.source,), **transfer.needs}
             if all(self.where[thing] in places for thing, places in needs.items()):
-                yield move
+                yield transfer
 
     def _put(self, thing: str, place: str) -> None:
         self.where[thing] = place
@@ -97,36 +104,36 @@ def blocks(seed: int, folder: Path) -> TableWorld:
         "f": (0.78, -0.12, 0.03),
         "g": (0.60, -0.12, 0.03),
     }
-    moves = [
-        Move(("f_to_c",), "green", "f", ("c", "c", "g")),
-        Move(("g_to_c",), "green", "g", ("c", "c", "g")),
-        Move(("c_to_b",), "green", "c", ("b",)),
-        Move(("b_to_f",), "green", "b", ("f",)),
+    transfers = [
+        Transfer(("f_to_c",), "green", "f", ("c", "c", "g")),
+        Transfer(("g_to_c",), "green", "g", ("c", "c", "g")),
+        Transfer(("c_to_b",), "green", "c", ("b",)),
+        Transfer(("b_to_f",), "green", "b", ("f",)),
     ]
     for (block, other), (side, far) in product(permutations(("red", "blue")), permutations("de")):
-        moves += [
-            Move((f"{side}_to_a",), block, side, ("a",), {other: (far,)}),
-            Move((f"{side}_to_at",), block, side, ("at",), {other: ("a",)}),
-            Move((f"to_{side}",), block, "a", (side,), {other: (far,)}),
-            Move((f"to_{side}",), block, "at", (side,)),
+        transfers += [
+            Transfer((f"{side}_to_a",), block, side, ("a",), {other: (far,)}),
+            Transfer((f"{side}_to_at",), block, side, ("at",), {other: ("a",)}),
+            Transfer((f"to_{side}",), block, "a", (side,), {other: (far,)}),
+            Transfer((f"to_{side}",), block, "at", (side,)),
         ]
     start = {"red": "d", "blue": "e", "green": "f"}
-    return TableWorld(places, start, moves, _tracker(0.002), (0.004, 0.004, 0.0), seed)
+    return TableWorld(places, start, transfers, _tracker(0.002), (0.004, 0.004, 0.0), seed)
 
 
 def plates(seed: int, folder: Path) -> TableWorld:
     """Two plates, seen only by a camera, whose pictures are written in `folder`."""
     places = {"clean": (190.0, 38.0), "set": (150.0, 108.0), "dirty": (50.0, 38.0)}
-    moves = [
-        Move(("blue_clean_to_set",), "blue", "clean", ("set",)),
-        Move(("blue_set_to_dirty",), "blue", "set", ("dirty",), {"green": ("clean", "dirty")}),
-        Move(("blue_dirty_to_clean",), "blue", "dirty", ("clean",)),
-        Move(("green_clean_to_set",), "green", "clean", ("set",), {"blue": ("clean", "dirty")}),
-        Move(("green_set_to_dirty",), "green", "set", ("dirty",)),
-        Move(("green_dirty_to_clean",), "green", "dirty", ("clean",), {"blue": ("set",)}),
+    transfers = [
+        Transfer(("blue_clean_to_set",), "blue", "clean", ("set",)),
+        Transfer(("blue_set_to_dirty",), "blue", "set", ("dirty",), {"green": ("clean", "dirty")}),
+        Transfer(("blue_dirty_to_clean",), "blue", "dirty", ("clean",)),
+        Transfer(("green_clean_to_set",), "green", "clean", ("set",), {"blue": ("clean", "dirty")}),
+        Transfer(("green_set_to_dirty",), "green", "set", ("dirty",)),
+        Transfer(("green_dirty_to_clean",), "green", "dirty", ("clean",), {"blue": ("set",)}),
     ]
     start = {"blue": "clean", "green": "clean"}
-    return TableWorld(places, start, moves, _camera(folder), (0.6, 0.6), seed)
+    return TableWorld(places, start, transfers, _camera(folder), (0.6, 0.6), seed)
 
 
 def vials(seed: int, folder: Path) -> TableWorld:
@@ -140,8 +147,8 @@ def vials(seed: int, folder: Path) -> TableWorld:
     rack = {"rack_left": (0.52, 0.30, 0.775), "rack_right": (0.52, 0.03, 0.775)}
     places = holders | rack
     start = {"green": "right_bottom", "red": "top_left", "yellow": "top_right"}
-    moves = [
-        Move(
+    transfers = [
+        Transfer(
             (f"{vial}_{source}_to_{target}",),
             vial,
             source,
@@ -155,7 +162,7 @@ def vials(seed: int, folder: Path) -> TableWorld:
         for ends in product(holders, rack)
         for source, target in permutations(ends)
     ]
-    return TableWorld(places, start, moves, _tracker(0.001), (0.002, 0.002, 0.0), seed)
+    return TableWorld(places, start, transfers, _tracker(0.001), (0.002, 0.002, 0.0), seed)
 
 
 WORLDS: Mapping[str, Callable[[int, Path], TableWorld]] = {
@@ -184,10 +191,7 @@ def _camera(folder: Path) -> Sensor:
     def sense(positions: Mapping[str, Floats], random: np.random.Generator) -> State:
         from PIL import Image
 
-        (blue_x, blue_y), (green_x, green_y) = (
-            positions["blue"].tolist(),
-            positions["green"].tolist(),
-        )
+        (blue_x, blue_y), (green_x, green_y) = (positions[p].tolist() for p in ("blue", "green"))
         inside_blue = 17 - np.maximum(abs(columns - blue_x - 22), abs(rows - blue_y))
         inside_green = 20 * (1 - np.hypot((columns - green_x + 22) / 19, (rows - green_y) / 24))
         picture = table.copy()

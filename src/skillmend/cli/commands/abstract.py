@@ -1,6 +1,5 @@
 """`skillmend abstract`."""
 
-import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import options, terminal
-from skillmend.errors import InputError, LimitError
+from skillmend.deadline import Deadline
+from skillmend.errors import InputError
 from skillmend.files import check_output, write_text
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def command(
     from skillmend.symbols.export import domain_text, problem_text
     from skillmend.symbols.naming import named_like
 
-    started = time.monotonic()
+    deadline = Deadline(timeout or None)
     if (optimistic or goal) and not pddl:
         raise InputError("--optimistic and --goal shape what --pddl writes, so they need it")
     problem = pddl.with_stem(f"{pddl.stem}-problem") if pddl and goal else None
@@ -85,8 +85,8 @@ def command(
 
         def watch(done: int, total: int | None) -> None:
             progress(done, total)
-            if timeout and done != total and time.monotonic() - started > timeout:
-                raise LimitError(f"no model within {timeout:g} s; raise the limit with --timeout")
+            if done != total:
+                deadline.check("a model was learned")
 
         try:
             skills = learn_skills(observations, components=components, seed=seed, progress=watch)
@@ -107,7 +107,7 @@ def command(
         sizes = {"factors": skills.factors, "symbols": skills.factor_of, "skills": skills.skills}
         counts = {key: len(named) for key, named in sizes.items()}
         measures = {**asdict(fit), "held_out": bool(held_out)}
-        terminal.print_json({**counts, **measures, "seconds": time.monotonic() - started})
+        terminal.print_json({**counts, **measures, "seconds": deadline.elapsed})
     else:
         _show(skills, fit, bool(held_out))
         terminal.note(f"wrote {', '.join(map(str, filter(None, (output, report, *texts))))}")

@@ -15,7 +15,7 @@ from skillmend.errors import InputError
 from skillmend.files import check_output
 
 if TYPE_CHECKING:
-    from skillmend.symbols.referee import Referee
+    from skillmend.symbols.monitor import SpecificationMonitor
     from skillmend.symbols.running import Turn
     from skillmend.tasks.vetting import Verdict
 
@@ -70,7 +70,7 @@ def command(
     from skillmend.cli.worlds import open_world
     from skillmend.suggestions import read_task, suggest, synthesize_controller
     from skillmend.symbols import read_skills, write_skills
-    from skillmend.symbols.referee import Referee
+    from skillmend.symbols.monitor import SpecificationMonitor
     from skillmend.symbols.running import run_strategy
 
     simulated = Path(world).suffix.lower() in (".yaml", ".yml", ".json")
@@ -114,16 +114,16 @@ def command(
             return _finish(None, 0, f"{_UNREALIZABLE}; {advice}", verdicts, as_json)
         if output:
             write_skills(output, model)
-        referee = Referee(read_task(spec, model), model, hold, seed)
-        turns = islice(run_strategy(controller, model, opened, referee.signals), steps)
-        done, stopped = _watch(turns, referee, steps, as_json)
+        monitor = SpecificationMonitor(read_task(spec, model), model, hold, seed)
+        turns = islice(run_strategy(controller, model, opened, monitor.signals), steps)
+        done, stopped = _watch(turns, monitor, steps, as_json)
     if arm and replay:
         from skillmend.reports.replay import write_replay
 
         film, events = arm.simulator.recording(), arm.actor.tally.events
         write_replay(replay, spec.stem, film, events, arm.simulator.contacts)
     collisions = sum(contact.is_collision for contact in arm.simulator.contacts) if arm else None
-    return _finish(referee, done, stopped, verdicts, as_json, collisions)
+    return _finish(monitor, done, stopped, verdicts, as_json, collisions)
 
 
 def _until_feasible(verdicts: Iterable["Verdict"], quiet: bool) -> list["Verdict"]:
@@ -139,7 +139,9 @@ def _until_feasible(verdicts: Iterable["Verdict"], quiet: bool) -> list["Verdict
     return tested
 
 
-def _watch(turns: Iterable["Turn"], referee: "Referee", steps: int, quiet: bool) -> tuple[int, str]:
+def _watch(
+    turns: Iterable["Turn"], monitor: "SpecificationMonitor", steps: int, quiet: bool
+) -> tuple[int, str]:
     """Judge and print each turn. Return how many there were, and what cut the run short, or ""."""
     from skillmend.gr1 import AssumptionError
     from skillmend.symbols.running import ModelError
@@ -148,7 +150,7 @@ def _watch(turns: Iterable["Turn"], referee: "Referee", steps: int, quiet: bool)
     try:
         with terminal.progress("Running") as progress:
             for done, turn in enumerate(turns, 1):
-                referee.judge(turn)
+                monitor.judge(turn)
                 progress(done, steps)
                 if not quiet and (turn.skill or turn.signals != signals):
                     values = " ".join(f"{name}={value}" for name, value in turn.signals.items())
@@ -162,19 +164,19 @@ def _watch(turns: Iterable["Turn"], referee: "Referee", steps: int, quiet: bool)
 
 
 def _finish(
-    referee: "Referee | None",
+    monitor: "SpecificationMonitor | None",
     done: int,
     stopped: str,
     verdicts: list["Verdict"],
     as_json: bool,
     collisions: int | None = None,
 ) -> None:
-    goals = referee.goals if referee else []
-    broken = [f"turn {n + 1} breaks {line}" for n, line in (referee.violations if referee else ())]
+    goals = monitor.goals if monitor else []
+    broken = [f"turn {n + 1} breaks {line}" for n, line in (monitor.violations if monitor else ())]
     if as_json:
         terminal.print_json(
             {
-                "realizable": referee is not None,
+                "realizable": monitor is not None,
                 "steps": done,
                 "stopped": stopped,
                 "violations": broken,
@@ -193,7 +195,7 @@ def _finish(
             terminal.say(f"reached {goal.reached} ×, held at {goal.held} steps: {goal.line}")
         for problem in filter(None, (*broken, stopped)):
             terminal.say(problem, "red")
-        if referee:
+        if monitor:
             bumps = "" if collisions is None else f" Collisions: {collisions}."
             terminal.say(f"Turns: {done}. Violations: {len(broken)}.{bumps}", "bold")
     if broken or stopped:

@@ -163,3 +163,6 @@ class SymbolGrounding:
                 for name, factor in self.factors.items()
             }
         )
+
+
+Grounding = SymbolGrounding

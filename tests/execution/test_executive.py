@@ -1,9 +1,10 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from skillmend.execution import Actor
+from skillmend.execution import Executor
 from skillmend.execution.detours import detoured
 from skillmend.execution.rejoining import rejoin
 from skillmend.geometry import Pose
@@ -84,7 +85,14 @@ def test_the_domain_can_be_replaced_while_the_robot_works(two_blocks, paper_worl
     text = task.tamp.domain.source.text.replace(
         ":precondition (holding ?g ?o)", ":precondition (and (holding ?g ?o) (<= (yaw ?o ?r) 0.05))"
     )
-    trial = run(task, paper_world(task), observer=lambda _: parse_domain(text))
+    repairer = SimpleNamespace(domain=task.tamp.domain, edits=["a bound on yaw"])
+
+    def observe(_):
+        repairer.domain = parse_domain(text)
+        return repairer.domain
+
+    repairer.observe = observe
+    trial = run(task, paper_world(task), repairer=repairer)
     assert trial.success
     assert abs(trial.final_poses["a"].rpy[2]) <= 0.05
 
@@ -154,73 +162,75 @@ def test_users_bring_groundings_and_behaviours(two_blocks, paper_world, tmp_path
 def stored(two_blocks, paper_world):
     task = two_blocks()
     world = paper_world(task)
-    actor = Actor(world, task.draw(0).prior, task.senses, RefinementContext())
-    actor.look()
-    return actor, plan(task.tamp, actor.belief, actor.mover)[0]
+    executor = Executor(world, task.draw(0).prior, task.estimator, RefinementContext())
+    executor.look()
+    return executor, plan(task.tamp, executor.belief, executor.context)[0]
 
 
-def with_obstacle(actor, q):
+def with_obstacle(executor, q):
     """Put a newly seen cube where the gripper is in a configuration."""
-    belief = actor.belief
+    belief = executor.belief
     bodies = {**belief.bodies, "cube": Body((Part(Box((0.03, 0.03, 0.03))),))}
     poses = {**belief.poses, "cube": belief.at(q).pose("gripper") @ Pose(-0.08)}
-    actor.belief = replace(belief, bodies=bodies, poses=poses)
+    executor.belief = replace(belief, bodies=bodies, poses=poses)
 
 
 def test_a_stored_step_runs_as_it_is_while_nothing_has_changed(stored):
-    actor, step = stored
-    assert rejoin(actor, step) is step.commands
+    executor, step = stored
+    assert rejoin(executor, step) is step.commands
 
 
 def test_rejoining_goes_to_the_start_of_the_path_and_failing_that_to_its_end(stored):
-    actor, step = stored
+    executor, step = stored
     path = next(command for command in step.commands if isinstance(command, Move))
-    actor.belief = actor.belief.at(
-        actor.belief.robot.configuration({"shoulder_pan_joint": 0.6}, path.path[0])
+    executor.belief = executor.belief.at(
+        executor.belief.robot.configuration({"shoulder_pan_joint": 0.6}, path.path[0])
     )
-    assert path in rejoin(actor, step)
-    assert actor.tally.events[-1].text.endswith("at its start")
+    assert path in rejoin(executor, step)
+    assert executor.record.events[-1].text.endswith("at its start")
 
-    with_obstacle(actor, path.path[0])
-    joined = rejoin(actor, step)
+    with_obstacle(executor, path.path[0])
+    joined = rejoin(executor, step)
     assert path not in joined
     assert joined[-3:] == step.commands[-3:]
-    assert actor.tally.events[-1].text.endswith("at its end")
+    assert executor.record.events[-1].text.endswith("at its end")
 
 
 def test_a_stored_step_is_stale_if_its_body_has_moved_or_its_way_in_is_blocked(stored):
-    actor, step = stored
-    belief = actor.belief
-    actor.belief = belief.moved("a", Pose(y=0.02) @ belief.pose("a"))
-    assert rejoin(actor, step) is None
-    actor.belief = belief
-    with_obstacle(actor, step.commands[-1].path[0])
-    assert rejoin(actor, step) is None
+    executor, step = stored
+    belief = executor.belief
+    executor.belief = belief.moved("a", Pose(y=0.02) @ belief.pose("a"))
+    assert rejoin(executor, step) is None
+    executor.belief = belief
+    with_obstacle(executor, step.commands[-1].path[0])
+    assert rejoin(executor, step) is None
 
 
 def test_a_pushed_body_is_expected_ahead_of_the_hand(stored):
-    actor, _ = stored
-    before = actor.belief.pose("a").position
-    actor.perform(Push("a", distance=0.03))
-    assert np.linalg.norm(actor.belief.pose("a").position - before) == pytest.approx(0.03, abs=1e-3)
+    executor, _ = stored
+    before = executor.belief.pose("a").position
+    executor.perform(Push("a", distance=0.03))
+    assert np.linalg.norm(executor.belief.pose("a").position - before) == pytest.approx(
+        0.03, abs=1e-3
+    )
 
 
 def test_a_load_is_carried_around_all_hidden_space_if_it_can_be(two_blocks, paper_world):
     task = two_blocks()
-    actor = Actor(paper_world(task), task.draw(0).prior, task.senses, RefinementContext())
-    actor.look()
-    pick, place = plan(task.tamp, actor.belief, actor.mover)
-    actor.run(pick.commands)
-    holding, path = actor.belief, place.commands[0].path
+    executor = Executor(paper_world(task), task.draw(0).prior, task.estimator, RefinementContext())
+    executor.look()
+    pick, place = plan(task.tamp, executor.belief, executor.context)
+    executor.run(pick.commands)
+    holding, path = executor.belief, place.commands[0].path
 
     def hidden_at(q):
         shadow = Shadow("b", holding.at(q).pose("a").position[None], np.full((1, 3), 0.02))
-        actor.belief = replace(holding, occlusion=Occlusion(unshrunk=(shadow,)))
+        executor.belief = replace(holding, occlusion=Occlusion(unshrunk=(shadow,)))
         return replace(holding, occlusion=Occlusion((shadow,)))
 
     wary = hidden_at((path[0] + path[1]) / 2)
     assert recheck(wary, place.commands)
-    assert not recheck(wary, [detoured(actor.belief, place.commands[0], actor.mover)])
+    assert not recheck(wary, [detoured(executor.belief, place.commands[0], executor.context)])
     hidden_at(path[-1])  # There is no way round this one, so the risk is taken.
-    end = detoured(actor.belief, place.commands[0], actor.mover).path[-1]
+    end = detoured(executor.belief, place.commands[0], executor.context).path[-1]
     assert holding.at(end).pose("a") == pytest.approx(holding.at(path[-1]).pose("a"))

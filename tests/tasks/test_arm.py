@@ -10,7 +10,7 @@ from skillmend.suggestions import Suggestion, synthesize_controller
 from skillmend.symbols import Skill, read_skills
 from skillmend.tasks import load_task
 from skillmend.tasks.arm import ArmWorld
-from skillmend.tasks.vetting import vet_suggestions
+from skillmend.tasks.feasibility import vet_suggestions
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "symbols"
 VIALS = EXAMPLES / "vials"

@@ -1,32 +1,39 @@
 """Running a plan with gaps on a `World`: the executive, its behaviours and the baselines."""
 
-from skillmend.execution.actor import Actor, Tally
 from skillmend.execution.attempt import Attempt, Behavior
 from skillmend.execution.baselines import open_loop, replan
 from skillmend.execution.behaviors import BEHAVIORS
-from skillmend.execution.events import Event
-from skillmend.execution.executive import Observer, adopt, execute
+from skillmend.execution.estimation import HEAD, StateEstimator
+from skillmend.execution.executive import ExecutionProgress, Preference, execute
+from skillmend.execution.executor import Executor
 from skillmend.execution.facts import SensedFacts, goal_holds
+from skillmend.execution.outcomes import run_step
+from skillmend.execution.records import Event, Observer, RunRecord
+from skillmend.execution.repair_loop import execute_with_repair
 from skillmend.execution.repairing import Repairer
-from skillmend.execution.sensing import HEAD, Senses
+from skillmend.execution.viewing import survey
 from skillmend.execution.world import World
 
 __all__ = [
     "BEHAVIORS",
     "HEAD",
-    "Actor",
     "Attempt",
     "Behavior",
     "Event",
+    "ExecutionProgress",
+    "Executor",
     "Observer",
+    "Preference",
     "Repairer",
+    "RunRecord",
     "SensedFacts",
-    "Senses",
-    "Tally",
+    "StateEstimator",
     "World",
-    "adopt",
     "execute",
+    "execute_with_repair",
     "goal_holds",
     "open_loop",
     "replan",
+    "run_step",
+    "survey",
 ]

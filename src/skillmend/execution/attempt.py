@@ -1,4 +1,4 @@
-"""What a behaviour is given, and how one is run."""
+"""The interface that a behaviour is given, and the function that runs one."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
@@ -7,7 +7,8 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from py_trees.trees import BehaviourTree
 
-from skillmend.execution.actor import Actor
+from skillmend.execution.executor import Executor
+from skillmend.execution.viewing import aim_camera, search, withdraw_arms
 from skillmend.geometry import Floats
 from skillmend.perception import Percept
 from skillmend.tamp import (
@@ -15,8 +16,8 @@ from skillmend.tamp import (
     Command,
     Grounding,
     Infeasible,
-    RefinedStep,
     Script,
+    RefinedStep,
     TampTask,
     refine,
 )
@@ -33,37 +34,37 @@ class Attempt:
         steps: The plan from this action on.
     """
 
-    def __init__(self, actor: Actor, task: TampTask, steps: tuple[RefinedStep, ...]) -> None:
+    def __init__(self, executor: Executor, task: TampTask, steps: tuple[RefinedStep, ...]) -> None:
         name, *objects = steps[0].action
         parameters = (parameter.name for parameter in task.domain.actions[name].parameters)
         self.binding: Mapping[str, str] = dict(zip(parameters, objects, strict=True))
         self.grounding = task.groundings.get(name)
         self.steps = steps
-        self._actor, self._task = actor, task
+        self._executor, self._task = executor, task
 
     @property
     def belief(self) -> Belief:
         """What is known now. A behaviour that learns more in its own way may replace it."""
-        return self._actor.belief
+        return self._executor.belief
 
     @belief.setter
     def belief(self, belief: Belief) -> None:
-        self._actor.belief = belief
+        self._executor.belief = belief
 
     def argument(self, term: str) -> str:
         """The object that a parameter such as `?o` stands for. Any other name is itself."""
         return self.binding.get(term.lower(), term)
 
     def look(self, toward: Floats | None = None) -> Percept:
-        """Turn the head to a point, or to its usual view, and believe what is seen."""
-        self._actor.aim(toward)
-        return self._actor.look()
+        """Turn the head to a point in the world frame, or to rest, and update the belief."""
+        aim_camera(self._executor, toward)
+        return self._executor.look()
 
     def locate(self, body: str) -> None:
         """Search for a body unless it is located, and fail if it cannot be seen."""
-        if self._actor.search(body):
+        if search(self._executor, body):
             return
-        if drawer := self._actor.senses.shut_in(self.belief, body):
+        if drawer := self._executor.estimator.shut_in(self.belief, body):
             raise Infeasible(f"'{body}' is shut in '{drawer}'", frozenset({drawer}))
         casters = {shadow.caster for shadow in self.belief.occlusion.shadows}
         suspects = casters & self.belief.standing().keys() or self.belief.standing()
@@ -72,36 +73,38 @@ class Attempt:
     def observe(self, body: str) -> None:
         """Get a fresh sight of a body that may have moved, clearing the view if need be."""
         if body not in self.look().poses:
-            self._actor.withdraw()
+            withdraw_arms(self._executor)
             if body not in self.look(self.belief.pose(body).position).poses:
                 raise Infeasible(f"'{body}' has gone out of sight")
 
     def perform(self, how: Grounding | Callable[[Script], None]) -> None:
         """Plan a grounding, or a function that writes a script, and run it."""
-        self._actor.perform(how, self.binding)
+        self._executor.perform(how, self.binding)
 
     def finish(self, grounding: Grounding) -> None:
         """Like `perform`, but choose values that suit the rest of the plan, and update that too."""
-        self._actor.run(self.prepare(grounding))
+        self._executor.run(self.prepare(grounding))
 
     def prepare(self, grounding: Grounding) -> tuple[Command, ...]:
         """Plan as `finish` does, and return the commands instead of running them."""
-        self._actor.aim(None)
-        with self._actor.planning():
-            steps = refine(self._task, self.steps, self.belief, self._actor.mover, first=grounding)
-        self.steps = steps
-        return steps[0].commands or ()
+        aim_camera(self._executor, None)
+        executor = self._executor
+        with executor.record.planning():
+            self.steps = refine(
+                self._task, self.steps, self.belief, executor.context, first=grounding
+            )
+        return self.steps[0].commands or ()
 
     def run(self, commands: Iterable[Command]) -> None:
         """Run commands that have been planned."""
-        self._actor.run(commands)
+        self._executor.run(commands)
 
 
 Behavior: TypeAlias = Callable[[Attempt], bool | Behaviour | BehaviourTree | None]
 """Does an action, or returns a py_trees tree that does. It fails by `False` or `Infeasible`."""
 
 
-def run_behavior(behavior: Behavior, attempt: Attempt, seconds_left: Callable[[], object]) -> None:
+def run_behavior(behavior: Behavior, attempt: Attempt) -> None:
     """Call a behaviour, and tick the tree that it returns until that has ended."""
     outcome = behavior(attempt)
     if isinstance(outcome, Behaviour | BehaviourTree):
@@ -109,7 +112,7 @@ def run_behavior(behavior: Behavior, attempt: Attempt, seconds_left: Callable[[]
         tree.setup()
         tree.tick()
         while tree.root.status == Status.RUNNING and tree.count < _MOST_TICKS:
-            seconds_left()
+            attempt._executor.context.deadline.check("a behaviour had ended")
             tree.tick()
         tip = tree.root.tip() or tree.root
         succeeded = tree.root.status == Status.SUCCESS

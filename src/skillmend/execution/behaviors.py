@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from skillmend.execution.attempt import Attempt, Behavior
-from skillmend.execution.scanning import pick_by_tag
+from skillmend.execution.pick_by_tag import pick_by_tag
 from skillmend.tamp import Move
 from skillmend.tamp.groundings import Grounding, OpenDrawer, Pick, Push, PushPick
 

@@ -11,7 +11,7 @@ from skillmend.tamp import Belief, Infeasible, Move, RefinementContext, recheck,
 _GROWTH = (0.006, 0.006, 0.02)  # A shadow's boxes bound samples, which fall short of its edges.
 
 
-def detoured(belief: Belief, move: Move, mover: RefinementContext) -> Move:
+def detoured(belief: Belief, move: Move, context: RefinementContext) -> Move:
     """A free move to the same end that avoids the unshrunk shadows too, or else the move itself.
 
     ε makes a plan feasible at the risk of striking what is unseen. Most paths need not take it.
@@ -37,8 +37,7 @@ def detoured(belief: Belief, move: Move, mover: RefinementContext) -> Move:
 
     wary = among(kept for shadow in soft for kept in clear_of_ends(shadow))
     try:
-        step = refine_motion(lambda script: script.move_to(move.path[-1], move.group), wary, mover)
+        step = refine_motion(lambda s: s.move_to(move.path[-1], move.group), wary, context)
     except Infeasible:
         return move
-    detours = step.commands or ()
-    return next((command for command in detours if isinstance(command, Move)), move)
+    return next((command for command in step.commands or () if isinstance(command, Move)), move)

@@ -1,115 +1,116 @@
 """Algorithm 2 of Pan, Shome and Kavraki: planning with gaps, and execution that fills them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, TypeAlias
 
-from skillmend.execution.actor import Actor
 from skillmend.execution.attempt import Attempt, Behavior, run_behavior
+from skillmend.execution.constraints import ExecutionConstraints
+from skillmend.execution.executor import Executor
 from skillmend.execution.facts import goal_holds
-from skillmend.execution.lessons import Lessons
-from skillmend.execution.rejoining import rejoin
-from skillmend.pddl import Domain
+from skillmend.execution.outcomes import run_step
+from skillmend.execution.rejoining import repair_plan
+from skillmend.execution.viewing import survey
 from skillmend.state import Observation
-from skillmend.tamp import Infeasible, RefinedStep, TampTask, plan, refine
+from skillmend.tamp import Infeasible, RefinedStep, Script, TampTask, contacts_within, plan
+from skillmend.tamp.groundings.grasps import CLEAR, backed_off
 
-Observer: TypeAlias = Callable[[Observation], Domain | None]
-"""Told of every attempt. If it returns a domain, the run goes on with that one."""
+Preference: TypeAlias = Literal["behavior", "plan"]
 
 MOST_PLANS = 40
+_RESTING = 0.005  # A held body this many metres from a surface stands on it.
+
+
+@dataclass
+class ExecutionProgress:
+    """The variables of algorithm 2. With the same ones, a second `execute` resumes a first.
+
+    Attributes:
+        constraints: The paper's Φ, as far as it comes from execution.
+        steps: The paper's T̄: what is left of the plan. The next plan keeps it if it still works.
+    """
+
+    constraints: ExecutionConstraints = field(default_factory=ExecutionConstraints)
+    steps: tuple[RefinedStep, ...] = ()
 
 
 def execute(
     task: TampTask,
-    actor: Actor,
+    executor: Executor,
     behaviors: Mapping[str, Behavior],
-    observer: Observer,
-    prefer: Literal["behavior", "plan"] = "behavior",
-) -> Infeasible | None:
-    """Reach a task's goal, or say why not: algorithm 2 of Pan, Shome and Kavraki (2024).
+    prefer: Preference,
+    progress: ExecutionProgress,
+) -> Iterator[Observation]:
+    """Reach a task's goal, yielding each attempt: algorithm 2 of Pan, Shome and Kavraki (2024).
 
-    Lines 3 to 19 are `tamp.plan`. We depart from the paper in four ways. The robot looks after
-    every action, and checks a stored trajectory against what it has seen before running it. A stale
-    one is refined again, with the same actions, before the task is planned again. A constraint
-    from execution is lifted when its cause goes, instead of when plans run out, so that a
-    hopeless task ends. And the domain may be replaced between actions.
+    The numbers are the paper's lines, and its state s is `executor.belief`. We depart from it in
+    three ways. The state is sensed after every action, and not once a plan (line 26). Repair comes
+    before every stored trajectory, and not only after a behaviour (line 23). And a constraint
+    from execution is lifted when its cause goes, and not when plans run out (line 7), so that a
+    hopeless task ends.
+
+    Raises:
+        Infeasible: If no plan is left (line 6).
     """
-    lessons = Lessons(actor.senses)
-    steps: tuple[RefinedStep, ...] = ()
-    actor.look()
-    while not goal_holds(task, actor.belief):
-        if actor.tally.plans >= MOST_PLANS:
-            return Infeasible(f"the goal was not reached with {MOST_PLANS} plans")
-        blocked = lessons.constraints(task, actor.belief)
-        try:
-            with actor.planning():
-                found = plan(
-                    task, actor.belief, actor.mover, blocked=blocked, prefer=prefer, keep=steps
-                )
-        except Infeasible as error:
-            if actor.let_go():
-                actor.announce("rejoin", "let go of what had slipped, to grasp it again")
-                continue
-            reasons = [error.reason, *lessons.reasons(actor.belief)]
-            return Infeasible("; ".join(reasons), error.blockers)
-        steps = adopt(actor, found)
-        while steps:
-            if not (steps := _mended(task, actor, steps)):
+    while not goal_holds(task, executor.belief):  # 2
+        progress.steps = _plan_with_gaps(task, executor, prefer, progress)  # 3-19
+        while progress.steps:  # 20
+            steps, progress.steps = repair_plan(task, executor, progress.steps), ()  # 23
+            if not steps:
+                break  # 25
+            step, attempt = steps[0], Attempt(executor, task, steps)
+            if step.commands is not None:  # 21
+                outcome = run_step(executor, step)  # 22, 26
+            else:
+                behavior = partial(run_behavior, behaviors[step.action[0]], attempt)
+                outcome = run_step(executor, step, behavior)  # 23, 26
+            progress.steps = attempt.steps[1:]  # A behaviour may have refined them again.
+            if outcome.failure:
+                progress.constraints.add(step, outcome.failure, executor)  # 24
+            if outcome.observation:
+                yield outcome.observation
+            if outcome.failure:
+                progress.steps = ()  # 25, 26
+            elif executor.belief.facts != step.after.facts:
                 break
-            before = actor.belief
-            steps, failure = _act(task, actor, behaviors, steps)
-            step, steps = steps[0], steps[1:]
-            failure, observation = actor.conclude(step, before, failure)
-            domain = observer(observation) if observation else None
-            task = replace(task, domain=domain) if domain else task
-            if failure:
-                actor.announce("failure", f"{step}: {failure.reason}")
-                lessons.learn(step, failure, actor.belief)
-                steps = steps if domain else ()  # After a repair, the rest is worth keeping.
-            if failure or domain or actor.belief.facts != step.after.facts:
-                break
-    return None
 
 
-def adopt(actor: Actor, steps: tuple[RefinedStep, ...]) -> tuple[RefinedStep, ...]:
-    """Count a new plan and put it on the timeline, with a question mark on each gap."""
-    actor.tally.plans += 1
-    actor.announce("plan", " ".join(f"{step}{'?' * (step.commands is None)}" for step in steps))
+def _plan_with_gaps(
+    task: TampTask, executor: Executor, prefer: Preference, progress: ExecutionProgress
+) -> tuple[RefinedStep, ...]:
+    """A new plan from the present belief, or none if the robot first had to release a body."""
+    if executor.record.plans >= MOST_PLANS:
+        raise Infeasible(f"the goal was not reached with {MOST_PLANS} plans")
+    belief, context = executor.belief, executor.context
+    blocked = progress.constraints.blocked_actions(task, executor)
+    try:
+        with executor.record.planning():
+            steps = plan(task, belief, context, blocked=blocked, prefer=prefer, keep=progress.steps)
+    except Infeasible as error:
+        if _release_slipped(executor):
+            return ()
+        reasons = [error.reason, *progress.constraints.reasons(executor.belief)]
+        raise Infeasible("; ".join(reasons), error.blockers) from None
+    executor.record.add_plan(steps)
     return steps
 
 
-def _mended(
-    task: TampTask, actor: Actor, steps: tuple[RefinedStep, ...]
-) -> tuple[RefinedStep, ...]:
-    """The same actions with a first step that is safe to run now, or nothing."""
-    if steps[0].commands is None:
-        return steps
-    if (commands := rejoin(actor, steps[0])) is not None:
-        return (replace(steps[0], commands=commands), *steps[1:])
-    try:
-        with actor.planning():
-            refined = refine(task, steps, actor.belief, actor.mover)
-    except Infeasible as error:
-        actor.announce("failure", f"the stored plan no longer works: {error.reason}")
-        return ()
-    actor.announce("rejoin", f"planned {steps[0]} again for what has been seen since")
-    return refined
+def _release_slipped(executor: Executor) -> bool:
+    """Release a held body that has slid down onto a surface, and draw back. True if one was."""
+    for gripper, hold in executor.belief.held.items():
+        is_loose = executor.belief.bodies[hold.body].movable
+        if is_loose and contacts_within(executor.belief, hold.body, _RESTING):
+            with suppress(Infeasible):
+                executor.perform(partial(_release, gripper=gripper, body=hold.body))
+                executor.belief_at_contact = None
+                survey(executor)
+                executor.record.add_event("rejoin", "let go of what had slipped, to grasp it again")
+                return True
+    return False
 
 
-def _act(
-    task: TampTask, actor: Actor, behaviors: Mapping[str, Behavior], steps: tuple[RefinedStep, ...]
-) -> tuple[tuple[RefinedStep, ...], Infeasible | None]:
-    """Run the first step. A behaviour may refine the later ones."""
-    step, attempt, failure = steps[0], Attempt(actor, task, steps), None
-    actor.announce("gap" if step.commands is None else "motion", str(step))
-    try:
-        if step.commands is None:
-            actor.tally.behaviors += 1
-            run_behavior(behaviors[step.action[0]], attempt, actor.mover.check_time)
-        else:
-            actor.run(step.commands)
-    except Infeasible as error:
-        failure = error
-    if step.commands is None:
-        actor.aim(None)
-    return (step, *attempt.steps[1:]), failure
+def _release(script: Script, gripper: str, body: str) -> None:
+    script.open(gripper, script.belief.gripper(gripper).width)
+    script.straight(gripper, backed_off(script.belief.pose(gripper), CLEAR), [body])

@@ -1,4 +1,4 @@
-"""Reading PDDL facts off a belief's geometry."""
+"""The PDDL facts that are computed from a belief's geometry."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -119,11 +119,11 @@ class SensedFacts:
     def region_of(self, belief: Belief, body: str) -> str | None:
         """The region that the facts put a body in, whether or not it has been seen."""
         for region in belief.regions:
-            if not belief.facts.isdisjoint(self.spell("in-region", body, region)):
+            if not belief.facts.isdisjoint(self.with_meaning("in-region", body, region)):
                 return region
         return None
 
-    def spell(self, meaning: str, *names: str) -> list[Key]:
+    def with_meaning(self, meaning: str, *names: str) -> list[Key]:
         """The facts, in the domain's own predicates, that have a meaning."""
         predicates = [predicate for predicate, its in self.meanings.items() if its == meaning]
         return [fact for predicate in predicates if (fact := self._fact(predicate, names))]

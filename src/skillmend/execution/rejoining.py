@@ -1,33 +1,57 @@
 """Getting back onto a stored trajectory: the paper's Repair."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from skillmend.execution.actor import Actor
-from skillmend.execution.sensing import is_near
+from skillmend.execution.estimation import is_near
+from skillmend.execution.executor import Executor
 from skillmend.tamp import (
     Belief,
     Command,
     Infeasible,
     Move,
     Open,
-    RefinedStep,
     Script,
+    RefinedStep,
+    TampTask,
     recheck,
+    refine,
 )
 
-_THERE = 0.005  # Every joint this near its place is there.
+_THERE = 0.005  # A joint this near a path's start, in radians or metres, is on it.
 
 
-def rejoin(actor: Actor, step: RefinedStep) -> tuple[Command, ...] | None:
+def repair_plan(
+    task: TampTask, executor: Executor, steps: tuple[RefinedStep, ...]
+) -> tuple[RefinedStep, ...]:
+    """The same actions with a first step that is safe to run now, or () if there are none.
+
+    Beyond the paper, a step that cannot be rejoined is refined again, with those after it.
+    """
+    if steps[0].commands is None:
+        return steps
+    if (commands := rejoin(executor, steps[0])) is not None:
+        return (replace(steps[0], commands=commands), *steps[1:])
+    try:
+        with executor.record.planning():
+            refined = refine(task, steps, executor.belief, executor.context)
+    except Infeasible as error:
+        executor.record.add_event("failure", f"the stored plan no longer works: {error.reason}")
+        return ()
+    executor.record.add_event("rejoin", f"planned {steps[0]} again for what has been seen since")
+    return refined
+
+
+def rejoin(executor: Executor, step: RefinedStep) -> tuple[Command, ...] | None:
     """Commands that safely do a stored step from the present belief, or None if it is stale.
 
     If the robot is not at the start of the step's path, it is led there. If that fails, or the
     path now hits something, it is led to the path's end instead (Pan et al., section V-B.5).
     """
     assert step.commands is not None
-    belief, commands = actor.belief, step.commands
+    belief, commands = executor.belief, step.commands
     if not _as_planned(step, belief):
         return None
     moves = [(i, command) for i, command in enumerate(commands) if isinstance(command, Move)]
@@ -38,7 +62,7 @@ def rejoin(actor: Actor, step: RefinedStep) -> tuple[Command, ...] | None:
     fingers = [robot.index(joint) for hand in robot.grippers.values() for joint in hand.joints]
     astray = np.abs(belief.q - move.path[0]) > _THERE
     astray[fingers] = False
-    with actor.planning():
+    with executor.record.planning():
         if not astray.any() and recheck(belief, commands) is None:
             return commands
     astray[[robot.index(joint) for joint in robot.group(move.group)]] = False
@@ -53,10 +77,10 @@ def rejoin(actor: Actor, step: RefinedStep) -> tuple[Command, ...] | None:
             script.move_to(move.path[end], move.group)
 
         with suppress(Infeasible):
-            joined = (*actor.commands(lead), *commands[remainder:])
-            with actor.planning():
+            joined = (*executor.plan_motion(lead), *commands[remainder:])
+            with executor.record.planning():
                 if recheck(belief, joined) is None:
-                    actor.announce("rejoin", f"the path of {step} at its {where}")
+                    executor.record.add_event("rejoin", f"the path of {step} at its {where}")
                     return joined
     return None
 

@@ -42,7 +42,14 @@ class Repairer:
         return self._edits
 
     def observe(self, observation: Observation) -> Domain | None:
-        """Take in one attempt. Returns the domain if this has changed it."""
+        """Take in one attempt, and repair the domain if that calls for it.
+
+        Args:
+            observation: The attempt.
+
+        Returns:
+            The new domain, or None if it is unchanged.
+        """
         self._observations.append(observation)
         is_news = (
             observation.action in self._doubted
@@ -50,25 +57,31 @@ class Repairer:
         )
         if not is_news:
             return None
-        earlier = self._domain
-        self.result()
+        earlier, (result, self._doubted) = self._domain, self._supported_repair()
+        self._domain, self._edits = result.domain, result.edits
         return self._domain if self._domain != earlier else None
 
     def result(self) -> RepairResult:
-        """The repair that all observations so far support, with its evidence."""
+        """The repair that all observations so far support, with its evidence.
+
+        It changes nothing. Its bounds may be better placed than those of `domain`, which is
+        repaired only after an unexpected outcome.
+        """
         if not self._observations:
             return RepairResult(self._original, self._original, (), 0.0, True)
+        return self._supported_repair()[0]
+
+    def _supported_repair(self) -> tuple[RepairResult, set[str]]:
+        """The repair without the edits that could be accidents, and the actions of those."""
         result = self._repaired()
-        self._doubted = {e.action for e in result.edits if self._is_thin(e)}
-        if self._doubted:
-            result = self._repaired(self._doubted)
+        doubted = {edit.action for edit in result.edits if self._is_thin(edit)}
+        if doubted:
+            result = self._repaired(doubted)
             actions = (
-                replace(a, warning=_DOUBT) if a.action in self._doubted else a
-                for a in result.actions
+                replace(a, warning=_DOUBT) if a.action in doubted else a for a in result.actions
             )
             result = replace(result, actions=tuple(actions))
-        self._domain, self._edits = result.domain, result.edits
-        return result
+        return result, doubted
 
     def _repaired(self, lock: Iterable[str] = ()) -> RepairResult:
         result = repair_domain(self._original, self._observations, lock=lock)

@@ -1,12 +1,13 @@
 """Skills carried out by a simulated arm: each is planned from the symbols that it makes true."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.execution import Actor
+from skillmend.execution import Executor, run_step, survey
 from skillmend.geometry import Pose
 from skillmend.pddl.model import And, Atom
 from skillmend.simulation import SimulatedWorld
@@ -44,16 +45,18 @@ class ArmWorld:
         scenario = task.draw(seed)
         self._task, self._seed = task, seed
         self.simulator = SimulatedWorld(scenario.setup, seed)
-        self.actor = Actor(self.simulator, scenario.prior, task.senses, RefinementContext(seed))
-        self.actor.survey()
-        self._start = self.actor.belief
+        self.executor = Executor(
+            self.simulator, scenario.prior, task.estimator, RefinementContext(seed)
+        )
+        survey(self.executor)
+        self._start = self.executor.belief
         self.skills = replace(skills, grounding=skills.grounding or self._by_name(skills))
         self._spots = self._symbols_at_regions()
 
     def sense(self) -> State:
         """The pose of each body that has been located."""
-        self.actor.survey()
-        return State(poses=self.actor.belief.standing())
+        survey(self.executor)
+        return State(poses=self.executor.belief.standing())
 
     def applicable(self) -> list[Key]:
         """The actions whose skills may start now."""
@@ -63,36 +66,35 @@ class ArmWorld:
 
     def act(self, action: Key) -> bool:
         """Plan the skill of an action, and run it. A failure raises `ModelError` with its cause."""
-        actor, state = self.actor, self._symbols()
+        executor, state = self.executor, self._symbols()
         for name, skill in self.skills.skills.items():
             if (skill.action or (name,)) == action and skill.applies(state):
-                actor.announce("motion", name)
+                executor.record.add_event("plan", name)
                 target = self.skills.after(state, skill.outcomes[0])
-                plan = self._plan(actor.belief, state, target, actor.mover, _STARTS_IN_A_RUN)
-                if failure := self._run(plan):
-                    actor.announce("failure", failure.reason)
-                    raise ModelError(f"'{name}' failed: {failure.reason}", self.sense())
+                try:
+                    context, starts = executor.context, _STARTS_IN_A_RUN
+                    for step in self._plan(executor.belief, state, target, context, starts):
+                        if failure := run_step(executor, step).failure:
+                            raise failure
+                except Infeasible as error:
+                    executor.record.add_event("failure", f"{name}: {error.reason}")
+                    raise ModelError(f"'{name}' failed: {error.reason}", self.sense()) from None
                 return True
         return False
 
     def obstacle(self, state: frozenset[str], target: frozenset[str]) -> Infeasible | None:
         """Why no motion leads from one state to another, or None if one does. Nothing moves."""
-        regions = self._regions(state)
-        if isinstance(regions, Infeasible):
-            return regions
-        poses = {body: self._spot(body, region) for body, region in regions.items()}
-        belief = replace(self._start, poses={**self._start.poses, **poses})
-        plan = self._plan(
-            self._task.senses.facts.refreshed(belief),
-            state,
-            target,
-            RefinementContext(self._seed),
-            _STARTS_IN_A_TEST,
-        )
-        return plan if isinstance(plan, Infeasible) else None
+        try:
+            poses = {body: self._spot(body, at) for body, at in self._regions(state).items()}
+            belief = replace(self._start, poses={**self._start.poses, **poses})
+            belief = self._task.estimator.facts.refreshed(belief)
+            self._plan(belief, state, target, RefinementContext(self._seed), _STARTS_IN_A_TEST)
+        except Infeasible as error:
+            return error
+        return None
 
     def _symbols(self) -> frozenset[str]:
-        reading = State(poses=self.actor.belief.standing())
+        reading = State(poses=self.executor.belief.standing())
         return frozenset(filter(None, self.skills.classify(reading).values()))
 
     def _plan(
@@ -100,15 +102,13 @@ class ArmWorld:
         belief: Belief,
         state: frozenset[str],
         target: frozenset[str],
-        mover: RefinementContext,
+        context: RefinementContext,
         starts: int,
-    ) -> Sequence[RefinedStep] | Infeasible:
-        regions = self._regions(target)
-        if isinstance(regions, Infeasible):
-            return regions
-        spell = self._task.senses.facts.spell
+    ) -> Sequence[RefinedStep]:
+        """The shortest plan to a state, refined afresh up to `starts` times, or `Infeasible`."""
+        regions, with_meaning = self._regions(target), self._task.estimator.facts.with_meaning
         moved = {b: r for b, r in regions.items() if not self._spots[b][r] <= state}
-        facts = [fact for pair in moved.items() for fact in spell("in-region", *pair)]
+        facts = [fact for pair in moved.items() for fact in with_meaning("in-region", *pair)]
         goal = And(tuple(Atom(fact[0], fact[1:]) for fact in facts))
         tamp = self._task.tamp
         tamp = replace(tamp, problem=replace(tamp.problem, goal=goal), behaviors=frozenset())
@@ -116,37 +116,21 @@ class ArmWorld:
         belief = replace(belief, regions={**belief.regions, **aims})
         planner = task_planner(tamp, belief)
         if (plan := planner.plan()) is None:
-            return Infeasible(planner.explain().reason)
-        for _ in range(starts):
-            try:
-                return refine_task_plan(tamp, plan, belief, mover)
-            except Infeasible as error:
-                failure = error
-        return failure
+            raise Infeasible(planner.explain().reason)
+        for _ in range(starts - 1):
+            with suppress(Infeasible):
+                return refine_task_plan(tamp, plan, belief, context)
+        return refine_task_plan(tamp, plan, belief, context)
 
-    def _run(self, steps: Sequence[RefinedStep] | Infeasible) -> Infeasible | None:
-        if isinstance(steps, Infeasible):
-            return steps
-        for step in steps:
-            before = self.actor.belief
-            try:
-                self.actor.run(step.commands or ())
-            except Infeasible as error:
-                return Infeasible(error.reason)
-            if failure := self.actor.conclude(step, before, None)[0]:
-                return failure
-        return None
-
-    def _regions(self, state: frozenset[str]) -> dict[str, str] | Infeasible:
-        """The region of each body in a state."""
+    def _regions(self, state: frozenset[str]) -> dict[str, str]:
+        """The region of each body in a state. Raises `Infeasible` if one is in none."""
         regions: dict[str, str] = {}
         for body, spots in self._spots.items():
             region = next((name for name, symbols in spots.items() if symbols <= state), None)
             if region is None:
                 own = sorted(state & frozenset().union(*spots.values()))
-                return Infeasible(
-                    f"no region would put '{body}' at {' & '.join(own) or 'its symbol'}"
-                )
+                where = " & ".join(own) or "its symbol"
+                raise Infeasible(f"no region would put '{body}' at {where}")
             regions[body] = region
         return regions
 
@@ -157,7 +141,7 @@ class ArmWorld:
         """For each body that the symbols are about, those that hold with it in each region."""
         assert self.skills.grounding is not None
         movable = [name for name, body in self._start.bodies.items() if body.movable]
-        if "in-region" not in self._task.senses.facts.meanings.values():
+        if "in-region" not in self._task.estimator.facts.meanings.values():
             raise InputError("facts: skills need a predicate that means in-region", self._task.path)
         spots: dict[str, dict[str, frozenset[str]]] = {}
         for factor, grounded in self.skills.grounding.factors.items():

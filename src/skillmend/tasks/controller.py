@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.execution import Actor
+from skillmend.execution import Executor, run_step
 from skillmend.files import StrPath
 from skillmend.geometry import Pose
 from skillmend.logs import state_from_dict
@@ -43,25 +43,26 @@ def simulated_controller(task: StrPath, action: str, *, seed: int = 0) -> Contro
         raise InputError(f"'{name}' begins with something in hand, which a state cannot set up")
 
     def controller(before: dict[str, Any], args: list[str]) -> bool:
-        mover = RefinementContext(seed + next(calls))
-        return _attempt(loaded, seed, state_from_dict(before), (name, *args), mover)
+        context = RefinementContext(seed + next(calls))
+        return _attempt(loaded, seed, state_from_dict(before), (name, *args), context)
 
     return controller
 
 
 def _attempt(
-    task: Task, seed: int, state: State, call: tuple[str, ...], mover: RefinementContext
+    task: Task, seed: int, state: State, call: tuple[str, ...], context: RefinementContext
 ) -> bool:
     scenario, action = task.draw(seed), task.tamp.domain.actions[call[0]]
     known = {*(b.name for b in scenario.setup.bodies if b.movable), *task.robot.grippers}
-    for name in sorted({*state.poses, *(k[-1] for k in state.values if k[0] in _PHYSICAL)} - known):
+    if strangers := {*state.poses, *(k[-1] for k in state.values if k[0] in _PHYSICAL)} - known:
+        name = min(strangers)
         raise InputError(f"the task has no movable body '{name}'{did_you_mean(name, known)}")
     bodies = tuple(_as_asked(body, state) for body in scenario.setup.bodies)
     world = SimulatedWorld(replace(scenario.setup, bodies=bodies, camera=None), seed)
-    actor = Actor(world, scenario.prior, task.senses, mover)
-    actor.look()
+    executor = Executor(world, scenario.prior, task.estimator, context)
+    executor.look()
 
-    start = actor.belief
+    start = executor.belief
     binding = dict(zip((parameter.name for parameter in action.parameters), call[1:], strict=True))
     changes = [
         (ground(e.atom, binding), e.value) for e in action.effects if isinstance(e, m.Change)
@@ -71,12 +72,11 @@ def _attempt(
     }
     grounding = _exactly(task.tamp.groundings[action.name], state.poses, binding, task)
     try:
-        step = refine_motion(grounding, start, mover, binding)
-        step = replace(step, action=call, after=replace(step.after, facts=facts))
-        actor.run(step.commands or ())
+        motion = refine_motion(grounding, start, context, binding)
     except Infeasible:
         return False
-    return actor.conclude(step, start, None)[0] is None
+    step = replace(motion, action=call, after=replace(motion.after, facts=facts))
+    return run_step(executor, step).failure is None
 
 
 def _as_asked(body: TrueBody, state: State) -> TrueBody:

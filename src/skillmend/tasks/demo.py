@@ -1,12 +1,10 @@
 """The whole loop on one task: measure a wrong model, let the robot mend it, and measure again."""
 
-import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from skillmend.errors import LimitError
+from skillmend.deadline import Deadline
 from skillmend.execution import Repairer
 from skillmend.pddl import Domain
 from skillmend.repair import RepairResult
@@ -50,14 +48,13 @@ def demonstrate(
 
     The time limit is looked at between scenes, so that it cannot turn one into a failure.
     """
-    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    deadline = Deadline(timeout)
     task, (tests, jobs), done = load_task("parcels"), scenes, count(1)
     first = seed * (tests + jobs)
 
     def counted(seeds: range) -> Iterator[int]:
         for scene in seeds:
-            if time.monotonic() > deadline:
-                raise LimitError("time ran out before the last scene; raise --timeout")
+            deadline.check("the last scene")
             yield scene
             if progress:
                 progress(next(done), 2 * tests + jobs)

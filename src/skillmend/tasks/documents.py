@@ -1,12 +1,11 @@
 """Finding a task file, and merging it with the files that it extends."""
 
-import os
-import sysconfig
 from pathlib import Path
 from typing import Any
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.files import StrPath, is_reference, parse_reference, read_document
+from skillmend.files import StrPath, read_document
+from skillmend.robots import resolve_uri
 
 BUNDLED = Path(__file__).parent / "bundled"
 
@@ -72,8 +71,8 @@ def _locate_files(document: dict[str, Any], path: Path) -> None:
         robot["packages"] = [str(path.parent / str(folder)) for folder in folders]
     for action in map(mapping, mapping(document.get("actions")).values()):
         for key in ("grounding", "behavior"):
-            if isinstance(reference := action.get(key), str) and is_reference(reference):
-                file, name = parse_reference(reference)
+            if isinstance(reference := action.get(key), str) and ":" in reference:
+                file, _, name = reference.rpartition(":")
                 action[key] = f"{_located(file, path)}:{name}"
 
 
@@ -82,18 +81,9 @@ def _located(name: str, task: Path) -> str:
     if not name.startswith("package://"):
         beside, bundled = task.parent / name, BUNDLED / name
         return str(bundled if bundled.is_file() and not beside.exists() else beside)
-    inside = name.removeprefix("package://")
-    for root in _package_roots(task):
-        if (root / inside).is_file():
-            return str(root / inside)
-    raise InputError(f"'{name}' was not found; add its folder to ROS_PACKAGE_PATH", task)
-
-
-def _package_roots(task: Path) -> list[Path]:
-    def listed(variable: str) -> list[Path]:
-        return [Path(entry) for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
-
-    # Wheels of robot descriptions, such as example-robot-data, install into a cmeel prefix.
-    prefixes = [*listed("AMENT_PREFIX_PATH"), Path(sysconfig.get_path("purelib"), "cmeel.prefix")]
-    shared = [prefix / "share" for prefix in prefixes]
-    return [*task.absolute().parents, *listed("ROS_PACKAGE_PATH"), *shared]
+    try:
+        return str(resolve_uri(name, task))
+    except InputError:
+        raise InputError(
+            f"'{name}' was not found; add its folder to ROS_PACKAGE_PATH", task
+        ) from None

@@ -9,13 +9,16 @@ from typing import Literal, TypeAlias, get_args
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError, did_you_mean
 from skillmend.execution import (
-    Actor,
     Event,
+    ExecutionProgress,
+    Executor,
     Observer,
+    Preference,
     Repairer,
+    RunRecord,
     World,
-    adopt,
     execute,
+    execute_with_repair,
     goal_holds,
     open_loop,
     replan,
@@ -23,15 +26,15 @@ from skillmend.execution import (
 from skillmend.files import StrPath, check_output
 from skillmend.geometry import Pose
 from skillmend.logs import LogWriter
-from skillmend.motion import find_collisions
+from skillmend.motion import warm_up
 from skillmend.pddl import Domain
-from skillmend.robots import Scene
 from skillmend.simulation import Contact, Recording, SimulatedWorld
 from skillmend.state import Observation
 from skillmend.tamp import (
     Belief,
     Grip,
     Infeasible,
+    RefinedStep,
     RefinementContext,
     TampTask,
     plan,
@@ -42,7 +45,8 @@ from skillmend.tasks.sections import blaming
 from skillmend.tasks.task import Task, load_task
 
 Strategy: TypeAlias = Literal["gaps", "replan", "open-loop"]
-Preference: TypeAlias = Literal["behavior", "plan"]
+
+_MISTAKEN = "the robot believes that it is done, but the goal does not hold"
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Trial:
-    """What one run of a task came to.
+    """The result of one run of a task.
 
     Attributes:
         success: Whether the goal holds in the true state or, if only planning, there is a plan.
@@ -80,9 +84,9 @@ class Trial:
         first_plan_seconds: The part of that before execution began.
         sensing_seconds: Time spent on perception after execution began.
         execution_seconds: How long the robot took, by the world's clock.
-        final_poses: Where each movable body ended.
+        final_poses: The last pose of each movable body, in the world frame.
         contacts: Every unintended contact. Those deeper than 1 mm are the `collisions`.
-        recording: The film, if one was asked for.
+        recording: The poses for a replay, if they were asked for.
     """
 
     seed: int
@@ -127,6 +131,7 @@ def run(
     """Run a task file, or a bundled task, once.
 
     Args:
+        task: The file's path, or the bundled task's name.
         strategy: "gaps" is TAMPER. "replan" and "open-loop" are the baselines.
         prefer: With "plan", a behaviour is used only if no plan without gaps is found. By
             default the task file decides.
@@ -173,98 +178,87 @@ def run_trial(
 
     Args:
         domain: One to use in place of the task file's.
-        observer: Told of each attempt. With the strategy "gaps", it may return a new domain.
-        repairer: As for `run`.
+        observer: Called with each observation as it is made.
+        on_event: Called with each event of the timeline as it begins.
     """
     if repairer and (options.strategy != "gaps" or options.plan_only):
         raise InputError("repair during a run needs the strategy 'gaps', and a robot that moves")
-    domain = repairer.domain if repairer else domain
-    scenario, observations = task.draw(seed), list[Observation]()
+    scenario = task.draw(seed)
     world = world or SimulatedWorld(scenario.setup, seed)
     simulator = world if isinstance(world, SimulatedWorld) else None
-    # The motion kernel is loaded, or compiled, before any clock starts.
-    find_collisions(task.robot, Scene(), scenario.prior.q)
-    mover = RefinementContext(seed, samplers_named(options.samplers), Deadline(options.timeout))
-    actor = Actor(world, scenario.prior, task.senses, mover, on_event)
-    tamp = replace(task.tamp, domain=domain) if domain else task.tamp
+    warm_up(task.robot)  # Before any clock starts.
+    context = RefinementContext(seed, samplers_named(options.samplers), Deadline(options.timeout))
+    record = RunRecord(world.time, on_event, observer)
+    executor = Executor(world, scenario.prior, task.estimator, context, record)
+    tamp = task.tamp.with_domain(domain) if domain else task.tamp
 
-    def observe(observation: Observation) -> Domain | None:
-        observations.append(observation)
-        changed = observer(observation) if observer else None
-        if repairer and (changed := repairer.observe(observation)):
-            actor.announce("repair", "; ".join(map(str, repairer.edits)) or "every edit is undone")
-        return changed
-
-    def without_switching(observation: Observation) -> None:
-        observe(observation)
-
-    began, timed_out = world.time(), False
+    began, reason, timed_out, steps = world.time(), "", False, tuple[RefinedStep, ...]()
     try:
         with blaming(task.path):
-            failure = _strategy(task, tamp, actor, options, observe)
-            if failure and repairer and repairer.edits:  # Trying is also how a wrong edit shows.
-                actor.announce("repair", "the repaired domain gives up, so the original is tried")
-                failure = _strategy(task, task.tamp, actor, options, without_switching)
-    except LimitError as error:
-        failure, timed_out = Infeasible(str(error)), True
-    truth = actor.belief
+            if options.plan_only:
+                steps = _plan_only(task, tamp, executor, options)
+            else:
+                _execute(task, tamp, executor, options, repairer)
+    except (Infeasible, LimitError) as error:
+        reason, timed_out = str(error), isinstance(error, LimitError)
+    truth = executor.belief
     if simulator:
         truth = _truth(task, simulator, replace(truth, bodies=scenario.prior.bodies))
     if not options.plan_only:
-        missed = failure or Infeasible(
-            "the robot believes that it is done, but the goal does not hold"
-        )
-        failure = None if goal_holds(tamp, truth) else missed
+        reason = "" if goal_holds(tamp, truth) else reason or _MISTAKEN
     done = "there is a plan" if options.plan_only else "the goal holds"
-    actor.announce("failure" if failure else "done", failure.reason if failure else done)
-    tally = actor.tally
+    record.add_event("failure" if reason else "done", reason or done)
     movable = (name for name, body in truth.bodies.items() if body.movable and truth.located(name))
+    grips = sum(isinstance(command, Grip) for step in steps for command in step.commands or ())
     return Trial(
         seed=seed,
-        success=failure is None,
-        reason=failure.reason if failure else "",
-        timed_out=timed_out and failure is not None,
-        actions=tally.actions,
-        failed_actions=tally.failures,
-        grasps=tally.grasps,
-        behaviors=tally.behaviors,
-        replans=max(tally.plans - 1, 0),
-        motion_calls=mover.motions.calls,
-        planning_seconds=tally.planning_before + tally.planning_after,
-        first_plan_seconds=tally.planning_before,
-        sensing_seconds=tally.sensing,
+        success=not reason,
+        reason=reason,
+        timed_out=timed_out and bool(reason),
+        actions=len(record.observations) + len(steps),
+        failed_actions=sum(not observation.success for observation in record.observations),
+        grasps=record.grasps + grips,
+        behaviors=record.behaviors + sum(step.commands is None for step in steps),
+        replans=max(record.plans - 1, 0),
+        motion_calls=context.motions.calls,
+        planning_seconds=record.planning_seconds,
+        first_plan_seconds=record.first_plan_seconds,
+        sensing_seconds=record.sensing_seconds,
         execution_seconds=world.time() - began,
         final_poses={name: truth.pose(name) for name in movable},
         contacts=simulator.contacts if simulator else (),
-        events=tuple(tally.events),
-        observations=tuple(observations),
+        events=tuple(record.events),
+        observations=tuple(record.observations),
         recording=simulator.recording() if simulator and options.record else None,
     )
 
 
-def _strategy(
-    task: Task, tamp: TampTask, actor: Actor, options: Options, observer: Observer
-) -> Infeasible | None:
+def _execute(
+    task: Task, tamp: TampTask, executor: Executor, options: Options, repairer: Repairer | None
+) -> None:
+    """Carry a task out with the chosen strategy, or raise `Infeasible`."""
+    if options.strategy != "gaps":
+        return (replan if options.strategy == "replan" else open_loop)(tamp, executor)
     prefer = options.prefer or task.sections.prefer
-    if options.plan_only:
-        tamp = tamp if options.strategy == "gaps" else replace(tamp, behaviors=frozenset())
-        return _plan_only(tamp, actor, prefer)
-    if options.strategy == "gaps":
-        return execute(tamp, actor, task.behaviors, observer, prefer)
-    return (replan if options.strategy == "replan" else open_loop)(tamp, actor, observer)
-
-
-def _plan_only(tamp: TampTask, actor: Actor, prefer: Preference) -> Infeasible | None:
-    actor.look()
-    try:
-        with actor.planning():
-            steps = plan(tamp, actor.belief, actor.mover, prefer=prefer)
-    except Infeasible as error:
-        return error
-    actor.tally.actions = len(adopt(actor, steps))
-    actor.tally.behaviors = sum(step.commands is None for step in steps)
-    actor.tally.grasps = sum(isinstance(c, Grip) for step in steps for c in step.commands or ())
+    executor.look()
+    if repairer:
+        return execute_with_repair(tamp, executor, task.behaviors, prefer, repairer)
+    for _ in execute(tamp, executor, task.behaviors, prefer, ExecutionProgress()):
+        pass
     return None
+
+
+def _plan_only(
+    task: Task, tamp: TampTask, executor: Executor, options: Options
+) -> tuple[RefinedStep, ...]:
+    """Look once and plan, or raise `Infeasible`. The baselines leave no gaps."""
+    tamp = tamp if options.strategy == "gaps" else replace(tamp, behaviors=frozenset())
+    prefer = options.prefer or task.sections.prefer
+    executor.look()
+    with executor.record.planning():
+        steps = plan(tamp, executor.belief, executor.context, prefer=prefer)
+    executor.record.add_plan(steps)
+    return steps
 
 
 def _truth(task: Task, simulator: SimulatedWorld, belief: Belief) -> Belief:
@@ -277,4 +271,4 @@ def _truth(task: Task, simulator: SimulatedWorld, belief: Belief) -> Belief:
     truth = replace(belief, q=robot.configuration(simulator.joints()), poses=poses, held={})
     for gripper, body in simulator.truly_held().items():
         truth = holding(truth, gripper, body)
-    return task.senses.facts.refreshed(truth)
+    return task.estimator.facts.refreshed(truth)

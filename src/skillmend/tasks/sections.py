@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from skillmend.errors import InputError, SkillmendError, did_you_mean
 from skillmend.execution import BEHAVIORS, HEAD, Behavior
-from skillmend.files import load_object
+from skillmend.files.python import blame, load_object
 from skillmend.pddl import Domain, Problem, parse_problem, read_problem
 from skillmend.robots import Robot, load_robot, with_gripper
 from skillmend.tamp import GROUNDINGS, Grounding
@@ -33,18 +33,12 @@ def blaming(path: Path, key: str = "") -> Iterator[None]:
     except SkillmendError:
         raise
     except Exception as error:
-        frames = traceback.walk_tb(error.__traceback__)
-        theirs = [
-            (f, line)
-            for f, line in frames
-            if f.f_globals.get("__name__", "").startswith(_USER_MODULE)
-        ]
-        if not theirs:
-            raise
-        frame, line = theirs[-1]
-        raise InputError(
-            f"{type(error).__name__}: {error}", frame.f_code.co_filename, line
-        ) from error
+        modules = (
+            f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__)
+        )
+        if any(module.startswith(_USER_MODULE) for module in modules):
+            raise blame(error) from error
+        raise  # Ours, or from an object that the calling program passed in and may want to catch.
 
 
 def build_robot(section: RobotSection, camera: CameraSection | None) -> Robot:
@@ -116,8 +110,8 @@ def build_grounding(section: ActionSection) -> Grounding | None:
     if not (isinstance(kind, type) and issubclass(kind, Grounding)) or inspect.isabstract(kind):
         raise InputError(f"'{section.grounding}' is not a subclass of Grounding with a 'ground'")
     parameters = inspect.signature(kind).parameters
-    for key in sorted(options.keys() - parameters.keys()):
-        raise InputError(f"unknown key '{key}'{did_you_mean(key, parameters)}")
+    if unknown := options.keys() - parameters.keys():
+        raise InputError(f"unknown key '{min(unknown)}'{did_you_mean(min(unknown), parameters)}")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in options:
             raise InputError(f"the key '{key}' is needed")

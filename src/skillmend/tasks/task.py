@@ -1,15 +1,16 @@
 """A loaded task file, and the scenarios that are drawn from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
 from skillmend.errors import InputError
-from skillmend.execution import Behavior, SensedFacts, Senses
+from skillmend.execution import Behavior, SensedFacts, StateEstimator
 from skillmend.files import StrPath, validate
 from skillmend.pddl import read_domain
 from skillmend.perception import Percept
@@ -46,14 +47,20 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A task file. If it has ranges in it, it is a family of scenes."""
+    """A task file. If it has ranges in it, it is a family of scenes.
+
+    Attributes:
+        sections: The file's own keys, merged with those that it extends.
+        load_id: Tells this reading of the file from a later one, which may follow an edit.
+    """
 
     path: Path
     sections: TaskSection
     robot: Robot
     tamp: TampTask
     behaviors: Mapping[str, Behavior]
-    senses: Senses
+    estimator: StateEstimator
+    load_id: UUID = field(default_factory=uuid4)
 
     @property
     def files(self) -> list[StrPath | None]:
@@ -85,7 +92,7 @@ class Task:
         bodies = scenario.setup.bodies
         poses = {body.name: body.pose for body in bodies if body.movable}
         values: dict[Key, float] = {(k, b.name): v for b in bodies for k, v in b.values.items()}
-        return self.senses.seen(scenario.prior, Percept(poses, values=values))
+        return self.estimator.update_percept(scenario.prior, Percept(poses, values=values))
 
     def _setup(self, layout: Layout) -> Setup:
         section, camera = self.sections.robot, self.sections.camera
@@ -117,7 +124,7 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker loads the file for itself, since a user's Python in it cannot be pickled."""
-        return _loaded_once, (self.path.absolute(),)
+        return _loaded_in_worker, (self.path.absolute(), self.load_id)
 
 
 def load_task(name: StrPath) -> Task:
@@ -142,21 +149,24 @@ def load_task(name: StrPath) -> Task:
         _check_names(sections, robot, tamp)
         facts = SensedFacts(sections.facts, domain, problem.objects)
     camera = sections.camera
-    senses = Senses(facts, camera.epsilon, camera.link, camera.pose) if camera else Senses(facts)
-    return Task(path, sections, robot, tamp, behaviors, senses)
+    optics = (camera.epsilon, camera.link, camera.pose) if camera else ()
+    return Task(path, sections, robot, tamp, behaviors, StateEstimator(facts, *optics))
 
 
 @lru_cache(maxsize=8)
-def _loaded_once(path: Path) -> Task:
+def _loaded_in_worker(path: Path, load_id: UUID) -> Task:
+    """A task file, read once for each time that the sending process read it."""
     return load_task(path)
 
 
 def _check_names(sections: TaskSection, robot: Robot, tamp: TampTask) -> None:
     """Refuse names that clash, and an action that would succeed without anything happening."""
     taken = {*robot.link_names, *robot.grippers, "world"}
-    for name in sorted(taken & set(placing_order(sections.bodies, sections.regions))):
+    if clashes := taken & set(placing_order(sections.bodies, sections.regions)):
+        name = min(clashes)
         raise InputError(f"'{name}' is already the name of a link or a gripper; choose another")
-    for name in sorted(tamp.domain.actions.keys() - sections.actions.keys()):
+    if unlisted := tamp.domain.actions.keys() - sections.actions.keys():
+        name = min(unlisted)
         raise InputError(
             f"actions: '{name}' is missing; write '{name}: {{}}' if it needs no motion"
         )

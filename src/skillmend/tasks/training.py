@@ -1,13 +1,15 @@
 """Training samplers on the scenes of a task file."""
 
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath, check_output
+from skillmend.files.python import named_file
+from skillmend.motion import warm_up
 from skillmend.tamp import Belief, TampTask
 from skillmend.tamp.training import Checkpoint, Family, Mapper, Schedule, Update, train_samplers
 from skillmend.tamp.weights import load_features, write_samplers
@@ -17,7 +19,7 @@ from skillmend.tasks.task import Task, load_task
 
 @dataclass(frozen=True)
 class Training:
-    """What training came to.
+    """The result of training.
 
     Attributes:
         seconds: How long it took.
@@ -50,6 +52,8 @@ def train(
     """Learn samplers from the scenes of a task, and write them to a file that `run` takes.
 
     Args:
+        task: A task file, or a bundled task's name.
+        output: The file to write.
         scenes: How many scenes to train on.
         samples: How many values to draw in each.
         update: "natural" has a reward baseline and normalised steps. "plain" is the paper's.
@@ -57,14 +61,17 @@ def train(
         step: The step size, or None for one that suits the update.
         features: The `FILE.py:NAME` of each feature to add to the built-in ones.
         paper_features: Of the built-in features, use only the paper's 24.
+        seed: Selects the scenes and the samples.
         timeout: The seconds after which to stop, and write what has been learned so far.
         map: Spreads the scenes of one update over workers.
+        progress: Called with the number of scenes done, and the total.
     """
     schedule = Schedule(scenes, samples, update, episode, step, paper_features)
     loaded = load_task(task)
-    check_output(output, [*loaded.files, *(feature.rpartition(":")[0] for feature in features)])
+    check_output(output, [*loaded.files, *(named_file(feature) for feature in features)])
     load_features(features)  # A fault in these is not to be blamed on the task file.
-    family, began = family_of(loaded), time.perf_counter()
+    warm_up(loaded.robot)
+    family, clock = family_of(loaded), Deadline()
     with blaming(loaded.path):
         checkpoints = train_samplers(
             family,
@@ -75,7 +82,7 @@ def train(
             map_=map,
             progress=progress,
         )
-    seconds = time.perf_counter() - began
+    seconds = clock.elapsed
     kinds = {kind for checkpoint in checkpoints for kind in checkpoint.rewards}
     if not kinds:
         cause = "there is nothing to learn: its plans, if any, have no grasp, putdown, push or base"

@@ -38,7 +38,7 @@ _STYLES = {
 }
 
 
-class Strategy(StrEnum):
+class ExecutionStrategy(StrEnum):
     GAPS = "gaps"
     REPLAN = "replan"
     OPEN_LOOP = "open-loop"
@@ -60,8 +60,8 @@ def command(
         ),
     ],
     strategy: Annotated[
-        Strategy, typer.Option(help="Plan with gaps, or use one of the two baselines.")
-    ] = Strategy.GAPS,
+        ExecutionStrategy, typer.Option(help="Plan with gaps, or use one of the two baselines.")
+    ] = ExecutionStrategy.GAPS,
     prefer: Annotated[
         Prefer | None,
         typer.Option(help="With 'plan', leave gaps only if no plan has none. Overrides the task."),

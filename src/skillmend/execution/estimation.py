@@ -1,4 +1,4 @@
-"""Folding what the world reports into the belief."""
+"""State estimation: updating the belief from joint readings and percepts."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -15,20 +15,21 @@ from skillmend.tamp import Belief, Hold
 HEAD = "camera_aim"
 """The robot's group of joints that aims the camera, if it has one."""
 
-_NOISE_DISTANCE, _NOISE_ANGLE = 0.005, 0.03  # A detection this near the belief is no news.
+_NOISE_DISTANCE, _NOISE_ANGLE = 0.005, 0.03  # Metres and radians within which poses are the same.
 _UPRIGHT = math.cos(0.06)
-_LEVEL = 0.15
-_SHUT = 0.002  # Fingers nearer than this hold nothing.
+_LEVEL = 0.15  # Surfaces further apart in height than this, in metres, hide nothing of each other.
+_SHUT = 0.002  # Fingers nearer than this, in metres, hold nothing.
 
 
 @dataclass(frozen=True)
-class Senses:
-    """How to interpret a world's reports.
+class StateEstimator:
+    """Turns a belief and a world's report into a new belief.
 
     Attributes:
+        facts: The predicates that are read from geometry.
         epsilon: How much of the space behind a body to avoid while another is unseen, in [0, 1].
         camera_link: The link that carries the camera.
-        camera_pose: The camera's pose on it.
+        camera_pose: The camera's pose in that link's frame.
     """
 
     facts: SensedFacts
@@ -36,7 +37,7 @@ class Senses:
     camera_link: str | None = None
     camera_pose: Pose = field(default_factory=Pose)
 
-    def felt(self, belief: Belief, joints: Mapping[str, float]) -> Belief:
+    def update_joints(self, belief: Belief, joints: Mapping[str, float]) -> Belief:
         """The belief after reading the joints. Fingers that have shut have lost what they held."""
         robot = belief.robot
         known = {name: joints[name] for name in robot.joint_names if name in joints}
@@ -44,7 +45,7 @@ class Senses:
         held = {hand: hold for hand, hold in belief.held.items() if _still_holds(belief, hand)}
         return replace(belief, held=held)
 
-    def seen(self, belief: Belief, percept: Percept) -> Belief:
+    def update_percept(self, belief: Belief, percept: Percept) -> Belief:
         """The belief after a look."""
         for name, opening in percept.openings.items():
             slider = belief.body(name).slider
@@ -101,13 +102,13 @@ class Senses:
                 return holder
         return None
 
-    def eye(self, belief: Belief) -> Pose:
-        """The camera's pose in the world."""
+    def _world_from_camera(self, belief: Belief) -> Pose:
+        """The camera's pose in the world frame."""
         mount = belief.robot.pose(belief.q, self.camera_link) if self.camera_link else Pose()
         return mount @ self.camera_pose
 
     def aimed(self, belief: Belief, point: Floats) -> Floats:
-        """The configuration in which the head points the camera as nearly as it can at a point."""
+        """The configuration that best points the camera at a point in the world frame."""
         robot = belief.robot
         head = [robot.index(joint) for joint in robot.group(HEAD)]
 
@@ -117,30 +118,32 @@ class Senses:
             return q
 
         def miss(angles: Floats) -> Floats:
-            sight = self.eye(belief.at(turned(angles))).inverse().apply(point)
+            sight = self._world_from_camera(belief.at(turned(angles))).inverse().apply(point)
             return np.asarray(sight / np.linalg.norm(sight) - (1, 0, 0))
 
         limits = robot.lower[head], robot.upper[head]
         return turned(least_squares(miss, belief.q[head].clip(*limits), bounds=limits).x)
 
 
-def gap(belief: Belief, gripper: str) -> float:
-    """The distance between a gripper's fingers."""
+def finger_gap(belief: Belief, gripper: str) -> float:
+    """The distance between a gripper's fingers, in metres."""
     hand = belief.gripper(gripper)
     position = belief.q[belief.robot.index(hand.joints[0])]
     return float(hand.width * (position - hand.closed[0]) / (hand.open[0] - hand.closed[0]))
 
 
 def _still_holds(belief: Belief, gripper: str) -> bool:
-    """Fingers that have lost a body take a moment to shut, but are soon narrower than it."""
+    """Whether the fingers are still about as far apart as their body is thick."""
     body = belief.bodies[belief.held[gripper].body]
-    return gap(belief, gripper) > (max(_SHUT, 0.7 * min(body.size)) if body.movable else _SHUT)
+    return finger_gap(belief, gripper) > (
+        max(_SHUT, 0.7 * min(body.size)) if body.movable else _SHUT
+    )
 
 
 def is_near(
     first: Pose, second: Pose, distance: float = _NOISE_DISTANCE, angle: float = _NOISE_ANGLE
 ) -> bool:
-    """Whether two poses differ by no more than noise."""
+    """Whether two poses differ by at most a distance in metres and an angle in radians."""
     close = math.dist(first[:3], second[:3]) <= distance
     return close and bool(angle_between(first[3:], second[3:]) <= angle)
 

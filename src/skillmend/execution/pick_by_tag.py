@@ -16,7 +16,7 @@ from py_trees.decorators import FailureIsRunning, Retry
 
 from skillmend import robots
 from skillmend.execution.attempt import Attempt
-from skillmend.execution.sensing import gap, known_boxes
+from skillmend.execution.estimation import finger_gap, known_boxes
 from skillmend.geometry import Pose
 from skillmend.perception import Occlusion, OrientedBox, clusters, fit_upright_box
 from skillmend.tamp import Body, Hold, Infeasible, Script
@@ -129,7 +129,7 @@ class _Scan:
 
         def lower(script: Script) -> None:
             script.approach(gripper, pose, Pose(z=_LIFT) @ pose)
-            script.open(gripper, gap(script.belief, gripper) + 2 * _CLEARANCE)
+            script.open(gripper, finger_gap(script.belief, gripper) + 2 * _CLEARANCE)
             script.straight(gripper, Pose(z=_LIFT) @ pose)
             script.rest(gripper)
 

@@ -1,0 +1,90 @@
+"""Running one step of a plan, and judging it by its effects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from skillmend.execution.estimation import is_near
+from skillmend.execution.executor import Executor
+from skillmend.execution.viewing import aim_camera, survey
+from skillmend.state import Observation
+from skillmend.tamp import Belief, Infeasible, RefinedStep
+
+_SLIP_DISTANCE, _SLIP_ANGLE = 0.015, 0.15  # How far a held body may shift, in metres and radians.
+
+
+@dataclass(frozen=True)
+class StepOutcome:
+    """What one step came to.
+
+    Attributes:
+        failure: Why it did not have its effects, or None if it did.
+        observation: The attempt, or None if it failed before touching or dropping anything.
+    """
+
+    failure: Infeasible | None
+    observation: Observation | None
+
+
+def run_step(
+    executor: Executor,
+    step: RefinedStep,
+    behavior: Callable[[], None] | None = None,
+    *,
+    look: bool = True,
+) -> StepOutcome:
+    """Run a step, compare what is sensed with its effects, and record the attempt.
+
+    Args:
+        behavior: Fills the step if it is a gap.
+        look: Whether to look afterwards. If not, only the joints can show a failure.
+    """
+    before, record, failure = executor.belief, executor.record, None
+    record.add_event("gap" if behavior else "motion", str(step))
+    try:
+        if behavior:
+            record.behaviors += 1
+            behavior()
+        else:
+            executor.run(step.commands or ())
+    except Infeasible as error:
+        failure = error
+    if behavior:
+        aim_camera(executor, None)
+
+    expected = executor.belief if failure else _with_effects(executor.belief, before, step)
+    executor.belief = executor.estimator.facts.refreshed(expected)
+    if look:
+        survey(executor)
+    after, failure = executor.belief, failure or _unmet_effect(step, expected, executor.belief)
+
+    contact, executor.belief_at_contact = executor.belief_at_contact, None
+    observation = None
+    if not failure or contact or before.held.keys() - after.held.keys():
+        name, args = step.action[0], step.action[1:]
+        attempted = replace(contact or before, facts=before.facts).state(args)
+        observation = Observation(name, args, attempted, after.state(args), not failure)
+        record.add_observation(observation)
+    if failure:
+        record.add_event("failure", f"{step}: {failure.reason}")
+    return StepOutcome(failure, observation)
+
+
+def _with_effects(belief: Belief, before: Belief, step: RefinedStep) -> Belief:
+    """A belief with the facts and values that a step, begun in `before`, is planned to leave."""
+    changed = {k: v for k, v in step.after.values.items() if step.before.values.get(k) != v}
+    return replace(belief, facts=step.after.facts, values={**before.values, **changed})
+
+
+def _unmet_effect(step: RefinedStep, expected: Belief, sensed: Belief) -> Infeasible | None:
+    """How the sensed outcome of a step differs from what it was meant to achieve."""
+    if missing := step.after.facts - step.before.facts - sensed.facts:
+        return Infeasible(f"({' '.join(min(missing))}) did not come true")
+    if lasting := (step.before.facts - step.after.facts) & sensed.facts:
+        return Infeasible(f"({' '.join(min(lasting))}) is still true")
+    for gripper, planned in step.after.held.items():
+        if gripper not in sensed.held:
+            return Infeasible(f"'{gripper}' does not hold '{planned.body}'")
+        was, now = expected.held[gripper].pose, sensed.held[gripper].pose
+        if not is_near(was, now, _SLIP_DISTANCE, _SLIP_ANGLE):
+            return Infeasible(f"'{planned.body}' slipped in '{gripper}'")
+    return None

@@ -1,10 +1,9 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from skillmend.execution import Executor
+from skillmend.execution import Executor, Repairer
 from skillmend.execution.detours import detoured
 from skillmend.execution.rejoining import rejoin
 from skillmend.geometry import Pose
@@ -85,14 +84,13 @@ def test_the_domain_can_be_replaced_while_the_robot_works(two_blocks, paper_worl
     text = task.tamp.domain.source.text.replace(
         ":precondition (holding ?g ?o)", ":precondition (and (holding ?g ?o) (<= (yaw ?o ?r) 0.05))"
     )
-    repairer = SimpleNamespace(domain=task.tamp.domain, edits=["a bound on yaw"])
 
-    def observe(_):
-        repairer.domain = parse_domain(text)
-        return repairer.domain
+    class Tightening(Repairer):
+        def observe(self, observation):
+            self._domain = parse_domain(text)
+            return self._domain
 
-    repairer.observe = observe
-    trial = run(task, paper_world(task), repairer=repairer)
+    trial = run(task, paper_world(task), repairer=Tightening(task.tamp.domain))
     assert trial.success
     assert abs(trial.final_poses["a"].rpy[2]) <= 0.05
 

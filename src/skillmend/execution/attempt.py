@@ -10,6 +10,7 @@ from py_trees.trees import BehaviourTree
 from skillmend.execution.executor import Executor
 from skillmend.execution.viewing import aim_camera, search, withdraw_arms
 from skillmend.geometry import Floats
+from skillmend.logic import bind
 from skillmend.perception import Percept
 from skillmend.tamp import (
     Belief,
@@ -36,8 +37,7 @@ class Attempt:
 
     def __init__(self, executor: Executor, task: TampTask, steps: tuple[RefinedStep, ...]) -> None:
         name, *objects = steps[0].action
-        parameters = (parameter.name for parameter in task.domain.actions[name].parameters)
-        self.binding: Mapping[str, str] = dict(zip(parameters, objects, strict=True))
+        self.binding: Mapping[str, str] = bind(task.domain.actions[name], objects)
         self.grounding = task.groundings.get(name)
         self.steps = steps
         self._executor, self._task = executor, task

@@ -12,12 +12,11 @@ from skillmend.tamp import Infeasible, TampTask, plan
 
 
 def open_loop(task: TampTask, executor: Executor) -> None:
-    """Look once, plan once and run the plan: algorithm 1 of Pan, Shome and Kavraki.
+    """Plan once and run the plan without looking: algorithm 1 of Pan, Shome and Kavraki.
 
     Raises:
         Infeasible: If there is no plan, or a step of it fails.
     """
-    executor.look()
     if failure := _plan_and_run(task, executor):
         raise failure
 

@@ -7,7 +7,7 @@ from itertools import permutations
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl import Domain
-from skillmend.predicates import Situation
+from skillmend.predicates import ActionModel
 from skillmend.state import Key
 from skillmend.tamp import Belief, TampTask
 
@@ -144,5 +144,5 @@ class SensedFacts:
 def goal_holds(task: TampTask, belief: Belief) -> bool:
     """Whether a task's goal is known to hold."""
     objects = task.problem.objects
-    situation = Situation(task.domain, belief.state(objects), objects, task.templates)
+    situation = ActionModel(task.domain, task.templates).situation(belief.state(objects), objects)
     return situation.holds(task.problem.goal, {}) is True

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from skillmend.execution.estimation import is_near
 from skillmend.execution.executor import Executor
 from skillmend.execution.viewing import aim_camera, survey
+from skillmend.keys import spell
 from skillmend.state import Observation
 from skillmend.tamp import Belief, Infeasible, RefinedStep
 
@@ -78,9 +79,9 @@ def _with_effects(belief: Belief, before: Belief, step: RefinedStep) -> Belief:
 def _unmet_effect(step: RefinedStep, expected: Belief, sensed: Belief) -> Infeasible | None:
     """How the sensed outcome of a step differs from what it was meant to achieve."""
     if missing := step.after.facts - step.before.facts - sensed.facts:
-        return Infeasible(f"({' '.join(min(missing))}) did not come true")
+        return Infeasible(f"{spell(min(missing))} did not come true")
     if lasting := (step.before.facts - step.after.facts) & sensed.facts:
-        return Infeasible(f"({' '.join(min(lasting))}) is still true")
+        return Infeasible(f"{spell(min(lasting))} is still true")
     for gripper, planned in step.after.held.items():
         if gripper not in sensed.held:
             return Infeasible(f"'{gripper}' does not hold '{planned.body}'")

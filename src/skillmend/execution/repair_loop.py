@@ -1,11 +1,13 @@
 """The loop of execute, observe, repair and plan again."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from skillmend.execution.attempt import Behavior
 from skillmend.execution.executive import ExecutionProgress, Preference, execute
 from skillmend.execution.executor import Executor
 from skillmend.execution.repairing import Repairer
+from skillmend.predicates import ActionModel
 from skillmend.state import Observation
 from skillmend.tamp import Infeasible, TampTask
 
@@ -35,7 +37,8 @@ def execute_with_repair(
 
     try:
         while True:
-            repaired = task.with_domain(repairer.domain)
+            model = repairer._model_for(ActionModel(task.domain, task.templates))
+            repaired = replace(task, domain=model.domain, templates=model.templates)
             for observation in execute(repaired, executor, behaviors, prefer, progress):
                 if is_repaired_by(observation):
                     break

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from skillmend.files import StrPath
 from skillmend.pddl import Domain
-from skillmend.predicates import TEMPLATES
+from skillmend.predicates import ActionModel, Template, with_built_ins
 from skillmend.repair import Edit, RepairResult, check_domain, repair_domain
 from skillmend.repair.api import open_domain
 from skillmend.state import Observation
@@ -23,10 +23,12 @@ class Repairer:
 
     Args:
         domain: The task's PDDL domain, or its file.
+        templates: Further functions of poses. Those of each task that it runs with are added.
     """
 
-    def __init__(self, domain: Domain | StrPath) -> None:
-        self._original = self._domain = open_domain(domain, TEMPLATES)
+    def __init__(self, domain: Domain | StrPath, *, templates: Iterable[Template] = ()) -> None:
+        self._templates = with_built_ins(templates)
+        self._original = self._domain = open_domain(domain, self._templates)
         self._observations: list[Observation] = []
         self._doubted: set[str] = set()
         self._edits: tuple[Edit, ...] = ()
@@ -41,6 +43,11 @@ class Repairer:
         """How that differs from the user's."""
         return self._edits
 
+    def _model_for(self, task: ActionModel) -> ActionModel:
+        """The model to run a task with. From now on, repair may use the task's templates too."""
+        self._templates = {**task.templates, **self._templates}
+        return ActionModel(self._domain, self._templates)
+
     def observe(self, observation: Observation) -> Domain | None:
         """Take in one attempt, and repair the domain if that calls for it.
 
@@ -53,7 +60,7 @@ class Repairer:
         self._observations.append(observation)
         is_news = (
             observation.action in self._doubted
-            or check_domain(self._domain, [observation]).unexpected
+            or check_domain(self._domain, [observation], templates=self._templates.values()).unexpected
         )
         if not is_news:
             return None
@@ -84,7 +91,7 @@ class Repairer:
         return result, doubted
 
     def _repaired(self, lock: Iterable[str] = ()) -> RepairResult:
-        result = repair_domain(self._original, self._observations, lock=lock)
+        result = repair_domain(self._original, self._observations, templates=self._templates.values(), lock=lock)
         if not result.complete:  # Repair took a Ctrl-C for its own, but it is meant for the robot.
             raise KeyboardInterrupt
         return result

@@ -9,9 +9,9 @@ from skillmend.errors import InputError, did_you_mean
 from skillmend.execution import Executor, run_step
 from skillmend.files import StrPath
 from skillmend.geometry import Pose
+from skillmend.logic import bind, normal_effects, successor
 from skillmend.logs import state_from_dict
-from skillmend.pddl import model as m
-from skillmend.predicates import ground
+from skillmend.predicates import ActionModel
 from skillmend.repair.controllers import Controller
 from skillmend.simulation import SimulatedWorld, TrueBody
 from skillmend.state import State
@@ -62,20 +62,16 @@ def _attempt(
     executor = Executor(world, scenario.prior, task.estimator, context)
     executor.look()
 
-    start = executor.belief
-    binding = dict(zip((parameter.name for parameter in action.parameters), call[1:], strict=True))
-    changes = [
-        (ground(e.atom, binding), e.value) for e in action.effects if isinstance(e, m.Change)
-    ]
-    facts = start.facts - {f for f, value in changes if not value} | {
-        f for f, value in changes if value
-    }
+    start, binding, args = executor.belief, bind(action, call[1:]), call[1:]
+    model = ActionModel(task.tamp.domain, task.tamp.templates)
+    situation = model.situation(start.state(args), task.tamp.problem.objects, args)
+    changes = successor(situation, normal_effects(action.effects, action.parameters), binding)
     grounding = _exactly(task.tamp.groundings[action.name], state.poses, binding, task)
     try:
         motion = refine_motion(grounding, start, context, binding)
     except Infeasible:
         return False
-    step = replace(motion, action=call, after=replace(motion.after, facts=facts))
+    step = replace(motion, action=call, after=replace(motion.after, facts=changes.applied_to(start.facts)))
     return run_step(executor, step).failure is None
 
 

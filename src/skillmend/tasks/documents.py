@@ -67,6 +67,9 @@ def _locate_files(document: dict[str, Any], path: Path) -> None:
     ):
         if isinstance(name := section.get(key), str) and Path(name).suffix:
             section[key] = _located(name, path)
+    if isinstance(files := document.get("templates"), str | list):
+        files = [files] if isinstance(files, str) else files
+        document["templates"] = [_located(str(file), path) for file in files]
     if isinstance(folders := robot.get("packages"), list):
         robot["packages"] = [str(path.parent / str(folder)) for folder in folders]
     for action in map(mapping, mapping(document.get("actions")).values()):

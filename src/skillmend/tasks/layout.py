@@ -15,7 +15,7 @@ from skillmend.robots import Box, Cylinder, Part
 from skillmend.simulation import Slide, TrueBody
 from skillmend.tamp import Region
 from skillmend.tasks.footprints import posed, separation
-from skillmend.tasks.schema import AtSection, BodySection, PartSection, RegionSection
+from skillmend.tasks.schema import SENSED_FUNCTIONS, AtSection, BodySection, PartSection, RegionSection
 
 _TRIES_PER_BODY = 50
 _ROUNDING = 1e-4
@@ -63,13 +63,10 @@ class Layout:
         pose = self._place(name, section, parts)
         mass, friction = self.number(section.mass), self.number(section.friction)
         x, y, z = map(self.number, section.center_of_mass)
-        readings = {
-            "mass": {"mass": mass},
-            "friction": {"friction": friction},
-            "center_of_mass": {"center-of-mass-x": x, "center-of-mass-y": y, "center-of-mass-z": z},
-        }
+        truth = {"mass": [mass], "friction": [friction], "center_of_mass": [x, y, z]}
         values = {key: self.number(ends) for key, ends in section.values.items()}
-        values |= {key: value for kind in section.sensed for key, value in readings[kind].items()}
+        for kind in section.sensed:
+            values.update(zip(SENSED_FUNCTIONS[kind], truth[kind], strict=True))
         self.bodies[name] = TrueBody(
             name,
             parts,

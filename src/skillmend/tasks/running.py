@@ -1,13 +1,14 @@
 """Trials of a task: one strategy on one scene each, judged from the simulator's true state."""
 
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Literal, TypeAlias, get_args
 
 from skillmend.deadline import Deadline
-from skillmend.errors import InputError, LimitError, did_you_mean
+from skillmend.errors import InputError, LimitError, SkillmendWarning, did_you_mean
 from skillmend.execution import (
     Event,
     ExecutionProgress,
@@ -28,6 +29,7 @@ from skillmend.geometry import Pose
 from skillmend.logs import LogWriter
 from skillmend.motion import warm_up
 from skillmend.pddl import Domain
+from skillmend.predicates import ActionModel, Template
 from skillmend.simulation import Contact, Recording, SimulatedWorld
 from skillmend.state import Observation
 from skillmend.tamp import (
@@ -127,6 +129,7 @@ def run(
     world: World | None = None,
     log: StrPath | None = None,
     repairer: Repairer | None = None,
+    templates: Iterable[Template] = (),
 ) -> Trial:
     """Run a task file, or a bundled task, once.
 
@@ -142,9 +145,10 @@ def run(
         world: Your own robot, in place of the simulator. Success is then judged by its sensors.
         log: A file to write each observation to, as it is made.
         repairer: Supplies the domain, and repairs it after each unexpected outcome.
+        templates: Further functions of poses, beside those that the task file names.
     """
     options = Options(strategy, prefer, samplers, plan_only, timeout)
-    loaded = load_task(task)
+    loaded = load_task(task, templates)
     if log:
         check_output(log, [*loaded.files, samplers])
     with logging_to(log) as observer:
@@ -192,9 +196,12 @@ def run_trial(
     executor = Executor(world, scenario.prior, task.estimator, context, record)
     tamp = task.tamp.with_domain(domain) if domain else task.tamp
 
+    model = ActionModel(tamp.domain, tamp.templates)
     began, reason, timed_out, steps = world.time(), "", False, tuple[RefinedStep, ...]()
     try:
         with blaming(task.path):
+            executor.look()
+            _warn_of_unsupplied(task, repairer._model_for(model) if repairer else model, executor.belief)
             if options.plan_only:
                 steps = _plan_only(task, tamp, executor, options)
             else:
@@ -240,7 +247,6 @@ def _execute(
     if options.strategy != "gaps":
         return (replan if options.strategy == "replan" else open_loop)(tamp, executor)
     prefer = options.prefer or task.sections.prefer
-    executor.look()
     if repairer:
         return execute_with_repair(tamp, executor, task.behaviors, prefer, repairer)
     for _ in execute(tamp, executor, task.behaviors, prefer, ExecutionProgress()):
@@ -251,14 +257,25 @@ def _execute(
 def _plan_only(
     task: Task, tamp: TampTask, executor: Executor, options: Options
 ) -> tuple[RefinedStep, ...]:
-    """Look once and plan, or raise `Infeasible`. The baselines leave no gaps."""
+    """Plan, or raise `Infeasible`. The baselines leave no gaps."""
     tamp = tamp if options.strategy == "gaps" else replace(tamp, behaviors=frozenset())
     prefer = options.prefer or task.sections.prefer
-    executor.look()
     with executor.record.planning():
         steps = plan(tamp, executor.belief, executor.context, prefer=prefer)
     executor.record.add_plan(steps)
     return steps
+
+
+def _warn_of_unsupplied(task: Task, model: ActionModel, belief: Belief) -> None:
+    """Warn of functions that no template, problem, effect, body or first percept gives a value."""
+    readings = (name for body in task.sections.bodies.values() for name in body.readings)
+    supplied = {*readings, *(key[0] for key in belief.values)}
+    for name in model.unsupplied(supplied, task.tamp.problem.goal):
+        message = (
+            f"nothing supplies the function '{name}', so preconditions on it are taken to hold; "
+            "give it a value in the problem, under a body's 'values', or by 'templates'"
+        )
+        warnings.warn(message, SkillmendWarning, stacklevel=2)
 
 
 def _truth(task: Task, simulator: SimulatedWorld, belief: Belief) -> Belief:

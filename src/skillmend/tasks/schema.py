@@ -59,6 +59,13 @@ Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
 Name: TypeAlias = Annotated[str, AfterValidator(str.lower)]
 """The name of a PDDL object, predicate or action, whose letter case does not matter."""
 
+SENSED_FUNCTIONS = {
+    "mass": ("mass",),
+    "friction": ("friction",),
+    "center_of_mass": ("center-of-mass-x", "center-of-mass-y", "center-of-mass-z"),
+}
+"""The PDDL functions that report each physical property."""
+
 _ZERO = (0.0, 0.0)
 
 
@@ -182,6 +189,11 @@ class BodySection(PartSection):
     def movable(self) -> bool:
         return not self.fixed and not self.slides
 
+    @property
+    def readings(self) -> list[str]:
+        """The names of the functions whose values are reported when it is seen."""
+        return [*self.values, *(name for kind in self.sensed for name in SENSED_FUNCTIONS[kind])]
+
     @model_validator(mode="after")
     def _placed(self) -> Self:
         if bool(self.pose) == bool(self.at) or bool(self.on) != bool(self.at):
@@ -214,6 +226,7 @@ class ActionSection(BaseModel):
 class TaskSection(_Section):
     description: str = ""
     domain: str
+    templates: Annotated[list[str], BeforeValidator(_listed)] = []
     problem: Annotated[
         Annotated[ProblemSection, Tag("inline")] | Annotated[str, Tag("file")],
         Discriminator(lambda value: "file" if isinstance(value, str) else "inline"),

@@ -1,6 +1,6 @@
 """A loaded task file, and the scenarios that are drawn from it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -12,8 +12,9 @@ import numpy as np
 from skillmend.errors import InputError
 from skillmend.execution import Behavior, SensedFacts, StateEstimator
 from skillmend.files import StrPath, validate
-from skillmend.pddl import read_domain
 from skillmend.perception import Percept
+from skillmend.predicates import Template, load_templates, with_built_ins
+from skillmend.repair.api import open_domain
 from skillmend.robots import Robot
 from skillmend.simulation import CameraSetup, Pads, Setup, TrueBody, hidden_shares
 from skillmend.state import Key
@@ -51,6 +52,7 @@ class Task:
 
     Attributes:
         sections: The file's own keys, merged with those that it extends.
+        given_templates: What `load_task` was given beside the file's own.
         load_id: Tells this reading of the file from a later one, which may follow an edit.
     """
 
@@ -60,6 +62,7 @@ class Task:
     tamp: TampTask
     behaviors: Mapping[str, Behavior]
     estimator: StateEstimator
+    given_templates: tuple[Template | StrPath, ...] = ()
     load_id: UUID = field(default_factory=uuid4)
 
     @property
@@ -67,7 +70,8 @@ class Task:
         """The files that it was read from, which no output may replace."""
         sections = self.sections
         problem = sections.problem if isinstance(sections.problem, str) else None
-        return [self.path, sections.domain, problem, sections.robot.urdf, sections.robot.srdf]
+        robot, code = sections.robot, (t for t in self.given_templates if not isinstance(t, Template))
+        return [self.path, sections.domain, problem, robot.urdf, robot.srdf, *sections.templates, *code]
 
     def draw(self, seed: int = 0) -> Scenario:
         """The scene that a seed selects."""
@@ -124,15 +128,26 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker loads the file for itself, since a user's Python in it cannot be pickled."""
-        return _loaded_in_worker, (self.path.absolute(), self.load_id)
+        return _loaded_in_worker, (self.path.absolute(), self.given_templates, self.load_id)
 
 
-def load_task(name: StrPath) -> Task:
-    """Load a task file, or a bundled task by name. This runs any Python file that it names."""
+def load_task(name: StrPath, templates: Iterable[Template | StrPath] = ()) -> Task:
+    """Load a task file, or a bundled task by name. This runs any Python file that it names.
+
+    Args:
+        templates: Further functions of poses, or Python files of them.
+    """
     path = find_task(name)
     sections = validate(TaskSection, read_task_document(path), path)
+    given = tuple(templates)
+    with blaming(path, "templates"):
+        functions = with_built_ins(
+            template
+            for each in (*sections.templates, *given)
+            for template in ([each] if isinstance(each, Template) else load_templates(each))
+        )
     with blaming(path, "domain"):
-        domain = read_domain(sections.domain)
+        domain = open_domain(sections.domain, functions)
     with blaming(path, "problem"):
         problem = build_problem(sections.problem, domain)
     with blaming(path, "robot"):
@@ -145,18 +160,18 @@ def load_task(name: StrPath) -> Task:
             if section.behavior:
                 behaviors[action] = build_behavior(section.behavior, grounding)
     with blaming(path):
-        tamp = TampTask(domain, problem, groundings, frozenset(behaviors))
+        tamp = TampTask(domain, problem, groundings, frozenset(behaviors), functions)
         _check_names(sections, robot, tamp)
         facts = SensedFacts(sections.facts, domain, problem.objects)
     camera = sections.camera
     optics = (camera.epsilon, camera.link, camera.pose) if camera else ()
-    return Task(path, sections, robot, tamp, behaviors, StateEstimator(facts, *optics))
+    return Task(path, sections, robot, tamp, behaviors, StateEstimator(facts, *optics), given)
 
 
 @lru_cache(maxsize=8)
-def _loaded_in_worker(path: Path, load_id: UUID) -> Task:
+def _loaded_in_worker(path: Path, templates: tuple[Template | StrPath, ...], load_id: UUID) -> Task:
     """A task file, read once for each time that the sending process read it."""
-    return load_task(path)
+    return load_task(path, templates)
 
 
 def _check_names(sections: TaskSection, robot: Robot, tamp: TampTask) -> None:

@@ -17,8 +17,8 @@ from skillmend.tamp import (
     Command,
     Grounding,
     Infeasible,
-    Script,
     RefinedStep,
+    Script,
     TampTask,
     refine,
 )

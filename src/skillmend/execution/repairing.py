@@ -27,8 +27,10 @@ class Repairer:
     """
 
     def __init__(self, domain: Domain | StrPath, *, templates: Iterable[Template] = ()) -> None:
-        self._templates = with_built_ins(templates)
-        self._original = self._domain = open_domain(domain, self._templates)
+        self._templates = {template.name: template for template in templates}
+        self._original = self._domain = open_domain(
+            domain, with_built_ins(self._templates.values())
+        )
         self._observations: list[Observation] = []
         self._doubted: set[str] = set()
         self._edits: tuple[Edit, ...] = ()
@@ -60,7 +62,9 @@ class Repairer:
         self._observations.append(observation)
         is_news = (
             observation.action in self._doubted
-            or check_domain(self._domain, [observation], templates=self._templates.values()).unexpected
+            or check_domain(
+                self._domain, [observation], templates=self._templates.values()
+            ).unexpected
         )
         if not is_news:
             return None
@@ -91,7 +95,9 @@ class Repairer:
         return result, doubted
 
     def _repaired(self, lock: Iterable[str] = ()) -> RepairResult:
-        result = repair_domain(self._original, self._observations, templates=self._templates.values(), lock=lock)
+        result = repair_domain(
+            self._original, self._observations, templates=self._templates.values(), lock=lock
+        )
         if not result.complete:  # Repair took a Ctrl-C for its own, but it is meant for the robot.
             raise KeyboardInterrupt
         return result

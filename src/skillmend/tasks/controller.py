@@ -71,7 +71,9 @@ def _attempt(
         motion = refine_motion(grounding, start, context, binding)
     except Infeasible:
         return False
-    step = replace(motion, action=call, after=replace(motion.after, facts=changes.applied_to(start.facts)))
+    step = replace(
+        motion, action=call, after=replace(motion.after, facts=changes.applied_to(start.facts))
+    )
     return run_step(executor, step).failure is None
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.files import StrPath, read_document
+from skillmend.files import StrPath, is_reference, parse_reference, read_document
 from skillmend.robots import resolve_uri
 
 BUNDLED = Path(__file__).parent / "bundled"
@@ -74,8 +74,8 @@ def _locate_files(document: dict[str, Any], path: Path) -> None:
         robot["packages"] = [str(path.parent / str(folder)) for folder in folders]
     for action in map(mapping, mapping(document.get("actions")).values()):
         for key in ("grounding", "behavior"):
-            if isinstance(reference := action.get(key), str) and ":" in reference:
-                file, _, name = reference.rpartition(":")
+            if isinstance(reference := action.get(key), str) and is_reference(reference):
+                file, name = parse_reference(reference)
                 action[key] = f"{_located(file, path)}:{name}"
 
 

@@ -15,7 +15,13 @@ from skillmend.robots import Box, Cylinder, Part
 from skillmend.simulation import Slide, TrueBody
 from skillmend.tamp import Region
 from skillmend.tasks.footprints import posed, separation
-from skillmend.tasks.schema import SENSED_FUNCTIONS, AtSection, BodySection, PartSection, RegionSection
+from skillmend.tasks.schema import (
+    SENSED_FUNCTIONS,
+    AtSection,
+    BodySection,
+    PartSection,
+    RegionSection,
+)
 
 _TRIES_PER_BODY = 50
 _ROUNDING = 1e-4

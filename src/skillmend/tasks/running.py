@@ -200,8 +200,11 @@ def run_trial(
     began, reason, timed_out, steps = world.time(), "", False, tuple[RefinedStep, ...]()
     try:
         with blaming(task.path):
-            executor.look()
-            _warn_of_unsupplied(task, repairer._model_for(model) if repairer else model, executor.belief)
+            if options.strategy != "replan" or options.plan_only:  # It begins with a survey.
+                executor.look()
+            _warn_of_unsupplied(
+                task, repairer._model_for(model) if repairer else model, executor.belief
+            )
             if options.plan_only:
                 steps = _plan_only(task, tamp, executor, options)
             else:

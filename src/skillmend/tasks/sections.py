@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from skillmend.errors import InputError, SkillmendError, did_you_mean
 from skillmend.execution import BEHAVIORS, HEAD, Behavior
-from skillmend.files.python import blame, load_object
+from skillmend.files import blame, is_reference, load_object
 from skillmend.pddl import Domain, Problem, parse_problem, read_problem
 from skillmend.robots import Robot, load_robot, with_gripper
 from skillmend.tamp import GROUNDINGS, Grounding
@@ -139,7 +139,7 @@ def build_behavior(name: str, grounding: Grounding | None) -> Behavior:
 
 
 def _named(name: str, bundled: Mapping[str, object], what: str, form: str) -> object:
-    if ":" in name:
+    if is_reference(name):
         return load_object(name)
     if name not in bundled:
         cause = f"'{name}' is neither a bundled {what} nor FILE.py:{form}"

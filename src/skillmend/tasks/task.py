@@ -70,8 +70,19 @@ class Task:
         """The files that it was read from, which no output may replace."""
         sections = self.sections
         problem = sections.problem if isinstance(sections.problem, str) else None
-        robot, code = sections.robot, (t for t in self.given_templates if not isinstance(t, Template))
-        return [self.path, sections.domain, problem, robot.urdf, robot.srdf, *sections.templates, *code]
+        robot, code = (
+            sections.robot,
+            (t for t in self.given_templates if not isinstance(t, Template)),
+        )
+        return [
+            self.path,
+            sections.domain,
+            problem,
+            robot.urdf,
+            robot.srdf,
+            *sections.templates,
+            *code,
+        ]
 
     def draw(self, seed: int = 0) -> Scenario:
         """The scene that a seed selects."""

@@ -7,8 +7,7 @@ from functools import partial
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, SkillmendWarning
-from skillmend.files import StrPath, check_output
-from skillmend.files.python import named_file
+from skillmend.files import StrPath, check_output, named_file
 from skillmend.motion import warm_up
 from skillmend.tamp import Belief, TampTask
 from skillmend.tamp.training import Checkpoint, Family, Mapper, Schedule, Update, train_samplers

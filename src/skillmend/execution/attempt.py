@@ -37,7 +37,7 @@ class Attempt:
 
     def __init__(self, executor: Executor, task: TampTask, steps: tuple[RefinedStep, ...]) -> None:
         name, *objects = steps[0].action
-        self.binding: Mapping[str, str] = bind(task.domain.actions[name], objects)
+        self.binding: Mapping[str, str] = bind(task.domain.actions[name].parameters, objects)
         self.grounding = task.groundings.get(name)
         self.steps = steps
         self._executor, self._task = executor, task

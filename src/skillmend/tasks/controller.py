@@ -62,7 +62,7 @@ def _attempt(
     executor = Executor(world, scenario.prior, task.estimator, context)
     executor.look()
 
-    start, binding, args = executor.belief, bind(action, call[1:]), call[1:]
+    start, binding, args = executor.belief, bind(action.parameters, call[1:]), call[1:]
     model = ActionModel(task.tamp.domain, task.tamp.templates)
     situation = model.situation(start.state(args), task.tamp.problem.objects, args)
     changes = successor(situation, normal_effects(action.effects, action.parameters), binding)

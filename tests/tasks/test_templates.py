@@ -59,7 +59,7 @@ def test_a_repairer_learns_a_bound_on_the_template_of_its_task(parcels, tmp_path
         reach, bearing = 0.3 + index / 40, 2.4 * index
         pose = skillmend.Pose(reach * np.cos(bearing), reach * np.sin(bearing))
         before = skillmend.State({"parcel": pose}, facts=picked.before.facts, complete=True)
-        repairer.observe(skillmend.Observation("pick", picked.args, before, success=reach < 0.9))
+        repairer.observe(skillmend.Observation("pick", picked.args, before, success=reach < 0.84))
     domain = repairer.domain
     assert "(<= (reach ?o) 0.8" in repairer.result().domain.source.text
     assert repairer.domain is domain

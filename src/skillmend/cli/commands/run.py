@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.options import AsJson, Cluster, RepairedDomain, Report, Seed, Timeout, Workers
+from skillmend.cli.options import (
+    AsJson,
+    Cluster,
+    RepairedDomain,
+    Report,
+    Seed,
+    TemplateFiles,
+    Timeout,
+    Workers,
+)
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 
@@ -85,6 +94,7 @@ def command(
         Path | None,
         typer.Option(metavar="R.html", help="Write a 3D replay of the first failure, or trial."),
     ] = None,
+    templates: TemplateFiles = None,
     seed: Seed = 0,
     timeout: Timeout = None,
     workers: Workers = 1,
@@ -101,7 +111,7 @@ def command(
     from skillmend.tasks import Options, load_task
     from skillmend.tasks.running import logging_to
 
-    loaded = load_task(task)
+    loaded = load_task(task, templates or ())
     samplers_named(samplers)
     if plan_only and (log or replay):
         raise InputError("--plan-only does not move the robot, so there is no log and no replay")

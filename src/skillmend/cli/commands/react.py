@@ -17,7 +17,7 @@ from skillmend.files import check_output
 if TYPE_CHECKING:
     from skillmend.symbols.monitor import SpecificationMonitor
     from skillmend.symbols.running import Turn
-    from skillmend.tasks.vetting import Verdict
+    from skillmend.tasks.feasibility import Verdict
 
 _UNREALIZABLE = "the task is unrealizable with these skills"
 
@@ -99,7 +99,7 @@ def command(
         controller = synthesize_controller(spec, model, fair=fair, timeout=timeout)
         verdicts: list[Verdict] = []
         if arm and repair and not controller:
-            from skillmend.tasks.vetting import vet_suggestions
+            from skillmend.tasks.feasibility import vet_suggestions
 
             terminal.note(f"{_UNREALIZABLE}; testing suggestions with the motion planner")
             found = suggest(spec, model, method=method.value, fair=fair, timeout=timeout)
@@ -120,7 +120,7 @@ def command(
     if arm and replay:
         from skillmend.reports.replay import write_replay
 
-        film, events = arm.simulator.recording(), arm.actor.tally.events
+        film, events = arm.simulator.recording(), arm.executor.record.events
         write_replay(replay, spec.stem, film, events, arm.simulator.contacts)
     collisions = sum(contact.is_collision for contact in arm.simulator.contacts) if arm else None
     return _finish(monitor, done, stopped, verdicts, as_json, collisions)

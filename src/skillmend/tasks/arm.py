@@ -13,9 +13,9 @@ from skillmend.pddl.model import And, Atom
 from skillmend.simulation import SimulatedWorld
 from skillmend.state import Key, State
 from skillmend.symbols import Skills
-from skillmend.symbols.grounding import REACH, Density, FactorGrounding, Grounding
+from skillmend.symbols.grounding import REACH, Density, FactorGrounding, SymbolGrounding
 from skillmend.symbols.running import ModelError
-from skillmend.symbols.variables import Variable
+from skillmend.symbols.variables import StateVariable
 from skillmend.tamp import (
     Belief,
     Infeasible,
@@ -160,7 +160,7 @@ class ArmWorld:
                     regions[region] = frozenset(filter(None, symbols.values()))
         return spots
 
-    def _by_name(self, skills: Skills) -> Grounding:
+    def _by_name(self, skills: Skills) -> SymbolGrounding:
         """Ground handwritten symbols, of the form `BODY_REGION` in a factor called `BODY`."""
         factors = {}
         for body, symbols in skills.factors.items():
@@ -175,6 +175,6 @@ class ArmWorld:
                     np.array([self._start.pose(known[symbol])[:2]]), reach / REACH
                 )
             factors[body] = FactorGrounding(
-                (Variable("x", (body,)), Variable("y", (body,))), regions
+                (StateVariable("x", (body,)), StateVariable("y", (body,))), regions
             )
-        return Grounding(factors)
+        return SymbolGrounding(factors)

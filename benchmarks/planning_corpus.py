@@ -29,7 +29,7 @@ def plan(*arguments: object) -> tuple[dict, float]:
         started = time.perf_counter()
         run = subprocess.run(
             [sys.executable, "-m", "skillmend", "plan", *map(str, arguments), "--json"],
-            env=os.environ | {"NUMBA_CACHE_DIR": cache},
+            env=os.environ | {"SKILLMEND_CACHE": cache},
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP)),
             capture_output=True,
             check=False,

@@ -14,6 +14,7 @@ from skillmend.planning import Constraint
 OBJECTS = {"object": ("a", "b", "c"), "item": ("a", "b"), "tool": ("c",)}
 BASIC = {"p": 1, "q": 1, "r": 0, "s": 0}
 STATIC = {"link": 2}
+NUMBERS = ("0", "0.1", "0.2", "0.3", "1")
 
 
 def text(node):
@@ -30,20 +31,22 @@ class Model:
     axioms: list
     facts: frozenset
     goal: tuple
+    values: tuple = ()
 
     def parse(self):
         arities = BASIC | STATIC | {name: 1 for name, _ in self.axioms}
         predicates = [(name, *("?x", "?y")[:n]) for name, n in arities.items()]
         parts = [("domain", "random"), (":requirements", ":adl", ":derived-predicates")]
         parts += [(":types", "item", "tool"), (":constants", "a b - item c - tool")]
-        parts += [(":predicates", *predicates)]
+        parts += [(":predicates", *predicates), (":functions", "(mass ?x) (tilt ?x) (load)")]
         parts += [(":derived", (name, "?d"), body) for name, body in self.axioms]
         for name, (parameters, precondition, effect) in self.actions.items():
             typed = tuple(f"{variable} - {kind}" for variable, kind in parameters)
             body = (":precondition", precondition, ":effect", effect)
             parts.append((":action", name, ":parameters", typed, *body))
         domain = parse_domain(text(("define", *parts)))
-        parts = [("problem", "p"), (":domain", "random"), (":init", *sorted(self.facts))]
+        init = (":init", *sorted(self.facts), *self.values)
+        parts = [("problem", "p"), (":domain", "random"), init]
         return domain, parse_problem(text(("define", *parts, (":goal", self.goal))), domain)
 
     def closure(self, facts):
@@ -144,7 +147,8 @@ def forbids(constraint, action, facts):
     )
 
 
-def random_model(seed, recursion=True):
+def random_model(seed, recursion=True, numbers=False):
+    """With `numbers` there are comparisons too, which the brute-force model does not know."""
     rng = random.Random(seed)
     readable = BASIC | STATIC
 
@@ -160,14 +164,24 @@ def random_model(seed, recursion=True):
         variable = rng.choice(["?x", "?z"])  # "?x" may hide a parameter.
         return (variable, "-", rng.choice(list(OBJECTS))), [*variables, variable]
 
-    def formula(variables, depth=2):
+    def expression(variables, geometric, depth=1):
+        if depth and rng.random() < 0.4:
+            return (rng.choice("+-*/"), *(expression(variables, geometric, 0) for _ in "ab"))
+        functions = {"mass": 1, "load": 0} | ({"tilt": 1} if geometric else {})
+        return atom(functions, variables) if rng.random() < 0.6 else rng.choice(NUMBERS)
+
+    def formula(variables, depth=2, geometric=False):
+        if numbers and rng.random() < 0.25:
+            sides = (expression(variables, geometric) for _ in "ab")
+            return (rng.choice(["<", "<=", "=", ">=", ">"]), *sides)
         word = rng.choice(["and", "or", "imply", "not", "forall", "exists", *["literal"] * 8])
         if depth == 0 or word == "literal":
             return literal(readable | {"=": 2} if rng.random() < 0.3 else readable, variables)
         if word in ("forall", "exists"):
             declared, wider = quantifier(variables)
-            return (word, declared, formula(wider, depth - 1))
-        return (word, *(formula(variables, depth - 1) for _ in range(1 if word == "not" else 2)))
+            return (word, declared, formula(wider, depth - 1, geometric))
+        count = 1 if word == "not" else 2
+        return (word, *(formula(variables, depth - 1, geometric) for _ in range(count)))
 
     def effect(variables):
         draw = rng.random()
@@ -190,10 +204,13 @@ def random_model(seed, recursion=True):
         variables = ["?x", "?y"][: rng.choice([0, 1, 1, 2])]
         actions[f"act{number}"] = (
             [(variable, rng.choice(["object", "object", "item"])) for variable in variables],
-            ("and", *(formula(variables) for _ in range(rng.randint(1, 2)))),
+            ("and", *(formula(variables, geometric=True) for _ in range(rng.randint(1, 2)))),
             ("and", *(effect(variables) for _ in range(rng.randint(1, 3)))),
         )
     model = Model(actions, axioms, random_facts(rng), ())
+    if numbers:
+        given = (key for key in ground_atoms({"mass": 1, "load": 0}) if rng.random() < 0.8)
+        model.values = tuple(("=", key, rng.choice(NUMBERS)) for key in given)
 
     # Aim at the end of a walk, so that many goals are reachable and few hold already.
     state = model.facts

@@ -123,3 +123,23 @@ def test_a_new_process_loads_nothing_heavy_and_gives_the_same_plan(rooms):
         for seed in "123"
     }
     assert len(plans) == 1
+
+
+def test_heuristics_compile_where_numba_itself_can_write_nowhere(files, tmp_path):
+    prelude = """
+import os, tempfile
+from skillmend.planning import heuristics
+
+def deny(*args, dir, usual=tempfile.TemporaryFile, **options):
+    if not str(dir).startswith(os.environ["SKILLMEND_CACHE"]):
+        raise PermissionError(dir)
+    return usual(*args, dir=dir, **options)
+
+tempfile.TemporaryFile, heuristics.SECONDS_BEFORE_COMPILING = deny, 0
+from skillmend.cli import main
+main()
+"""
+    command = [sys.executable, "-c", prelude, "plan", *files]
+    out = subprocess.check_output(command, env=os.environ | {"SKILLMEND_CACHE": str(tmp_path)})
+    assert out.decode().splitlines()[:3] == SERVED
+    assert list(tmp_path.glob("heuristics*/*.nbc"))

@@ -1,46 +1,52 @@
-"""Finding the part of a formula that makes it false, and saying so."""
+"""Finding the part of a condition that makes it false, and saying so."""
 
-from collections.abc import Container
+from math import isnan
 
-from skillmend.pddl.model import And, Comparison, Formula, Not, Number, Or, Quantified
-from skillmend.planning.formulas import Binding, Key, functions_in, key_of, normalize, spell
-from skillmend.planning.theory import Theory
-from skillmend.planning.universe import is_conjunction
+from skillmend.logic import (
+    Binding,
+    Bound,
+    Condition,
+    Junction,
+    Quantifier,
+    Situation,
+    key_of,
+    spell,
+    substituted,
+)
+from skillmend.logic.terms import functions_in
+from skillmend.pddl.model import Number
+from skillmend.planning.lifted import LiftedTask, operands
 
 
 def culprit(
-    theory: Theory,
-    formula: Formula,
-    binding: Binding,
-    facts: Container[Key],
-    lasting: Container[Key] | None = None,
-) -> Formula:
-    """The smallest ground part that is to blame for a formula's being false.
+    lifted: LiftedTask, situation: Situation, condition: Condition, binding: Binding
+) -> Condition:
+    """The smallest ground part that is to blame for a condition's being false.
 
     That is a literal, unless there are alternatives that all fail. Among alternatives, those that
     no action can change are passed over: they are the guards of an `imply`.
     """
-    universe = theory.universe
-    if isinstance(formula, And | Or | Quantified):
-        operands = universe.operands(formula, binding)
-        if is_conjunction(formula):
-            first = next(part for part in operands if not universe.holds(*part, facts, lasting))
-            return culprit(theory, *first, facts, lasting)
-        ways = list(operands)
-        if len(open_ways := [way for way in ways if not theory.is_static(way[0])] or ways) == 1:
-            return culprit(theory, *open_ways[0], facts, lasting)
-    return normalize(formula, binding, set())
+    if isinstance(condition, Junction | Quantifier):
+        parts = operands(lifted.objects, condition, binding)
+        if condition.conjunctive:
+            first = next(part for part in parts if situation.evaluate(*part) is False)
+            return culprit(lifted, situation, *first)
+        ways = list(parts)
+        if len(open_ways := [way for way in ways if not lifted.is_static(way[0])] or ways) == 1:
+            return culprit(lifted, situation, *open_ways[0])
+    return substituted(condition, binding, set())
 
 
-def numbers_behind(theory: Theory, formula: Formula) -> str:
+def numbers_behind(situation: Situation, condition: Condition) -> str:
     """For a ground comparison, a clause that gives the values in it. Otherwise nothing."""
-    if not isinstance(formula.part if isinstance(formula, Not) else formula, Comparison):
+    if not isinstance(condition, Bound):
         return ""
-    universe = theory.universe
-    if missing := [
-        key for key in universe.missing(formula, {}) if key[0] not in universe.geometric
-    ]:
-        return f": the problem gives {spell(missing[0])} no value"
-    keys = dict.fromkeys(key_of(function, {}) for function in functions_in(formula))
-    known = [f"{spell(k)} is {Number(universe.values[k])}" for k in keys if k in universe.values]
+    keys = (key_of(function, {}) for function in functions_in(condition.comparison))
+    values = {key: situation.values(key) for key in keys}
+    known = [
+        f"{spell(key)} is {Number(value)}" for key, value in values.items() if not isnan(value)
+    ]
+    for key, value in values.items():
+        if isnan(value) and key[0] not in situation.policy.deferred:
+            return f": the problem gives {spell(key)} no value"
     return f": {' and '.join(known)}" if known else ""

@@ -1,14 +1,17 @@
 """The kernels compiled by numba. Importing this module is slow, so only long searches do."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import overload, register_jitable
 
-from skillmend.planning import kernels
+from skillmend.jit import Compiler
+from skillmend.planning import kernels, relaxation
 from skillmend.planning.relaxation import Ints
+
+_COMPILER = Compiler("heuristics", map(Path, (kernels.__file__, relaxation.__file__, __file__)))
 
 
 def _reset_by_loop(target, source):  # type: ignore[no-untyped-def]
@@ -29,7 +32,7 @@ for _helper in (kernels.seed, kernels.explore_depths, kernels.cut_before_goal):
 
 def compile_kernel(kernel: Callable[..., int]) -> Any:
     """A kernel that compiles when first called, or loads from the cache on disk."""
-    return njit(cache=True, _nrt=False)(kernel)
+    return _COMPILER.njit(kernel, _nrt=False)
 
 
 def array(values: Sequence[int]) -> Ints:

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable, Mapping, Set
 from dataclasses import dataclass
 
 from skillmend.errors import InputError, did_you_mean
+from skillmend.logic import Binding, Key, spell
 from skillmend.pddl.model import Parameter
-from skillmend.planning.formulas import Binding, Key, spell
-from skillmend.planning.task import ALWAYS, NEVER, Condition, GroundTask, Restriction, all_of
-from skillmend.planning.theory import Theory
+from skillmend.planning.lifted import LiftedTask
+from skillmend.planning.task import ALWAYS, NEVER, GroundCondition, GroundTask, Restriction, all_of
 
 
 @dataclass(frozen=True)
@@ -38,22 +38,22 @@ class Constraint:
         return f"never {spell(self.action)}{where}"
 
 
-def check_constraint(theory: Theory, constraint: Constraint) -> None:
+def check_constraint(lifted: LiftedTask, constraint: Constraint) -> None:
     """Refuse a constraint with a wrong name in it, which would otherwise never take effect."""
-    actions = {name: schema.parameters for name, schema in theory.schemas.items()}
-    terms = {*theory.universe.objects, *filter(_is_variable, constraint.action[1:])}
+    actions = {name: schema.parameters for name, schema in lifted.schemas.items()}
+    terms = {*lifted.objects.types, *filter(_is_variable, constraint.action[1:])}
     try:
         _check_key(constraint.action, "action", actions, terms)
         for fact in constraint.true | constraint.false:
-            _check_key(fact, "predicate", theory.universe.domain.predicates, terms)
+            _check_key(fact, "predicate", lifted.domain.predicates, terms)
     except InputError as error:
         raise InputError(f"in the constraint '{constraint}': {error.cause}") from None
 
 
-def check_facts(theory: Theory, facts: Iterable[Key]) -> None:
+def check_facts(lifted: LiftedTask, facts: Iterable[Key]) -> None:
     """Refuse a fact with a wrong name in it, which would otherwise leave the intended one false."""
     for fact in facts:
-        _check_key(fact, "predicate", theory.universe.domain.predicates, theory.universe.objects)
+        _check_key(fact, "predicate", lifted.domain.predicates, lifted.objects.types)
 
 
 def _check_key(
@@ -84,11 +84,11 @@ def restrict(task: GroundTask, constraint: Constraint) -> Restriction:
         number = task.operator_numbers.get(constraint.action)
         matches = [] if number is None else [(number, {})]
 
-    def literal(pattern: Key, binding: Binding, wanted: bool) -> Condition:
+    def literal(pattern: Key, binding: Binding, wanted: bool) -> GroundCondition:
         fact = tuple(binding.get(term, term) for term in pattern)
         if (number := task.numbers.get(fact)) is None:
             return ALWAYS if (fact in task.static) == wanted else NEVER
-        return Condition(true=(number,)) if wanted else Condition(false=(number,))
+        return GroundCondition(true=(number,)) if wanted else GroundCondition(false=(number,))
 
     literals = [(fact, True) for fact in sorted(constraint.true)]
     literals += [(fact, False) for fact in sorted(constraint.false)]

@@ -7,7 +7,7 @@ from itertools import count
 
 from pysat.solvers import Cadical195
 
-from skillmend.planning.task import Condition, GroundTask, Restriction, mask, members
+from skillmend.planning.task import GroundCondition, GroundTask, Restriction, mask, members
 
 
 @dataclass
@@ -24,7 +24,7 @@ class TimeStep:
     facts: list[int]
     moves: list[int] = field(default_factory=list)
     acts: int = 0
-    conditions: dict[Condition, int] = field(default_factory=dict)
+    conditions: dict[GroundCondition, int] = field(default_factory=dict)
 
 
 class Encoding:
@@ -59,7 +59,7 @@ class Encoding:
             self._add_layer()
             self._add_transition(*self.layers[-2:])
 
-    def literal(self, layer: TimeStep, condition: Condition) -> int:
+    def literal(self, layer: TimeStep, condition: GroundCondition) -> int:
         """A literal that is true exactly if a condition holds in a layer."""
         if condition not in layer.conditions:
             parts = [layer.facts[fact] for fact in condition.true]
@@ -118,7 +118,7 @@ class Encoding:
             true, false, choices = operator.precondition
             needs = [*(now.facts[fact] for fact in true), *(-now.facts[fact] for fact in false)]
             if choices:
-                needs.append(self.literal(now, Condition(choices=choices)))
+                needs.append(self.literal(now, GroundCondition(choices=choices)))
             for need in needs:
                 self._add([-move, need])
             effects = [(move, operator.adds, operator.deletes)]

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from skillmend.errors import LimitError
+from skillmend.keys import spell
 from skillmend.planning.budget import WorkBudget
 from skillmend.planning.constraints import Constraint
-from skillmend.planning.formulas import spell
 from skillmend.planning.greedy import greedy_search
 from skillmend.planning.heuristics import Heuristics, KernelTimer
+from skillmend.planning.lifted import LiftedTask
 from skillmend.planning.space import SearchStart, StateSpace
-from skillmend.planning.task import Condition, GroundTask, Restriction
-from skillmend.planning.theory import Theory
+from skillmend.planning.task import GroundCondition, GroundTask, Restriction
 from skillmend.planning.tracing import Tracer
 
 Item = TypeVar("Item")
@@ -38,7 +38,7 @@ class NoPlan:
 
 
 def explain(
-    theory: Theory,
+    lifted: LiftedTask,
     task: GroundTask,
     state: int,
     constraints: Mapping[Constraint, Restriction],
@@ -47,7 +47,7 @@ def explain(
 ) -> NoPlan:
     """Explain a query that is known to have no plan."""
 
-    def is_hopeless(goal: Condition, kept: Sequence[Constraint] = ()) -> bool:
+    def is_hopeless(goal: GroundCondition, kept: Sequence[Constraint] = ()) -> bool:
         """Whether a short search proves that there is no plan."""
         try:
             budget.check_time()
@@ -68,14 +68,14 @@ def explain(
     reached, lasting = Heuristics(space, timer).reachable(facts)
     lasting |= {f for f in facts if ~f not in task.achievers and f not in task.definitions}
     tracer = Tracer(
-        theory,
+        lifted,
         task.static | {names[node] for node in reached if node < len(names)},
         task.static | {names[fact] for fact in lasting},
     )
-    if not tracer.may_hold(theory.goal, {}):
-        return NoPlan(tracer.trace(theory.goal))
+    if not tracer.may_hold(lifted.goal, {}):
+        return NoPlan(tracer.trace(lifted.goal))
 
-    def conflict_in(condition: Condition) -> list[int]:
+    def conflict_in(condition: GroundCondition) -> list[int]:
         """Literals of a condition that no reachable state has together, if any can be shown."""
         literals = list(condition._replace(choices=()).literals())
         if (condition != task.goal or condition.choices) and not is_hopeless(_all_of(literals)):
@@ -99,8 +99,10 @@ def explain(
     return NoPlan(f"the goal {spelled(goals)} is unreachable: {cause}")
 
 
-def _all_of(literals: Sequence[int]) -> Condition:
-    return Condition(tuple(f for f in literals if f >= 0), tuple(~f for f in literals if f < 0))
+def _all_of(literals: Sequence[int]) -> GroundCondition:
+    return GroundCondition(
+        tuple(f for f in literals if f >= 0), tuple(~f for f in literals if f < 0)
+    )
 
 
 def _needed(items: list[Item], suffice: Callable[[Sequence[Item]], bool]) -> list[Item]:

@@ -8,32 +8,52 @@ the only instances that are built.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import repeat
+from typing import NamedTuple
 
-from skillmend.pddl.model import And, Atom, Formula, Not, Or, Parameter, Quantified
-from skillmend.planning.formulas import Binding, Key, cases, key_of
+from skillmend.logic import (
+    Binding,
+    Bound,
+    Condition,
+    ConditionalEffect,
+    Interpretation,
+    Junction,
+    Key,
+    Literal,
+    Quantifier,
+    Situation,
+    key_of,
+)
+from skillmend.pddl.model import Atom, Parameter
 from skillmend.planning.joins import Join, Quota, Row, by_predicate, instantiate, is_fact_pattern
+from skillmend.planning.lifted import LiftedTask, Schema, Stratum, atoms
 from skillmend.planning.task import (
     ALWAYS,
     NEVER,
-    Condition,
     Definitions,
-    Effect,
+    GroundCondition,
+    GroundEffect,
     GroundTask,
     Operator,
     all_of,
     any_of,
 )
-from skillmend.planning.theory import Outcome, Schema, Stratum, Theory
-from skillmend.planning.universe import Universe, is_conjunction
 
 _ROWS_AT_ONCE = 5000
+_MOST_CASES = 32
+
+
+class _Case(NamedTuple):
+    """One way for a condition to hold: all of `parts`, for some value of `variables`."""
+
+    variables: tuple[Parameter, ...]
+    parts: tuple[Condition, ...]
 
 
 @dataclass(frozen=True)
 class _Rule:
-    """One case of a formula, and the instances of it that have been reached.
+    """One case of a condition, and the instances of it that have been reached.
 
     Attributes:
         heads: What each instance makes reachable.
@@ -44,88 +64,114 @@ class _Rule:
     join: Join
     heads: tuple[Atom, ...]
     needs: tuple[Atom, ...]
-    rest: tuple[Formula, ...]
+    rest: tuple[Condition, ...]
     rows: list[Row] = field(default_factory=list)
 
 
-def ground(theory: Theory, facts: frozenset[Key], quota: Quota) -> GroundTask:
+def ground(lifted: LiftedTask, facts: frozenset[Key], quota: Quota) -> GroundTask:
     """The task that covers every state that can be reached from `facts`."""
-    static = frozenset(fact for fact in facts if fact[0] not in theory.changing)
-    rules = _DatalogProgram(theory, static, quota)
-    actions = [rules.of_schema(schema) for schema in theory.schemas.values()]
-    strata = [rules.of_stratum(stratum) for stratum in theory.strata]
-    goal = rules.of_formula("goal", (), theory.goal, ())
+    static = frozenset(fact for fact in facts if fact[0] not in lifted.changing)
+    situation = replace(lifted.situation(static), derives=False)
+    rules = _DatalogProgram(lifted, situation, quota)
+    actions = [rules.of_schema(schema) for schema in lifted.schemas.values()]
+    strata = [rules.of_stratum(stratum) for stratum in lifted.strata]
+    goal = rules.of_condition("goal", (), lifted.goal, ())
 
     reached = _reach(rules.all, facts, quota)
-    changing = (fact for fact in reached if fact[0] in theory.changing)
+    changing = (fact for fact in reached if fact[0] in lifted.changing)
     numbers = {fact: number for number, fact in enumerate(changing)}
-    builder = _Builder(theory.universe, numbers, static, facts, quota)
+    builder = _Builder(_Compiler(situation, numbers), facts, quota)
     return GroundTask(
         numbers,
         static,
         [
             operator
-            for schema, parts in zip(theory.schemas.values(), actions, strict=True)
+            for schema, parts in zip(lifted.schemas.values(), actions, strict=True)
             for operator in builder.operators(schema, parts)
         ],
         [
             Definitions(builder.definitions(parts), stratum.recursive)
-            for stratum, parts in zip(theory.strata, strata, strict=True)
+            for stratum, parts in zip(lifted.strata, strata, strict=True)
         ],
         any_of(condition for rule in goal for _, condition in builder.instances(rule)),
     )
 
 
 class _DatalogProgram:
-    """Translates formulas to rules, and keeps them all."""
+    """Translates conditions to rules, and keeps them all."""
 
-    def __init__(self, theory: Theory, static: frozenset[Key], quota: Quota) -> None:
+    def __init__(self, lifted: LiftedTask, static: Situation, quota: Quota) -> None:
         self.all: list[_Rule] = []
-        self._theory, self._static, self._quota = theory, static, quota
+        self._lifted, self._static, self._quota = lifted, static, quota
 
     def of_schema(self, schema: Schema) -> list[list[_Rule]]:
-        """The rules for each outcome. Those of the first are the precondition's."""
-        name, parameters = schema.name, schema.parameters
-        first, *others = schema.outcomes
+        """The rules for each effect. Those of the first are the precondition's."""
+        name, parameters, precondition, (first, *others) = schema
         applies = Atom(f"can {name}", tuple(parameter.name for parameter in parameters))
-        heads = (*first.adds, applies) if others else first.adds
-        rules = [self.of_formula(name, parameters, schema.precondition, heads)]
-        for outcome in others:
-            condition = And((applies, *outcome.conditions))
-            variables = parameters + outcome.variables
-            rules.append(self.of_formula(name, variables, condition, outcome.adds))
+        heads = (*atoms(first, True), applies) if others else atoms(first, True)
+        rules = [self.of_condition(name, parameters, precondition, heads)]
+        for effect in others:
+            condition = Junction(True, (Literal(applies), *effect.condition.parts))
+            variables = parameters + effect.variables
+            rules.append(self.of_condition(name, variables, condition, atoms(effect, True)))
         return rules
 
     def of_stratum(self, stratum: Stratum) -> list[_Rule]:
         rules = []
-        for axiom in stratum.axioms:
-            head = Atom(axiom.name, tuple(parameter.name for parameter in axiom.parameters))
-            rules += self.of_formula(axiom.name, axiom.parameters, axiom.body, (head,))
+        for head, parameters, body in stratum.rules:
+            rules += self.of_condition(head.name, parameters, body, (head,))
         return rules
 
-    def of_formula(
-        self, name: str, variables: tuple[Parameter, ...], formula: Formula, heads: tuple[Atom, ...]
+    def of_condition(
+        self,
+        name: str,
+        variables: tuple[Parameter, ...],
+        condition: Condition,
+        heads: tuple[Atom, ...],
     ) -> list[_Rule]:
-        theory, rules = self._theory, []
-        for case in cases(formula):
-            atoms = [p for p in case.parts if isinstance(p, Atom) and is_fact_pattern(p)]
+        lifted, rules = self._lifted, []
+        for case in _cases(condition):
+            patterns = [part.atom for part in case.parts if is_fact_pattern(part)]
             others = [part for part in case.parts if not is_fact_pattern(part)]
-            self._quota.charge(name, candidates=self._expansion(And(tuple(others))))
-            tests = [part for part in others if theory.is_static(part)]
-            join = Join(
-                name, variables + case.variables, atoms, tests, theory.universe, self._static
-            )
-            needs = tuple(atom for atom in atoms if atom.name in theory.changing)
+            self._quota.charge(name, candidates=sum(map(self._expansion, others)))
+            tests = [part for part in others if lifted.is_static(part)]
+            join = Join(name, variables + case.variables, patterns, tests, self._static)
+            needs = tuple(atom for atom in patterns if atom.name in lifted.changing)
             rules.append(_Rule(join, heads, needs, tuple(p for p in others if p not in tests)))
         self.all += rules
         return rules
 
-    def _expansion(self, formula: Formula) -> int:
-        """The number of literals in a formula once its quantifiers are written out."""
-        if isinstance(formula, Quantified):
-            sizes = (len(self._theory.universe.of_type(v.types)) for v in formula.variables)
-            return math.prod(sizes) * self._expansion(formula.body)
-        return sum(map(self._expansion, formula.parts)) if isinstance(formula, And | Or) else 1
+    def _expansion(self, condition: Condition) -> int:
+        """The number of leaves in a condition once its quantifiers are written out."""
+        if isinstance(condition, Quantifier):
+            sizes = (len(self._lifted.objects.of_type(v.types)) for v in condition.variables)
+            return math.prod(sizes) * self._expansion(condition.body)
+        return sum(map(self._expansion, condition.parts)) if isinstance(condition, Junction) else 1
+
+
+def _cases(condition: Condition) -> list[_Case]:
+    """Split a condition on `or` and `exists`, so that more of its atoms can drive a join.
+
+    A part that would multiply the cases past a small number stays whole.
+    """
+    match condition:
+        case Junction(False, parts):
+            return [case for part in parts for case in _cases(part)]
+        case Quantifier(False, variables, body):
+            return [_Case(variables + case.variables, case.parts) for case in _cases(body)]
+        case Junction(True, parts):
+            found = [_Case((), ())]
+            for part in parts:
+                ways = _cases(part)
+                if len(found) * len(ways) > _MOST_CASES:
+                    ways = [_Case((), (part,))]
+                found = [
+                    _Case(case.variables + way.variables, case.parts + way.parts)
+                    for case in found
+                    for way in ways
+                ]
+            return found
+    return [_Case((), (condition,))]
 
 
 def _reach(rules: Sequence[_Rule], facts: frozenset[Key], quota: Quota) -> Iterable[Key]:
@@ -148,32 +194,48 @@ def _reach(rules: Sequence[_Rule], facts: frozenset[Key], quota: Quota) -> Itera
             return reached
 
 
+@dataclass(frozen=True)
+class _Compiler(Interpretation[Binding, GroundCondition]):
+    """Compiles a condition to fact numbers. Whatever has no number is decided in `static`."""
+
+    static: Situation
+    numbers: Mapping[Key, int]
+
+    def literal(self, literal: Literal, scope: Binding) -> GroundCondition:
+        if (fact := self.numbers.get(key_of(literal.atom, scope))) is None:
+            return ALWAYS if self.static.literal(literal, scope) else NEVER
+        return GroundCondition((fact,)) if literal.positive else GroundCondition(false=(fact,))
+
+    def bound(self, bound: Bound, scope: Binding) -> GroundCondition:
+        return NEVER if self.static.bound(bound, scope) is False else ALWAYS
+
+    def instances(self, quantifier: Quantifier, scope: Binding) -> Iterator[GroundCondition]:
+        for binding in self.static.objects.instances(quantifier.variables, scope):
+            yield self.evaluate(quantifier.body, binding)
+
+    def combine(self, conjunctive: bool, parts: Iterable[GroundCondition]) -> GroundCondition:
+        return all_of(parts) if conjunctive else any_of(parts)
+
+
 class _Builder:
     """Turns the rules' rows into numbered conditions and effects."""
 
-    def __init__(
-        self,
-        universe: Universe,
-        numbers: Mapping[Key, int],
-        static: frozenset[Key],
-        initial: frozenset[Key],
-        quota: Quota,
-    ) -> None:
-        self._universe, self._numbers, self._static, self._quota = universe, numbers, static, quota
-        true, possible = Counter(f[0] for f in initial), Counter(f[0] for f in numbers)
+    def __init__(self, compiler: _Compiler, initial: frozenset[Key], quota: Quota) -> None:
+        self._compile, self._numbers, self._quota = compiler.evaluate, compiler.numbers, quota
+        true, possible = Counter(f[0] for f in initial), Counter(f[0] for f in self._numbers)
         self._share_true = {name: (true[name] + 1) / count for name, count in possible.items()}
 
     def operators(self, schema: Schema, rules: Sequence[Sequence[_Rule]]) -> Iterator[Operator]:
         arity = len(schema.parameters)
         preconditions = self._by_prefix(rules[0], arity)
         conditional = defaultdict(list)
-        for outcome, ways in zip(schema.outcomes[1:], rules[1:], strict=True):
-            conditions = self._by_prefix(ways, arity + len(outcome.variables))
-            for row, condition, adds, deletes in self._effects(schema, outcome, conditions):
+        for group, ways in zip(schema.effects[1:], rules[1:], strict=True):
+            conditions = self._by_prefix(ways, arity + len(group.variables))
+            for row, condition, adds, deletes in self._effects(schema, group, conditions):
                 if adds or deletes:
-                    conditional[row[:arity]].append(Effect(condition, adds, deletes))
+                    conditional[row[:arity]].append(GroundEffect(condition, adds, deletes))
         for row, precondition, adds, deletes in self._effects(
-            schema, schema.outcomes[0], preconditions
+            schema, schema.effects[0], preconditions
         ):
             effects = conditional.get(row, [])
             for effect in effects:
@@ -184,8 +246,8 @@ class _Builder:
             uncertain = tuple(e for e in effects if e.condition != ALWAYS) if effects else ()
             yield Operator((schema.name, *row), precondition, adds, deletes, uncertain)
 
-    def definitions(self, rules: Sequence[_Rule]) -> dict[int, Condition]:
-        ways: dict[int, list[Condition]] = {}
+    def definitions(self, rules: Sequence[_Rule]) -> dict[int, GroundCondition]:
+        ways: dict[int, list[GroundCondition]] = {}
         for rule in rules:
             head = rule.heads[0]
             for row, condition in self.instances(rule):
@@ -193,21 +255,21 @@ class _Builder:
                 ways.setdefault(fact, []).append(condition)
         return {fact: any_of(conditions) for fact, conditions in ways.items()}
 
-    def instances(self, rule: _Rule) -> Iterator[tuple[Row, Condition]]:
+    def instances(self, rule: _Rule) -> Iterator[tuple[Row, GroundCondition]]:
         """Each row with its condition, whose first fact is of the kind that is least often true."""
         variables = rule.join.variables
         needs = sorted(rule.needs, key=lambda atom: self._share_true.get(atom.name, 0))
         for row, facts in zip(rule.rows, self._facts(needs, variables, rule.rows), strict=True):
-            condition = Condition(facts)
+            condition = GroundCondition(facts)
             if rule.rest:
                 self._quota.check_time()
                 binding = dict(zip(variables, row, strict=True))
-                condition = all_of([condition, *(self._condition(p, binding) for p in rule.rest)])
+                condition = all_of([condition, *(self._compile(p, binding) for p in rule.rest)])
             yield row, condition
 
-    def _by_prefix(self, rules: Sequence[_Rule], length: int) -> dict[Row, Condition]:
+    def _by_prefix(self, rules: Sequence[_Rule], length: int) -> dict[Row, GroundCondition]:
         """For each value of the first variables, the condition that some rule holds."""
-        found: dict[Row, Condition] = {}
+        found: dict[Row, GroundCondition] = {}
         more = defaultdict(list)
         for rule in rules:
             for row, condition in self.instances(rule):
@@ -216,16 +278,16 @@ class _Builder:
         return found | {row: any_of([found[row], *others]) for row, others in more.items()}
 
     def _effects(
-        self, schema: Schema, outcome: Outcome, conditions: Mapping[Row, Condition]
-    ) -> Iterator[tuple[Row, Condition, tuple[int, ...], tuple[int, ...]]]:
-        variables = [variable.name for variable in schema.parameters + outcome.variables]
+        self, schema: Schema, effect: ConditionalEffect, conditions: Mapping[Row, GroundCondition]
+    ) -> Iterator[tuple[Row, GroundCondition, tuple[int, ...], tuple[int, ...]]]:
+        variables = [variable.name for variable in schema.parameters + effect.variables]
         rows = list(conditions)
-        adds = self._facts(outcome.adds, variables, rows)
-        deletes = self._facts(outcome.deletes, variables, rows)
+        adds = self._facts(atoms(effect, True), variables, rows)
+        deletes = self._facts(atoms(effect, False), variables, rows)
         return zip(rows, conditions.values(), adds, deletes, strict=True)
 
     def _facts(
-        self, atoms: Sequence[Atom], variables: Sequence[str], rows: Sequence[Row]
+        self, patterns: Sequence[Atom], variables: Sequence[str], rows: Sequence[Row]
     ) -> Iterator[tuple[int, ...]]:
         """For each row, the numbers of the atoms. A fact that is never true has none."""
         for start in range(0, len(rows), _ROWS_AT_ONCE):
@@ -233,19 +295,8 @@ class _Builder:
             batch = rows[start : start + _ROWS_AT_ONCE]
             columns = [
                 map(self._numbers.get, instantiate(atom, variables, batch), repeat(-1))
-                for atom in atoms
+                for atom in patterns
             ]
-            numbered = zip(*columns, strict=True) if atoms else repeat((), len(batch))
+            numbered = zip(*columns, strict=True) if patterns else repeat((), len(batch))
             for facts in numbered:
                 yield tuple(fact for fact in facts if fact >= 0) if -1 in facts else facts
-
-    def _condition(self, formula: Formula, binding: Binding) -> Condition:
-        match formula:
-            case And() | Or() | Quantified():
-                operands = self._universe.operands(formula, binding)
-                combine = all_of if is_conjunction(formula) else any_of
-                return combine(self._condition(*operand) for operand in operands)
-            case (Atom() as atom) | Not(Atom() as atom):
-                if (fact := self._numbers.get(key_of(atom, binding))) is not None:
-                    return Condition((fact,)) if formula is atom else Condition(false=(fact,))
-        return ALWAYS if self._universe.holds(formula, binding, self._static) else NEVER

@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeGuard
 
 from skillmend.deadline import Deadline
 from skillmend.errors import LimitError
-from skillmend.pddl.model import Atom, Formula, Not, Parameter
+from skillmend.logic import Condition, Key, Literal, Situation, as_formula
+from skillmend.pddl.model import Atom, Function, Parameter, walk
 from skillmend.planning.budget import UNDECIDED
-from skillmend.planning.formulas import Key, terms_in
-from skillmend.planning.universe import Universe
 
 MAX_GROUND_ACTIONS = 5_000_000
 
@@ -68,8 +67,14 @@ def _passing(tests: Iterable[Callable[[Row], bool]], rows: list[Row]) -> list[Ro
     return rows
 
 
-def _is_inequality(test: Formula) -> bool:
-    return isinstance(test, Not) and isinstance(test.part, Atom) and test.part.name == "="
+def _is_inequality(test: Condition) -> bool:
+    return isinstance(test, Literal) and not test.positive and test.atom.name == "="
+
+
+def _terms_in(test: Condition) -> set[str]:
+    """Every variable and object that a condition mentions."""
+    terms = (node for node in walk(as_formula(test)) if isinstance(node, Atom | Function))
+    return {arg for term in terms for arg in term.args}
 
 
 class _Table:
@@ -135,7 +140,7 @@ class _Stage(NamedTuple):
 class Join:
     """The values of `variables` for which all of `atoms` are facts and all of `tests` hold.
 
-    Tests are judged against the fixed set `given`.
+    Tests are judged in the fixed situation `static`, and pass if they are unknown there.
     """
 
     def __init__(
@@ -143,26 +148,25 @@ class Join:
         name: str,
         variables: Sequence[Parameter],
         atoms: Sequence[Atom],
-        tests: Sequence[Formula],
-        universe: Universe,
-        given: Container[Key],
+        tests: Sequence[Condition],
+        static: Situation,
     ) -> None:
         self.name = name
         self.variables = [variable.name for variable in variables]
-        self._universe, self._given = universe, given
-        ranges = {variable.name: set(universe.of_type(variable.types)) for variable in variables}
+        self._static, objects = static, static.objects
+        ranges = {variable.name: set(objects.of_type(variable.types)) for variable in variables}
         self._tables = [_Table(atom, ranges) for atom in atoms]
         loose = [name for name in ranges if not any(name in atom.args for atom in atoms)]
         self._tables += [_Table(Atom("", (name,)), ranges) for name in loose]
-        self._tests: list[tuple[Formula, set[str]]] = []
+        self._tests: list[tuple[Condition, set[str]]] = []
         for test in tests:  # A test on the variables of one table need not wait for the join.
-            needs = terms_in(test) & set(ranges)
+            needs = _terms_in(test) & set(ranges)
             if table := next((t for t in self._tables if needs.issubset(t.variables)), None):
                 table.tests.append(self._compile(test, tuple(table.variables)))
             else:
                 self._tests.append((test, needs))
         for table in self._tables[len(atoms) :]:
-            table.rows = table.match([("", name) for name in universe.objects])
+            table.rows = table.match([("", name) for name in objects.types])
         self._started = False
 
     def feed(self, facts: Mapping[str, Sequence[Key]], quota: Quota) -> list[Row]:
@@ -239,24 +243,24 @@ class Join:
             )
         return stages, columns
 
-    def _compile(self, test: Formula, columns: Row) -> Callable[[Row], bool]:
+    def _compile(self, test: Condition, columns: Row) -> Callable[[Row], bool]:
         match test:
-            case Not(Atom("=", (left, right))) if left in columns and right in columns:
+            case Literal(Atom("=", (left, right)), False) if left in columns and right in columns:
                 first, second = columns.index(left), columns.index(right)
                 return lambda row: row[first] != row[second]
-        names = sorted(terms_in(test).intersection(columns))
+        names = sorted(_terms_in(test).intersection(columns))
         pick = picker([columns.index(name) for name in names])
 
         @lru_cache(_TRUTHS_REMEMBERED)
         def holds(objects: Row) -> bool:
-            return self._universe.holds(test, dict(zip(names, objects, strict=True)), self._given)
+            return self._static.evaluate(test, dict(zip(names, objects, strict=True))) is not False
 
         return lambda row: holds(pick(row))
 
 
-def is_fact_pattern(formula: Formula) -> bool:
+def is_fact_pattern(part: Condition) -> TypeGuard[Literal]:
     """Whether a part of a conjunction can be one of a join's `atoms`."""
-    return isinstance(formula, Atom) and formula.name != "="
+    return isinstance(part, Literal) and part.positive and part.atom.name != "="
 
 
 def instantiate(atom: Atom, variables: Sequence[str], rows: Iterable[Row]) -> Iterator[Key]:

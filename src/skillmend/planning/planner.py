@@ -5,20 +5,20 @@ from dataclasses import replace
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean
+from skillmend.keys import Key
 from skillmend.pddl.model import Domain, Problem
 from skillmend.planning.budget import Progress, WorkBudget
 from skillmend.planning.constraints import Constraint, check_constraint, check_facts, restrict
 from skillmend.planning.engine import PlanningEngine, PlanQuery
 from skillmend.planning.explanation import NoPlan, explain
-from skillmend.planning.formulas import Key
 from skillmend.planning.grounding import ground
 from skillmend.planning.heuristics import KernelTimer
 from skillmend.planning.joins import MAX_GROUND_ACTIONS, Quota
+from skillmend.planning.lifted import LiftedTask, prepare, refusal
 from skillmend.planning.plans import Plan, make_plan
 from skillmend.planning.search import SearchEngine
 from skillmend.planning.space import StateSpace
 from skillmend.planning.task import GroundTask, Restriction, Route
-from skillmend.planning.theory import Theory, prepare, refusal
 
 _ENGINES = ("search", "sat")
 
@@ -40,7 +40,7 @@ class Planner:
         timeout: The seconds after which grounding raises LimitError.
     """
 
-    _theory: Theory
+    _lifted: LiftedTask
     _problem: Problem
     _task: GroundTask
 
@@ -81,7 +81,7 @@ class Planner:
 
     def add(self, constraint: Constraint) -> None:
         """Put a constraint on the stack."""
-        check_constraint(self._theory, constraint)
+        check_constraint(self._lifted, constraint)
         self._constraints.append(constraint)
         self._revise()
 
@@ -101,15 +101,15 @@ class Planner:
         `values`, if given, replace all the numeric values. The problem is grounded again only if
         they or a static fact changed, or if a fact is true that seemed unreachable.
         """
-        theory, old = self._theory, self._problem
+        lifted, old = self._lifted, self._problem
         facts = frozenset(facts)
-        check_facts(theory, facts - old.facts)
-        basic = frozenset(fact for fact in facts if fact[0] not in theory.derived)
+        check_facts(lifted, facts - old.facts)
+        basic = frozenset(fact for fact in facts if fact[0] not in lifted.domain.derived_from)
         problem = replace(old, facts=basic, values=old.values if values is None else dict(values))
         if problem.values != old.values:
-            self._ground(prepare(theory.universe.domain, problem, self._geometric), problem)
+            self._ground(prepare(lifted.domain, problem, self._geometric), problem)
         elif (start := self._task.encode(basic)) is None:
-            self._ground(theory, problem)
+            self._ground(lifted, problem)
         else:
             self._problem, self._start = problem, start
         self._revise()
@@ -166,7 +166,7 @@ class Planner:
         """Say why `plan` returned None. With little time, the answer is less specific."""
         budget = WorkBudget(Deadline(timeout))
         return explain(
-            self._theory, self._task, self._start, self._restrictions(), budget, self._timer
+            self._lifted, self._task, self._start, self._restrictions(), budget, self._timer
         )
 
     def follow(self, actions: Iterable[Key]) -> Plan | None:
@@ -181,19 +181,20 @@ class Planner:
             route.append(move)
         return self._plan_along(tuple(route)) if space.goal.holds(space.facts(state)) else None
 
-    def _ground(self, theory: Theory, problem: Problem) -> None:
-        for axioms, recursive in theory.strata:
-            if recursive and self._engine_name == "sat":
-                cause = (
-                    f"the sat engine cannot take the recursive derived predicate"
-                    f" '{axioms[0].name}'; use the search engine"
-                )
-                raise refusal(cause, theory.universe.domain, axioms[0])
+    def _ground(self, lifted: LiftedTask, problem: Problem) -> None:
+        domain = lifted.domain
+        recursive = [a for a in domain.axioms if a.name in domain.derived_from[a.name]]
+        if recursive and self._engine_name == "sat":
+            cause = (
+                f"the sat engine cannot take the recursive derived predicate"
+                f" '{recursive[0].name}'; use the search engine"
+            )
+            raise refusal(cause, domain, recursive[0])
         quota = Quota(self._max_ground_actions, Deadline(self._grounding_timeout))
-        task = ground(theory, problem.facts, quota)
+        task = ground(lifted, problem.facts, quota)
         start = task.encode(problem.facts)
         assert start is not None
-        self._theory, self._problem, self._task, self._start = theory, problem, task, start
+        self._lifted, self._problem, self._task, self._start = lifted, problem, task, start
         self._engine = self._make_engine(task)
         self._restricted: dict[Constraint, Restriction] = {}
 
@@ -221,4 +222,4 @@ class Planner:
 
     def _plan_along(self, route: Route) -> Plan:
         actions = (self._task.operators[move].action for move in route)
-        return make_plan(self._theory, self.state, actions)
+        return make_plan(self._lifted, self.state, actions)

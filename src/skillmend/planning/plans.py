@@ -1,21 +1,13 @@
-"""Plans, and what an action does to a set of facts."""
+"""Plans, and the states along them."""
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean
-from skillmend.pddl.model import And, Atom, Formula, Number
-from skillmend.planning.formulas import Binding, Key, cases, key_of, spell
-from skillmend.planning.joins import (
-    MAX_GROUND_ACTIONS,
-    Join,
-    Quota,
-    by_predicate,
-    is_fact_pattern,
-)
-from skillmend.planning.theory import Schema, Theory
+from skillmend.logic import Binding, Condition, Key, Situation, as_formula, bind, spell, successor
+from skillmend.pddl.model import Assignment, Formula, Number
+from skillmend.planning.lifted import TOTAL_COST, LiftedTask, Schema, conjuncts, reads
 
 
 @dataclass(frozen=True)
@@ -78,72 +70,51 @@ class Plan:
         return "\n".join(lines)
 
 
-def resolve(theory: Theory, action: Key) -> tuple[Schema, Binding]:
+def resolve(lifted: LiftedTask, action: Key) -> tuple[Schema, Binding]:
     """An action's schema and the values of its parameters. Raises InputError if it has none."""
     name, *args = action
-    universe = theory.universe
-    if name not in theory.schemas:
-        raise InputError(f"the domain has no action '{name}'{did_you_mean(name, theory.schemas)}")
-    schema = theory.schemas[name]
+    objects = lifted.objects
+    if name not in lifted.schemas:
+        raise InputError(f"the domain has no action '{name}'{did_you_mean(name, lifted.schemas)}")
+    schema = lifted.schemas[name]
     if len(args) != len(schema.parameters):
         form = spell((name, *(parameter.name for parameter in schema.parameters)))
         raise InputError(f"{spell(action)} does not have the form {form}")
     for parameter, arg in zip(schema.parameters, args, strict=True):
-        if arg not in universe.objects:
-            hint = did_you_mean(arg, universe.objects)
+        if arg not in objects.types:
+            hint = did_you_mean(arg, objects.types)
             raise InputError(f"the problem has no object '{arg}'{hint}")
-        if not universe.domain.fits(universe.objects[arg], parameter.types):
+        if not objects.fits(arg, parameter.types):
             raise InputError(f"'{arg}' is not of type {' or '.join(parameter.types)}")
-    return schema, schema.bind(args)
+    return schema, bind(schema.parameters, args)
 
 
-def with_derived(theory: Theory, facts: frozenset[Key]) -> frozenset[Key]:
-    """Some basic facts, and the derived facts that follow from them."""
-    for stratum in theory.strata:
-        while True:
-            groups, new = by_predicate(facts), set[Key]()
-            quota = Quota(MAX_GROUND_ACTIONS, Deadline())
-            for axiom in stratum.axioms:
-                for more, parts in cases(axiom.body):
-                    atoms = [p for p in parts if isinstance(p, Atom) and is_fact_pattern(p)]
-                    tests = [part for part in parts if not is_fact_pattern(part)]
-                    variables = axiom.parameters + more
-                    join = Join(axiom.name, variables, atoms, tests, theory.universe, facts)
-                    rows = join.feed(groups, quota)
-                    new.update((axiom.name, *row[: len(axiom.parameters)]) for row in rows)
-            settled, facts = new <= facts, facts | new
-            if settled or not stratum.recursive:
-                break
-    return facts
-
-
-def take_step(theory: Theory, facts: frozenset[Key], action: Key) -> tuple[Step, float]:
+def take_step(lifted: LiftedTask, facts: frozenset[Key], action: Key) -> tuple[Step, float]:
     """Apply an action whose precondition holds. Returns the step and its cost, which may be NaN."""
-    schema, parameters = resolve(theory, action)
-    universe = theory.universe
-    reads_facts = universe.geometric or len(schema.outcomes) > 1
-    known = with_derived(theory, facts) if reads_facts else facts
-    adds, deletes, cost = set[Key](), set[Key](), 0.0
-    for outcome in schema.outcomes:
-        for binding in universe.instances(outcome.variables, parameters):
-            if not outcome.conditions or universe.holds(And(outcome.conditions), binding, known):
-                adds.update(key_of(atom, binding) for atom in outcome.adds)
-                deletes.update(key_of(atom, binding) for atom in outcome.deletes)
-                cost += sum(universe.value(expression, binding) for expression in outcome.costs)
-    geometry = universe.geometry(schema.precondition, parameters, known)
-    return Step(schema.name, action[1:], facts, facts - deletes | adds, geometry), cost
+    schema, binding = resolve(lifted, action)
+    situation = lifted.situation(facts)
+    changes = successor(situation, schema.effects, binding)
+    cost, _ = changes.values.get((TOTAL_COST.name,), (0.0, None))
+    geometry = _geometry(situation, schema.precondition, binding)
+    return Step(schema.name, action[1:], facts, changes.applied_to(facts), geometry), cost
 
 
-def make_plan(theory: Theory, facts: frozenset[Key], actions: Iterable[Key]) -> Plan:
+def make_plan(lifted: LiftedTask, facts: frozenset[Key], actions: Iterable[Key]) -> Plan:
     """The plan made of actions that are known to lead from `facts` to the goal."""
     steps, total = [], 0.0
     for action in actions:
-        step, cost = take_step(theory, facts, action)
+        step, cost = take_step(lifted, facts, action)
         steps.append(step)
         facts, total = step.after, total + cost
-    if not any(outcome.costs for s in theory.schemas.values() for outcome in s.outcomes):
+    effects = (e for s in lifted.schemas.values() for group in s.effects for e in group.effects)
+    if not any(isinstance(effect, Assignment) for effect in effects):
         total = float(len(steps))
-    universe = theory.universe
-    known = with_derived(theory, facts) if universe.geometric else facts
-    geometry = universe.geometry(theory.goal, {}, known)
+    geometry = _geometry(lifted.situation(facts), lifted.goal, {})
     return Plan(tuple(steps), None if math.isnan(total) else total, geometry)
+
+
+def _geometry(situation: Situation, condition: Condition, binding: Binding) -> tuple[Formula, ...]:
+    """The ground conjuncts that are left for the motion layer, of a condition that may hold."""
+    if not (situation.policy.deferred and reads(condition, situation.policy.deferred)):
+        return ()
+    return tuple(map(as_formula, conjuncts(situation.residual(condition, binding))))

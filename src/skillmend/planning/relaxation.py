@@ -5,7 +5,7 @@ from itertools import accumulate, chain
 from typing import Any, NamedTuple, TypeAlias
 
 from skillmend.planning.space import StateSpace
-from skillmend.planning.task import NEVER, Condition
+from skillmend.planning.task import NEVER, GroundCondition
 
 Ints: TypeAlias = Any
 """A list of integers while a kernel is interpreted, and a NumPy array once it is compiled."""
@@ -62,20 +62,20 @@ class _Nodes:
         self.count = len(space.task.numbers)
         self.negations: dict[int, int] = {}
         self.free_steps: list[tuple[tuple[int, ...], int]] = []
-        self._choices: dict[tuple[Condition, ...], int] = {}
+        self._choices: dict[tuple[GroundCondition, ...], int] = {}
         self._derived = {
             fact: NEVER if recursive else body  # A recursive fact can always turn false, we assume.
             for bodies, recursive in space.strata
             for fact, body in bodies.items()
         }
 
-    def of(self, condition: Condition) -> tuple[int, ...]:
+    def of(self, condition: GroundCondition) -> tuple[int, ...]:
         if not (condition.false or condition.choices):
             return condition.true
         negations, choices = map(self._negation, condition.false), condition.choices
         return (*condition.true, *negations, *map(self._choice, choices))
 
-    def define(self, node: int, condition: Condition) -> None:
+    def define(self, node: int, condition: GroundCondition) -> None:
         for way in condition.ways():
             self.free_steps.append((self.of(way), node))
 
@@ -86,10 +86,10 @@ class _Nodes:
                 self.define(self.negations[fact], self._derived[fact].negated())
         return self.negations[fact]
 
-    def _choice(self, choice: tuple[Condition, ...]) -> int:
+    def _choice(self, choice: tuple[GroundCondition, ...]) -> int:
         if choice not in self._choices:
             self._choices[choice], self.count = self.count, self.count + 1
-            self.define(self._choices[choice], Condition(choices=(choice,)))
+            self.define(self._choices[choice], GroundCondition(choices=(choice,)))
         return self._choices[choice]
 
 

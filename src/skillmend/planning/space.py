@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from skillmend.planning.task import (
     NEVER,
-    Condition,
     Definitions,
+    GroundCondition,
     GroundTask,
     Operator,
     Restriction,
@@ -28,9 +28,9 @@ class SearchStart(NamedTuple):
 class _Index:
     """Numbered conditions, each filed under its first fact so that few need to be tested."""
 
-    def __init__(self, entries: Iterable[tuple[int, Condition]]) -> None:
-        self._unfiled: list[tuple[int, Condition]] = []
-        self._by_fact: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
+    def __init__(self, entries: Iterable[tuple[int, GroundCondition]]) -> None:
+        self._unfiled: list[tuple[int, GroundCondition]] = []
+        self._by_fact: dict[int, list[tuple[int, GroundCondition]]] = defaultdict(list)
         for entry in entries:
             true = entry[1].true
             (self._by_fact[true[0]] if true else self._unfiled).append(entry)
@@ -54,7 +54,7 @@ class _StratumEvaluator:
     def __init__(self, stratum: Definitions) -> None:
         rules = [(fact, way) for fact, body in stratum.bodies.items() for way in body.ways()]
         self._index = _Index(rules)
-        self._dependents: dict[int, list[tuple[int, Condition]]] = defaultdict(list)
+        self._dependents: dict[int, list[tuple[int, GroundCondition]]] = defaultdict(list)
         if stratum.recursive:
             for fact, way in rules:
                 for other in stratum.bodies.keys() & way.literals():

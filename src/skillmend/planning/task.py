@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from skillmend.planning.formulas import Key
+from skillmend.keys import Key
 
 Route: TypeAlias = tuple[int, ...]
 """A sequence of operators, by number."""
 
 
-class Condition(NamedTuple):
+class GroundCondition(NamedTuple):
     """All of `true`, none of `false`, and at least one alternative from each of `choices`."""
 
     true: tuple[int, ...] = ()
     false: tuple[int, ...] = ()
-    choices: tuple[tuple["Condition", ...], ...] = ()
+    choices: tuple[tuple["GroundCondition", ...], ...] = ()
 
     def holds(self, facts: set[int]) -> bool:
         if not (facts.issuperset(self.true) and facts.isdisjoint(self.false)):
@@ -26,7 +26,7 @@ class Condition(NamedTuple):
             any(way.holds(facts) for way in choice) for choice in self.choices
         )
 
-    def ways(self) -> tuple["Condition", ...]:
+    def ways(self) -> tuple["GroundCondition", ...]:
         """The alternatives of a plain disjunction. Any other condition is its own only way."""
         only_a_choice = len(self.choices) == 1 and not (self.true or self.false)
         return self.choices[0] if only_a_choice else (self,)
@@ -39,25 +39,25 @@ class Condition(NamedTuple):
             for way in choice:
                 yield from way.literals()
 
-    def negated(self) -> "Condition":
+    def negated(self) -> "GroundCondition":
         return any_of(
             [
-                *(Condition(false=(fact,)) for fact in self.true),
-                *(Condition(true=(fact,)) for fact in self.false),
+                *(GroundCondition(false=(fact,)) for fact in self.true),
+                *(GroundCondition(true=(fact,)) for fact in self.false),
                 *(all_of(way.negated() for way in choice) for choice in self.choices),
             ]
         )
 
 
-ALWAYS = Condition()
-NEVER = Condition(choices=((),))
+ALWAYS = GroundCondition()
+NEVER = GroundCondition(choices=((),))
 
 
-def all_of(conditions: Iterable[Condition]) -> Condition:
+def all_of(conditions: Iterable[GroundCondition]) -> GroundCondition:
     """The conjunction of some conditions, simplified."""
     true: dict[int, None] = {}
     false: dict[int, None] = {}
-    choices: dict[tuple[Condition, ...], None] = {}
+    choices: dict[tuple[GroundCondition, ...], None] = {}
     for condition in conditions:
         if condition == NEVER:
             return NEVER
@@ -66,23 +66,23 @@ def all_of(conditions: Iterable[Condition]) -> Condition:
         choices.update(dict.fromkeys(condition.choices))
     if not true.keys().isdisjoint(false):
         return NEVER
-    return Condition(tuple(true), tuple(false), tuple(choices))
+    return GroundCondition(tuple(true), tuple(false), tuple(choices))
 
 
-def any_of(conditions: Iterable[Condition]) -> Condition:
+def any_of(conditions: Iterable[GroundCondition]) -> GroundCondition:
     """The disjunction of some conditions, simplified."""
-    ways: dict[Condition, None] = {}
+    ways: dict[GroundCondition, None] = {}
     for condition in conditions:
         if condition == ALWAYS:
             return ALWAYS
         ways.update(dict.fromkeys(condition.ways()))
-    return next(iter(ways)) if len(ways) == 1 else Condition(choices=(tuple(ways),))
+    return next(iter(ways)) if len(ways) == 1 else GroundCondition(choices=(tuple(ways),))
 
 
-class Effect(NamedTuple):
+class GroundEffect(NamedTuple):
     """Changes that happen only if `condition` held before the action."""
 
-    condition: Condition
+    condition: GroundCondition
     adds: tuple[int, ...]
     deletes: tuple[int, ...]
 
@@ -91,10 +91,10 @@ class Operator(NamedTuple):
     """A ground action. Where a fact is both added and deleted, it ends up true."""
 
     action: Key
-    precondition: Condition
+    precondition: GroundCondition
     adds: tuple[int, ...]
     deletes: tuple[int, ...]
-    conditional: tuple[Effect, ...] = ()
+    conditional: tuple[GroundEffect, ...] = ()
 
     def changes(self, facts: set[int]) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """What it adds and deletes where `facts` are true."""
@@ -108,11 +108,11 @@ class Operator(NamedTuple):
 class Definitions(NamedTuple):
     """The ground rules of one stratum: the condition under which each derived fact is true."""
 
-    bodies: Mapping[int, Condition]
+    bodies: Mapping[int, GroundCondition]
     recursive: bool
 
 
-Restriction: TypeAlias = tuple[tuple[int, Condition], ...]
+Restriction: TypeAlias = tuple[tuple[int, GroundCondition], ...]
 """A ground constraint: some operators, each with the condition that it now also needs."""
 
 
@@ -129,10 +129,10 @@ class GroundTask:
     static: frozenset[Key]
     operators: Sequence[Operator]
     strata: Sequence[Definitions]
-    goal: Condition
+    goal: GroundCondition
 
     @cached_property
-    def definitions(self) -> Mapping[int, Condition]:
+    def definitions(self) -> Mapping[int, GroundCondition]:
         """The body of every derived fact."""
         return {fact: body for stratum in self.strata for fact, body in stratum.bodies.items()}
 
@@ -141,7 +141,7 @@ class GroundTask:
         """The operators that may add a fact, and under `~fact` those that may delete it."""
         found = defaultdict(list)
         for number, operator in enumerate(self.operators):
-            effects: tuple[Operator | Effect, ...] = (operator, *operator.conditional)
+            effects: tuple[Operator | GroundEffect, ...] = (operator, *operator.conditional)
             for effect in effects:
                 for fact in effect.adds:
                     found[fact].append(number)

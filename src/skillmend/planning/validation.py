@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from skillmend.errors import InputError
 from skillmend.files import StrPath, read_text
+from skillmend.logic import Binding, Condition, Key, as_formula, spell
 from skillmend.pddl.model import Domain, Formula, Problem
 from skillmend.planning.blame import culprit, numbers_behind
-from skillmend.planning.formulas import Key, spell
-from skillmend.planning.plans import Plan, make_plan, resolve, take_step, with_derived
-from skillmend.planning.theory import prepare
+from skillmend.planning.lifted import LiftedTask, prepare
+from skillmend.planning.plans import Plan, make_plan, resolve, take_step
 
 # Some planners put a number before each action, and a duration after it.
 _ACTION = re.compile(r"\s*(?:[\d.]+\s*:\s*)?\(\s*([^()\s][^()]*)\)(?:\s*\[[^\]]*\])?\s*")
@@ -64,25 +64,28 @@ def validate_plan(
         actions: Each step's name and arguments, such as `("pick", "cup")`.
         geometric: The functions whose comparisons are left unchecked, as for `Planner`.
     """
-    theory, actions = prepare(domain, problem, geometric), list(actions)
+    lifted, actions = prepare(domain, problem, geometric), list(actions)
     facts = problem.facts
     for number, action in enumerate(actions, 1):
         failure = f"step {number}, {spell(action)}, fails"
         try:
-            schema, binding = resolve(theory, action)
+            schema, binding = resolve(lifted, action)
         except InputError as error:
             return Flaw(f"{failure}: {error.cause}", number, None)
-        known = with_derived(theory, facts)
-        if not theory.universe.holds(schema.precondition, binding, known):
-            false = culprit(theory, schema.precondition, binding, known)
-            return Flaw(
-                f"{failure}: {false} is false{numbers_behind(theory, false)}", number, false
-            )
-        facts = take_step(theory, facts, action)[0].after
-    known = with_derived(theory, facts)
-    if not theory.universe.holds(theory.goal, {}, known):
-        false = culprit(theory, theory.goal, {}, known)
-        return Flaw(
-            f"the goal {false} is false at the end{numbers_behind(theory, false)}", None, false
-        )
-    return make_plan(theory, problem.facts, actions)
+        if fault := _fault(lifted, facts, schema.precondition, binding):
+            return Flaw(f"{failure}: {fault[0]} is false{fault[1]}", number, fault[0])
+        facts = take_step(lifted, facts, action)[0].after
+    if fault := _fault(lifted, facts, lifted.goal, {}):
+        return Flaw(f"the goal {fault[0]} is false at the end{fault[1]}", None, fault[0])
+    return make_plan(lifted, problem.facts, actions)
+
+
+def _fault(
+    lifted: LiftedTask, facts: frozenset[Key], condition: Condition, binding: Binding
+) -> tuple[Formula, str] | None:
+    """If a condition is false, the part to blame and a clause with the values in it."""
+    situation = lifted.situation(facts)
+    if situation.evaluate(condition, binding) is not False:
+        return None
+    false = culprit(lifted, situation, condition, binding)
+    return as_formula(false), numbers_behind(situation, false)

@@ -55,7 +55,7 @@ def command(
     from skillmend.files import check_output, write_text
     from skillmend.pddl import read_domain, read_problem
     from skillmend.planning import Planner, read_plan, validate_plan
-    from skillmend.planning.theory import geometric_functions
+    from skillmend.planning.lifted import geometric_functions
 
     deadline = Deadline(timeout)
     if output and validate:

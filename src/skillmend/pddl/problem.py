@@ -14,7 +14,12 @@ _NO_VARIABLES: frozenset[str] = frozenset()
 
 
 def read_problem(path: StrPath, domain: m.Domain) -> m.Problem:
-    """Read a PDDL problem, and check it against its domain."""
+    """Read a PDDL problem, and check it against its domain.
+
+    Args:
+        path: The problem's file.
+        domain: What `read_domain` returned.
+    """
     return parse_problem(read_source(path), domain)
 
 

@@ -15,14 +15,7 @@ from skillmend.reports.page import GREY, embed, write_page
 from skillmend.state import Observation, State
 from skillmend.symbols import Skills
 from skillmend.symbols.assessment import Assessment
-from skillmend.symbols.grounding import (
-    UNCOVERED,
-    Density,
-    FactorGrounding,
-    Ints,
-    Region,
-    locate,
-)
+from skillmend.symbols.grounding import UNCOVERED, Density, FactorGrounding, Ints, Region, locate
 from skillmend.symbols.images import HEIGHT, WIDTH, load_pixels
 from skillmend.symbols.variables import variables_in
 
@@ -64,9 +57,7 @@ def write_report(
         _section(skills, name, skills.grounding.factors[name], points, states)
         for name, points in skills.grounding.readings(states).items()
     ]
-    used = {
-        variable for factor in skills.grounding.factors.values() for variable in factor.variables
-    }
+    used = {v for factor in skills.grounding.factors.values() for v in factor.variables}
     write_page(
         path,
         "symbols.html",
@@ -85,9 +76,8 @@ def _section(
     rows = []
     for index, symbol in enumerate(factor.regions):
         causes = [n for n, s in skills.skills.items() if any(symbol in o for o in s.outcomes)]
-        rows.append(
-            _SymbolRow(symbol, factor.meaning(symbol), int(np.sum(indices == index)), causes)
-        )
+        readings = int(np.sum(indices == index))
+        rows.append(_SymbolRow(symbol, factor.meaning(symbol), readings, causes))
     if factor.variables[0].kind == "image":
         picture = embed(_mean_images(factor, indices, states))
     elif all(variable.discrete for variable in factor.variables):

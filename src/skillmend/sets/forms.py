@@ -67,8 +67,8 @@ def affine(form: Form, matrix: Floats, offset: Floats) -> Form:
 def product(first: Form, second: Form) -> Form:
     """The Cartesian product."""
     c, b = np.concatenate([first.c, second.c]), np.concatenate([first.b, second.b])
-    G, E = _diagonal(first.G, second.G), _diagonal(first.E, second.E)
-    return Form(c, G, E, _diagonal(first.A, second.A), b, _diagonal(first.R, second.R))
+    G, E = block_diagonal(first.G, second.G), block_diagonal(first.E, second.E)
+    return Form(c, G, E, block_diagonal(first.A, second.A), b, block_diagonal(first.R, second.R))
 
 
 def minkowski_sum(first: Form, second: Form) -> Form:
@@ -79,7 +79,7 @@ def minkowski_sum(first: Form, second: Form) -> Form:
 def intersection(first: Form, second: Form) -> Form:
     """The points of the first, constrained to equal some point of the second."""
     both = product(first, second)
-    A = _diagonal(both.A, np.hstack([first.G, -second.G]))
+    A = block_diagonal(both.A, np.hstack([first.G, -second.G]))
     b = np.concatenate([both.b, second.c - first.c])
     E = _padded(first.E, len(both.E))
     return Form(first.c, first.G, E, A, b, np.hstack([both.R, both.E]))
@@ -107,7 +107,7 @@ def union(forms: Sequence[Form]) -> Form:
     selectors = _padded(np.hstack([one, 2 * one]), count + factors)
     R = np.hstack([*(selected(index, form.R) for index, form in enumerate(forms)), selectors])
     b = np.append(np.zeros(rows + count), 1.0)
-    return Form(np.zeros(len(G)), G, E, _diagonal(live, one_hot), b, R)
+    return Form(np.zeros(len(G)), G, E, block_diagonal(live, one_hot), b, R)
 
 
 def compact(form: Form) -> Form:
@@ -173,10 +173,11 @@ def _merged(
 
 
 def _padded(block: NDArray[Any], rows: int) -> NDArray[Any]:
-    return _diagonal(block, np.zeros((rows - len(block), 0), dtype=block.dtype))
+    return block_diagonal(block, np.zeros((rows - len(block), 0), dtype=block.dtype))
 
 
-def _diagonal(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+def block_diagonal(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """Two matrices along a diagonal, with zeros elsewhere."""
     (rows, columns), (more_rows, more_columns) = first.shape, second.shape
     result = np.zeros((rows + more_rows, columns + more_columns), dtype=first.dtype)
     result[:rows, :columns], result[rows:, columns:] = first, second

@@ -39,12 +39,7 @@ class Piece:
         sizes = np.abs(form.A).sum(axis=1)
         self._A, self._b = form.A / sizes[:, None], form.b / sizes
         G = form.G / self._units[:, None]
-        self._weights = np.block(
-            [
-                [G, np.zeros((len(G), form.A.shape[1]))],
-                [np.zeros((len(sizes), G.shape[1])), self._A],
-            ]
-        )
+        self._weights = forms.block_diagonal(G, self._A)
         self._exponents = np.hstack([form.E, form.R])
 
     @cached_property
@@ -125,9 +120,7 @@ class Piece:
         cloud = self._points(self._cloud)
         directions = np.vstack([np.eye(self._dimension), -np.eye(self._dimension)])
         count = 24
-        starts = self._cloud[_best_of_groups(directions @ cloud.T, count)].reshape(
-            -1, self._factors
-        )
+        starts = self._cloud[_best_of_groups(directions @ cloud.T, count).ravel()]
         slopes = np.repeat(directions, count, axis=0)
         targets = self._targets(np.broadcast_to(self.form.c, slopes.shape))
         points = np.vstack([cloud, self._optimise(targets, slopes, np.zeros_like(slopes), starts)])
@@ -243,9 +236,8 @@ def _best_of_groups(costs: Floats, count: int) -> NDArray[np.intp]:
     """For each row, the cheapest column of all, then of ever smaller groups, for variety."""
     columns = costs.shape[1]
     best = []
-    for group, size in enumerate(
-        np.geomspace(columns, min(columns, 2), count + 1)[:-1].astype(int)
-    ):
+    sizes = np.geomspace(columns, min(columns, 2), count + 1)[:-1].astype(int)
+    for group, size in enumerate(sizes):
         first = group * 97 % (columns - size + 1)
         best.append(first + costs[:, first : first + size].argmin(axis=1))
     return np.column_stack(best)

@@ -154,15 +154,11 @@ class SymbolGrounding:
 
     def renamed(self, names: Mapping[str, str]) -> "SymbolGrounding":
         """The same map, with some factors and symbols under new names."""
-        return SymbolGrounding(
-            {
-                names.get(name, name): FactorGrounding(
-                    factor.variables,
-                    {names.get(symbol, symbol): area for symbol, area in factor.regions.items()},
-                )
-                for name, factor in self.factors.items()
-            }
-        )
+        factors = {}
+        for name, factor in self.factors.items():
+            regions = {names.get(symbol, symbol): area for symbol, area in factor.regions.items()}
+            factors[names.get(name, name)] = FactorGrounding(factor.variables, regions)
+        return SymbolGrounding(factors)
 
 
 Grounding = SymbolGrounding

@@ -23,10 +23,8 @@ class Namer:
     def __call__(self, *words: object) -> str:
         stem = "_".join(_words(map(str, words))) or "unnamed"
         stem = f"n{stem}" if stem[0].isdigit() else stem
-        variants = (f"{stem}_v{number}" for number in count(2))
-        name = (
-            stem if stem not in self._taken else next(v for v in variants if v not in self._taken)
-        )
+        variants = (f"{stem}_v{number}" if number > 1 else stem for number in count(1))
+        name = next(variant for variant in variants if variant not in self._taken)
         self._taken.add(name)
         return name
 

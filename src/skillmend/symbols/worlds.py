@@ -147,29 +147,16 @@ def vials(seed: int, folder: Path) -> TableWorld:
     rack = {"rack_left": (0.52, 0.30, 0.775), "rack_right": (0.52, 0.03, 0.775)}
     places = holders | rack
     start = {"green": "right_bottom", "red": "top_left", "yellow": "top_right"}
-    transfers = [
-        Transfer(
-            (f"{vial}_{source}_to_{target}",),
-            vial,
-            source,
-            (target,),
-            {
-                other: [place for place in places if place != target]
-                for other in start.keys() - {vial}
-            },
-        )
-        for vial in start
-        for ends in product(holders, rack)
-        for source, target in permutations(ends)
-    ]
+    transfers = []
+    for vial, *ends in product(start, holders, rack):
+        for source, target in permutations(ends):
+            elsewhere = dict.fromkeys(start.keys() - {vial}, tuple(places.keys() - {target}))
+            action = (f"{vial}_{source}_to_{target}",)
+            transfers.append(Transfer(action, vial, source, (target,), elsewhere))
     return TableWorld(places, start, transfers, _tracker(0.001), (0.002, 0.002, 0.0), seed)
 
 
-WORLDS: Mapping[str, Callable[[int, Path], TableWorld]] = {
-    "blocks": blocks,
-    "plates": plates,
-    "vials": vials,
-}
+WORLDS = {world.__name__: world for world in (blocks, plates, vials)}
 
 
 def _tracker(noise: float) -> Sensor:

@@ -75,7 +75,7 @@ class RepairCandidate:
     def explained(self) -> Bools:
         """The successes in which the precondition holds: the attempts that bear on the effects."""
         rows = np.zeros(len(self.attempts), dtype=bool)
-        rows[~self.before.idle] = self.table.worked & self.table.predict(self.tree)
+        rows[self.table.index] = self.table.worked & self.table.predict(self.tree)
         return rows
 
     @property
@@ -153,7 +153,7 @@ def _readings(unchanged: RepairCandidate) -> list[RepairCandidate]:
     worked = unchanged.worked & ~unchanged.before.fell_short
     if not (worked.any() and unchanged.before.fell_short.any()):
         return [unchanged]
-    table = replace(unchanged.table, worked=worked[~unchanged.before.idle])
+    table = replace(unchanged.table, worked=worked[unchanged.table.index])
     return [unchanged, replace(unchanged, worked=worked, table=table)]
 
 

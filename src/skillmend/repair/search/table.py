@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from operator import mul
 from typing import NamedTuple
@@ -75,6 +75,7 @@ class Table:
         values: One row for each column, one entry for each attempt. NaN is unknown.
         worked: The outcome of each attempt.
         unrecorded: For the user's columns with unknown entries, those whose whole file lacks it.
+        index: Which of the attempts each entry is.
     """
 
     editable: EditableFormula
@@ -82,6 +83,7 @@ class Table:
     values: Floats
     worked: Bools
     unrecorded: Mapping[int, Bools]
+    index: NDArray[np.intp]
     _chances: dict[tuple[Leaf, bool], Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -90,9 +92,8 @@ class Table:
     def rows(self, chosen: NDArray[np.intp] | Bools) -> "Table":
         """The table of some of the attempts."""
         unrecorded = {column: rows[chosen] for column, rows in self.unrecorded.items()}
-        return replace(
-            self, values=self.values[:, chosen], worked=self.worked[chosen], unrecorded=unrecorded
-        )
+        values, worked, index = self.values[:, chosen], self.worked[chosen], self.index[chosen]
+        return Table(self.editable, self.columns, values, worked, unrecorded, index)
 
     @cached_property
     def unknown(self) -> dict[int, Bools]:

@@ -56,7 +56,7 @@ def tabulate(
         columns.append(TableColumn(measured, bits, _bounds(attempts, measured)))
     editable = replace(editable, terms=tuple(values), locked=editable.locked | unknown)
     cells = np.reshape(list(values.values()), (len(columns), len(attempts)))
-    return Table(editable, columns, cells, attempts.succeeded, unrecorded)
+    return Table(editable, columns, cells, attempts.succeeded, unrecorded, np.arange(len(attempts)))
 
 
 def _bounds(attempts: Attempts, term: Term) -> tuple[float, float]:

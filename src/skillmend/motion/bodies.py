@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from skillmend.geometry import Floats, Pose
-from skillmend.motion.frames import FrameTree, frame_tree
+from skillmend.motion.frames import JointFrames, frame_tree
 from skillmend.motion.kernel.tables import PART, SPHERE, Array, RobotTables, Scratch, empty_rows
 from skillmend.motion.solids import PackedSolid, concatenate, join, pack, packed_pose
 from skillmend.robots import Held, Part, Robot, Sphere
@@ -39,7 +39,7 @@ class CollisionModel:
         placed, distinct, simplex = np.empty(len(parts), bool), np.empty(1, int), np.empty((3, 4))
         return Scratch(empty_rows(joints), poses, *rows, placed, distinct, simplex)
 
-    def levers(self, tree: FrameTree, joints: int) -> Floats:
+    def levers(self, tree: JointFrames, joints: int) -> Floats:
         """For each joint, a bound on how far any point moves for each radian or metre."""
         carriers, frames = self.body.parts["frame"], tree.frames
         arms = tree.above[carriers] * (tree.spans[carriers] + self.extents[:, :1])

@@ -15,7 +15,7 @@ _LONGEST_SLIDE = 100.0  # Stands for the travel of a prismatic joint that has no
 
 
 @dataclass(frozen=True, eq=False)
-class FrameTree:
+class JointFrames:
     """One frame for each moving joint, turned so that its axis is z. Fixed joints are folded in.
 
     Attributes:
@@ -36,7 +36,7 @@ class FrameTree:
 
 
 @lru_cache(maxsize=32)
-def frame_tree(robot: Robot) -> FrameTree:
+def frame_tree(robot: Robot) -> JointFrames:
     """The frames of a robot's moving joints."""
     count = 1 + sum(joint.kind != "fixed" for joint in robot.joints)
     above, spans = np.eye(count, dtype=bool), np.zeros((count, count))
@@ -56,7 +56,7 @@ def frame_tree(robot: Robot) -> FrameTree:
         above[index] |= above[parent]
         spans[index] = above[parent] * (spans[parent] + np.linalg.norm(pose[:3]) + travel)
         spans[index, parent] = np.hypot(pose.x, pose.y) + travel
-    return FrameTree(np.array(records, FRAME), links, above, spans)
+    return JointFrames(np.array(records, FRAME), links, above, spans)
 
 
 def _z_onto(axis: tuple[float, float, float]) -> Pose:

@@ -1,24 +1,18 @@
 """Predicate templates, and formulas evaluated on states."""
 
-from skillmend.logic import Binding
-from skillmend.logic import key_of as ground
 from skillmend.predicates.batch import Batch
 from skillmend.predicates.bodies import Bodies
 from skillmend.predicates.formulas import evaluate, margin, truth
 from skillmend.predicates.model import ActionModel
-from skillmend.predicates.situation import Situation
 from skillmend.predicates.templates import TEMPLATES, Template, load_templates, with_built_ins
 
 __all__ = [
     "TEMPLATES",
     "ActionModel",
     "Batch",
-    "Binding",
     "Bodies",
-    "Situation",
     "Template",
     "evaluate",
-    "ground",
     "load_templates",
     "margin",
     "truth",

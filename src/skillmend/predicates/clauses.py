@@ -30,7 +30,7 @@ from skillmend.state import symbol_fact
 _MOST_EXAMINED = 256
 
 
-class Interval(NamedTuple):
+class ExpressionRange(NamedTuple):
     """An expression, and the closed interval that it must lie in."""
 
     expression: m.Expression
@@ -52,7 +52,7 @@ class Clause:
     choices: Mapping[int, Sequence[int]]
     low: Floats
     high: Floats
-    bounds: tuple[Interval, ...]
+    bounds: tuple[ExpressionRange, ...]
 
 
 def clauses(
@@ -112,7 +112,7 @@ def _clause(
                 least = max(least, templates[key[0]].bounds[0])
         if least > most:
             return None
-        bounds.append(Interval(expression, least, most))
+        bounds.append(ExpressionRange(expression, least, most))
     return None if (low > high).any() else Clause(choices, low, high, tuple(bounds))
 
 

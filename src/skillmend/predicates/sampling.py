@@ -18,7 +18,7 @@ from skillmend.geometry import Floats
 from skillmend.logic import Binding, normal_form
 from skillmend.pddl import model as m
 from skillmend.predicates.batch import Batch
-from skillmend.predicates.clauses import Clause, Interval, clauses
+from skillmend.predicates.clauses import Clause, ExpressionRange, clauses
 from skillmend.predicates.formulas import evaluate, truth
 from skillmend.predicates.space import ProbeSpace
 from skillmend.predicates.templates import TEMPLATES, Template
@@ -258,7 +258,7 @@ class _Search:
         return np.subtract(values, nearest, out=np.zeros_like(values), where=values != nearest)
 
 
-def _regional_template(bound: Interval, batch: Batch) -> tuple[Template, m.Function] | None:
+def _regional_template(bound: ExpressionRange, batch: Batch) -> tuple[Template, m.Function] | None:
     """The template whose own region says the same as an upper bound, if there is one."""
     function = bound.expression
     if isinstance(function, m.Function) and (template := batch.templates.get(function.name)):

@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -13,7 +14,19 @@ def test_the_manual_lists_exactly_the_public_names_and_each_is_there():
     assert listed == {*skillmend.__all__, *skillmend.sets.__all__}
     for name in skillmend.__all__:
         assert getattr(skillmend, name).__name__ == name
-        assert getattr(skillmend, name).__doc__
+        described = getattr(skillmend, name).__doc__
+        assert described and not described.startswith(f"{name}(")  # A dataclass writes its own.
+
+
+def test_every_public_function_documents_its_arguments():
+    missing = []
+    for name in skillmend.__all__:
+        if inspect.isfunction(function := getattr(skillmend, name)):
+            section = inspect.getdoc(function).partition("Args:")[2]
+            entries = " ".join(re.findall(r"^    ([\w*, ]+):", section, re.MULTILINE))
+            undocumented = inspect.signature(function).parameters.keys() - re.split(r"\W+", entries)
+            missing += [f"{name}({argument})" for argument in sorted(undocumented)]
+    assert missing == []
 
 
 def test_importing_the_package_or_asking_for_help_loads_no_numpy():

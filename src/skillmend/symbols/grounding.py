@@ -159,6 +159,3 @@ class SymbolGrounding:
             regions = {names.get(symbol, symbol): area for symbol, area in factor.regions.items()}
             factors[names.get(name, name)] = FactorGrounding(factor.variables, regions)
         return SymbolGrounding(factors)
-
-
-Grounding = SymbolGrounding

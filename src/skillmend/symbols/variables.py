@@ -120,6 +120,3 @@ def _read(variable: StateVariable, state: State) -> float | Floats:
     if pose is None or key[0] in state.unoriented:
         return np.full(variable.width, math.nan)
     return pose.rotation.T[:2].ravel()
-
-
-Variable = StateVariable

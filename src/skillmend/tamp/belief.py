@@ -1,4 +1,7 @@
-"""What the planner takes the world to be, now or after some steps of a plan."""
+"""The belief: the estimated state of the robot and the bodies, now or as predicted by a plan.
+
+Lengths are in metres and angles in radians.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,12 +20,12 @@ _RESTING = 0.02  # How far a body's underside may be from a surface that it is t
 
 @dataclass(frozen=True)
 class Slider:
-    """What makes a body a drawer.
+    """The prismatic joint and the handle of a drawer.
 
     Attributes:
-        closed: The body's pose in the world when it is shut.
+        closed: The body's pose in the world frame when it is shut.
         axis: The unit vector, in the body's frame, along which it opens.
-        travel: How far it opens.
+        travel: How far it opens, in metres.
         handle: The pose, in the body's frame, of a gripper that holds the handle.
         handle_width: The handle's thickness between the fingers.
     """
@@ -34,7 +37,7 @@ class Slider:
     handle_width: float
 
     def pose_at(self, position: float) -> Pose:
-        """The body's pose when it is open by `position`."""
+        """The body's pose in the world frame when it is open by `position` metres."""
         return self.closed @ Pose(*(position * along for along in self.axis))
 
 
@@ -48,7 +51,7 @@ class Body:
 
     @cached_property
     def size(self) -> Size:
-        """The least box about the origin that holds it."""
+        """The full extents of its bounding box, centred on its origin, in its own frame."""
         if isinstance(shape := self.parts[0].shape, Cylinder) and self.parts == (Part(shape),):
             return 2 * shape.radius, 2 * shape.radius, shape.height
         x, y, z = 2 * np.abs(np.concatenate([part.corners for part in self.parts])).max(axis=0)
@@ -56,7 +59,7 @@ class Body:
 
     @property
     def round(self) -> bool:
-        """Whether it looks the same from every side."""
+        """Whether it is made of cylinders, so that its yaw does not matter."""
         return all(isinstance(part.shape, Cylinder) for part in self.parts)
 
     @property
@@ -70,7 +73,7 @@ class Region:
     """A level rectangle on a body. A body is in it if its centre is over it.
 
     Attributes:
-        body: What it lies on, and moves with.
+        body: The body that it lies on, and moves with.
         pose: Its centre, in that body's frame.
         size: Its full extents along its own x and y.
         yaws: The yaws, in its frame and up to a half turn, at which a body may be put. () is any.
@@ -94,7 +97,7 @@ class Hold:
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """The robot, the bodies around it, and what is known of both.
+    """The robot's configuration, the poses of the bodies, and the known facts and values.
 
     Bodies, regions and the robot's grippers have the names that they have in the PDDL problem.
 
@@ -102,6 +105,7 @@ class Belief:
         q: The whole robot's configuration.
         rest: A configuration with the arms out of the way. Plans resume from it after a gap.
         poses: The world pose of each body that has been located. `held` overrides it.
+        occlusion: The space that the camera has not seen, by the body that hides it.
         held: What each gripper holds, for those that hold something.
         facts: Every true fact, static ones too.
         values: The numeric values that are known, such as `("mass", "cup")`.
@@ -159,12 +163,12 @@ class Belief:
 
     @cached_property
     def base(self) -> Pose:
-        """Where the robot stands: the pose of its first link that has a shape."""
+        """The world pose of the robot's base: its first link that has a shape."""
         first = next((link for link in self.robot.link_names if self.robot.parts(link)), None)
         return self.robot.pose(self.q, first or self.robot.root)
 
     def standing(self) -> dict[str, Pose]:
-        """The poses of the movable bodies that are located and not held."""
+        """The world poses of the movable bodies that are located and not held."""
         held = {hold.body for hold in self.held.values()}
         return {n: p for n, p in self.poses.items() if self.bodies[n].movable and n not in held}
 
@@ -188,7 +192,7 @@ class Belief:
         return replace(self, q=q)
 
     def moved(self, body: str, pose: Pose) -> "Belief":
-        """This belief with a body elsewhere. What stands on it goes along, and its shadow goes."""
+        """This belief with a body at a new world pose, its riders too, and without its shadow."""
         poses = {**self.poses, body: pose}
         for rider in self.riders(body):
             poses[rider] = pose @ self.poses[body].inverse() @ poses[rider]

@@ -1,4 +1,4 @@
-"""The three things that a plan tells a robot to do, and what each is predicted to change."""
+"""The commands of a plan (move, grip and open), and the predicted effect of each."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ class Move:
     Attributes:
         path: Configurations of the whole robot, (m, n), joined by straight lines.
         group: The group of joints that moves.
-        free: Whether only the ends matter. If not, a gripper keeps to a line, near contact.
+        free: Whether it is a path through free space, and not a gripper's line near contact.
         touching: The contacts that are meant to happen.
         pushes: The gripper and the body that it slides along, if it is a push.
     """
@@ -32,7 +32,7 @@ class Move:
 
 @dataclass(frozen=True)
 class Grip:
-    """Close a gripper on a body, which is expected to be `width` thick between the fingers."""
+    """Close a gripper on a body, expected to be `width` metres thick between the fingers."""
 
     gripper: str
     body: str
@@ -41,7 +41,7 @@ class Grip:
 
 @dataclass(frozen=True)
 class Open:
-    """Set the gap between a gripper's fingers, letting go of whatever it holds."""
+    """Set the gap between a gripper's fingers to `width` metres, releasing what it holds."""
 
     gripper: str
     width: float
@@ -82,7 +82,7 @@ def moment_of_contact(belief: Belief, commands: Iterable[Command]) -> Belief:
 
 
 def holding(belief: Belief, gripper: str, body: str) -> Belief:
-    """A belief in which a body, where it is, has become fixed to a gripper."""
+    """A belief in which a body is attached to a gripper at their present relative pose."""
     hold = Hold(body, belief.pose(gripper).inverse() @ belief.pose(body))
     return replace(belief, held={**belief.held, gripper: hold})
 

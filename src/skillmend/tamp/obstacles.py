@@ -1,4 +1,4 @@
-"""A belief as the motion planner sees it, and the motion planner's failures in a belief's terms."""
+"""Collision scenes made from a belief, and motion failures turned into `Infeasible`."""
 
 from collections.abc import Collection, Iterable
 from functools import lru_cache
@@ -12,10 +12,10 @@ from skillmend.tamp.commands import Command, Contacts, Move, holding, predict
 from skillmend.tamp.steps import Infeasible
 
 FREE_MARGIN = 0.01
-"""The gap kept from every obstacle on the way from one place to another."""
+"""The metres kept from every obstacle on a path through free space."""
 
 NEAR_MARGIN = 0.002
-"""The gap kept from movable bodies, whose poses are estimates, on the way in and out."""
+"""The metres kept from movable bodies, whose poses are estimates, on a straight move."""
 
 _SHADOW = "the space hidden by "
 
@@ -34,7 +34,7 @@ def near_scene(belief: Belief, touching: Contacts = frozenset()) -> Scene:
 def padded_scene(
     belief: Belief, margin: float, padded: Collection[str], touching: Contacts = frozenset()
 ) -> Scene:
-    """Every located body and every shadow, with a margin around those in `padded`."""
+    """Every located body and every shadow, with `margin` metres around those in `padded`."""
     held = tuple(
         Held(hold.body, part.shape, belief.gripper(gripper).frame, hold.pose @ part.pose)
         for gripper, hold in belief.held.items()

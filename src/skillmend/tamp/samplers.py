@@ -1,4 +1,4 @@
-"""What proposes values for continuous parameters, and the two that need no training."""
+"""The protocol of a sampler of continuous parameters, and the uniform and grid samplers."""
 
 from dataclasses import dataclass
 from typing import Protocol

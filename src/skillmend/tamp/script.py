@@ -1,4 +1,4 @@
-"""What a grounding writes an action's commands with."""
+"""The builder with which a grounding writes the commands of one action."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -32,6 +32,9 @@ class Script:
     Each method adds a command and advances `belief` to the state that it should lead to, or
     raises `Infeasible`. Paths through free space cost the most and fail the least, so they stay
     straight lines until `connect`, which is called once the whole plan is otherwise feasible.
+
+    A gripper's pose is in the world frame, with x along its approach and y across its fingers.
+    Lengths are in metres and angles in radians. `touching` names the bodies that may be touched.
 
     Attributes:
         belief: The predicted belief after the commands so far.
@@ -99,12 +102,12 @@ class Script:
             self._add(Move(np.array([start, goal]), group, free=True))
 
     def rest(self, gripper: str) -> None:
-        """Take a gripper's arm out of the way."""
+        """Bring a gripper's arm to its rest configuration."""
         rest = self.belief.robot.nearest_turn(self.belief.rest, self.belief.q)
         self.move_to(rest, self.belief.gripper(gripper).group)
 
     def drive(self, x: float, y: float, yaw: float) -> None:
-        """Bring a mobile base to a pose."""
+        """Bring a mobile base to a position and a heading in the world frame."""
         robot, start = self.belief.robot, self.belief.q
         if "base" not in robot.groups:
             raise InputError("the base cannot move: give the robot a `base` in the task file")

@@ -28,18 +28,18 @@ def _anywhere(points: Floats) -> Floats:
 class Space:
     """A box of points about a target. A grounding turns a point into a grasp, a pose or a push.
 
-    Points are shaped (n, 3), in `frame`.
+    Points are shaped (n, 3), in metres, in `frame`.
 
     Attributes:
         kind: The type of parameter, such as "grasp left_gripper". Each has weights of its own.
         belief: The belief in which the parameter is chosen.
         target: The body or region that is approached.
-        frame: The box's centre and axes in the world. Its z axis is up.
+        frame: The box's centre and axes in the world frame. Its z axis is up.
         half: The box's half extents.
         grid: The hand-coded candidates.
-        margin: How far each point is inside what is allowed; negative outside.
-        prefers: Which of some allowed points are to be tried before the others.
-        learnable: Whether features of a point's place about the target say anything of it.
+        margin: Gives each point's signed margin: at least zero where it is allowed.
+        prefers: Says which of some allowed points are to be tried before the others.
+        learnable: Whether a learned sampler's features, measured from the target, apply here.
         redraws: How often this parameter has been drawn already in this plan.
     """
 

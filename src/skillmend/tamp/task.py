@@ -16,7 +16,7 @@ from skillmend.tamp.steps import RefinedStep
 
 @dataclass(frozen=True)
 class TampTask:
-    """What is to be done, and how each action is carried out.
+    """A PDDL problem, with the groundings and behaviours that carry out its actions.
 
     Attributes:
         problem: The objects and the goal. Facts and values come from the belief.
@@ -50,7 +50,7 @@ class TampTask:
 
 @dataclass(frozen=True)
 class SkeletonStep:
-    """One action of a task plan, with all that refining it takes.
+    """One action of a task plan, with its grounding and its geometric conditions.
 
     Attributes:
         facts: The facts after it, or None to leave them as they are.

@@ -1,4 +1,4 @@
-"""Driving a mobile base up to something."""
+"""Driving a mobile base up to a body or a region."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ class MoveBase(Grounding):
 
     Attributes:
         target: The parameter that names a body or a region.
-        reach: Half the side of the square.
+        reach: Half the side of the square, in metres.
     """
 
     target: str

@@ -23,7 +23,7 @@ class OpenDrawer(Grounding):
         object: The parameter that names the drawer.
         gripper: The one that names the gripper. A robot with one needs none.
         to: The share of its travel at which to leave it: 1 opens it and 0 shuts it.
-        gap: The room between each open finger and the handle.
+        gap: The room between each open finger and the handle, in metres.
     """
 
     object: str

@@ -3,6 +3,7 @@
 A point above the body is a grasp from the top, and one beside it a level grasp from that side at
 that height. Its bearing turns the hand: freely on a cylinder, and to the nearest face that fits
 between the fingers on a box. Its distance is where the straight approach starts.
+Points are in the body's frame, in metres.
 """
 
 import math
@@ -134,18 +135,18 @@ class Grasps:
         return np.asarray(np.minimum(useful, min(fingers, self.depth or fingers)))
 
 
-def carried(frame: Pose, poses: Floats) -> Floats:
+def in_parent_frame(frame: Pose, poses: Floats) -> Floats:
     """Poses (n, 7) in a frame, as poses in its parent."""
     return np.array(frame @ Pose(*poses.T)).T
 
 
 def backed_off(pose: Pose, distance: float, rise: float = 0.0) -> Pose:
-    """A gripper's pose drawn back along its approach, and raised."""
+    """A gripper's world pose, drawn back along its approach and raised, both in metres."""
     return Pose(z=rise) @ pose @ Pose(-distance)
 
 
 def yaw_of(pose: Pose) -> float:
-    """The heading of an upright frame."""
+    """The yaw, in radians, of a frame whose z axis is up."""
     return 2 * math.atan2(pose.qz, pose.qw)
 
 

@@ -14,7 +14,7 @@ from skillmend.tamp.groundings.grasps import (
     Grasp,
     Grasps,
     backed_off,
-    carried,
+    in_parent_frame,
     points_down,
     yaw_of,
 )
@@ -27,7 +27,7 @@ from skillmend.tamp.steps import Infeasible
 
 @dataclass(frozen=True)
 class Pick(Grounding):
-    """Approach a body along a line, grip it, and take it clear.
+    """Approach a body along a line, grip it, and lift it clear. Lengths are in metres.
 
     Attributes:
         object: The parameter that names the body.
@@ -91,13 +91,16 @@ class Pick(Grounding):
         grasps = Grasps(belief.bodies[body], hand, self.grasps, self.depth, self.widest)
         if not grasps.fits:
             raise Infeasible(f"'{body}' is too wide for '{gripper}'")
-        standing = belief.pose(body) if belief.located(body) else frame
+        body_in_world = belief.pose(body) if belief.located(body) else frame
 
         def margin(points: Floats) -> Floats:
             room: Floats | float = math.inf
             if script.conditions:
-                hands = carried(frame, grasps.poses(points))
-                poses = {gripper: hands, body: np.broadcast_to(standing, hands.shape)}
+                hand_in_world = in_parent_frame(frame, grasps.poses(points))
+                poses = {
+                    gripper: hand_in_world,
+                    body: np.broadcast_to(body_in_world, hand_in_world.shape),
+                }
                 room = script.conditions.margins(belief, poses)
             return np.where(grasps.exist(points), room, -math.inf)
 
@@ -112,7 +115,7 @@ class Pick(Grounding):
 
 
 def rise_above_neighbours(belief: Belief, body: str, pose: Pose) -> float:
-    """How far a body at a pose must rise to be clear above the bodies that stand close to it."""
+    """How far a body at a world pose must rise to be clear above the bodies close to it."""
     size, rise = belief.bodies[body].size, 0.0
     to_body = pose.inverse()
     for name, other in belief.standing().items():
@@ -136,6 +139,6 @@ def _rise_above_hidden(belief: Belief, body: str) -> float:
 
 
 def level_frame(belief: Belief, body: str) -> Pose:
-    """A body's frame, made level. That of a cylinder has the world's axes."""
+    """A body's world pose without its roll and pitch. That of a cylinder has the world's axes."""
     pose = belief.pose(body)
     return Pose.from_rpy(*pose[:3], yaw=0.0 if belief.bodies[body].round else yaw_of(pose))

@@ -21,7 +21,8 @@ class Place(Grounding):
     """Lower a held body upright onto a region, let go, and draw back.
 
     It has two parameters. The placement is a spot in the region. The putdown is a point in the
-    cube around that spot: its bearing turns the hand, and the way in starts there.
+    cube around that spot: its bearing turns the hand, and the approach starts there. Lengths are
+    in metres.
 
     Attributes:
         object: The parameter that names the body.
@@ -60,10 +61,10 @@ class Place(Grounding):
 
         putdowns = _Putdowns(belief, body, region, gripper, spot)
         point = script.choose("putdown", putdowns.space(script))
-        standing, pose = (Pose(*poses[0].tolist()) for poses in putdowns.poses(point[None]))
+        body_in_world, pose = (Pose(*poses[0].tolist()) for poses in putdowns.poses(point[None]))
         width, sunk = putdowns.grip()
         if points_down(pose):
-            standoff, rise = sunk + CLEAR, rise_above_neighbours(belief, body, standing)
+            standoff, rise = sunk + CLEAR, rise_above_neighbours(belief, body, body_in_world)
             start = backed_off(pose, 0, max(standoff, rise, point[2]))
         else:
             standoff = max(sunk + CLEAR, math.hypot(*point[:2]))
@@ -71,7 +72,7 @@ class Place(Grounding):
         script.approach(gripper, pose, start, beneath)
         script.open(gripper, width + 2 * self.gap)
         script.straight(gripper, backed_off(pose, standoff))
-        script.belief = script.belief.moved(body, Pose(z=-self.drop) @ standing)
+        script.belief = script.belief.moved(body, Pose(z=-self.drop) @ body_in_world)
 
 
 @dataclass(frozen=True)
@@ -88,9 +89,9 @@ class _Putdowns:
         def margin(points: Floats) -> Floats:
             if not script.conditions:
                 return np.ones(len(points))
-            standing, hands = self.poses(points)
+            body_in_world, hand_in_world = self.poses(points)
             return script.conditions.margins(
-                self.belief, {self.body: standing, self.gripper: hands}
+                self.belief, {self.body: body_in_world, self.gripper: hand_in_world}
             )
 
         grid = CARDINAL * STANDOFF + (0, 0, CLEAR)
@@ -98,19 +99,19 @@ class _Putdowns:
         return Space(kind, self.belief, self.body, self.spot, half, grid, margin)
 
     def poses(self, points: Floats) -> tuple[Floats, Floats]:
-        """The poses (n, 7) of the body and of the gripper, for each point."""
-        hand = self.belief.held[self.gripper].pose.inverse()
-        outward = hand.rotation[:, 2] if points_down(hand) else -hand.rotation[:, 0]
+        """The world poses (n, 7) of the body and of the gripper, for each point."""
+        hand_in_body = self.belief.held[self.gripper].pose.inverse()
+        axes = hand_in_body.rotation
+        outward = axes[:, 2] if points_down(hand_in_body) else -axes[:, 0]
         yaws = np.arctan2(points[:, 1], points[:, 0]) - math.atan2(outward[1], outward[0])
-        if (wanted := self.belief.regions[self.region].yaws) and not self.belief.bodies[
-            self.body
-        ].round:
+        wanted = self.belief.regions[self.region].yaws
+        if wanted and not self.belief.bodies[self.body].round:
             turns = yaws[:, None] - wanted - yaw_of(self.belief.pose(self.region))
             misses = turns - math.pi * np.round(turns / math.pi)
             yaws -= misses[np.arange(len(yaws)), np.abs(misses).argmin(axis=1)]
-        standing = np.tile(np.array(self.spot), (len(points), 1))
-        standing[:, 5], standing[:, 6] = np.sin(yaws / 2), np.cos(yaws / 2)
-        return standing, np.array(Pose(*standing.T) @ hand).T
+        body_in_world = np.tile(np.array(self.spot), (len(points), 1))
+        body_in_world[:, 5], body_in_world[:, 6] = np.sin(yaws / 2), np.cos(yaws / 2)
+        return body_in_world, np.array(Pose(*body_in_world.T) @ hand_in_body).T
 
     def grip(self) -> tuple[float, float]:
         """The body's thickness between the fingers, and how far they reach past its near face."""

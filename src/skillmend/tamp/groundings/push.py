@@ -21,7 +21,7 @@ _FLATTEST, _STEEPEST = math.radians(15), math.radians(75)
 
 @dataclass(frozen=True)
 class Push(Grounding):
-    """Slide a body along one of its own axes with the fingertips.
+    """Slide a body along one of its own axes with the fingertips. Lengths are in metres.
 
     The parameter is a point in the cube around the body: its bearing picks the face to push, and
     its height how steeply the hand points down. The prediction is that the body keeps its place
@@ -175,7 +175,7 @@ def _facing(belief: Belief, body: str, region: str | None) -> Pose:
 
 
 def _fingertip(belief: Belief, gripper: str, attitude: Pose, forward: Floats) -> Floats:
-    """From a turned gripper's origin to where its fingers lead the way, at their lowest."""
+    """The offset, in the body's axes, from a turned gripper's origin to its leading fingertip."""
     robot, to_hand = belief.robot, belief.pose(gripper).inverse()
     corners = np.concatenate(
         [

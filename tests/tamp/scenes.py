@@ -10,6 +10,7 @@ import pytest
 
 from skillmend.geometry import Pose
 from skillmend.pddl import parse_domain, parse_problem
+from skillmend.predicates import ActionModel
 from skillmend.robots import Box, Cylinder, Part, load_robot
 from skillmend.robots.mjcf import add_solid, robot_spec
 from skillmend.tamp import Belief, Body, Infeasible, Move, Pick, Place, Region, TampTask, predict
@@ -77,7 +78,7 @@ def scene(things, regions=None):
     )
 
 
-def task_for(belief, goal, *, pick="", place="", more="", behaviors=(), **groundings):
+def task_for(belief, goal, *, pick="", place="", more="", behaviors=(), templates=(), **groundings):
     domain = parse_domain(
         DOMAIN.replace("PICK", pick).replace("PLACE", place).replace("MORE", more)
     )
@@ -88,7 +89,8 @@ def task_for(belief, goal, *, pick="", place="", more="", behaviors=(), **ground
                  (:objects gripper - gripper {" ".join(objects)}) (:init) (:goal {goal}))"""
     usual = {"pick": Pick("?o", grasps=("top",)), "place": Place("?o", "?r")}
     named = {name.removesuffix("_as"): grounding for name, grounding in groundings.items()}
-    return TampTask(domain, parse_problem(text, domain), usual | named, frozenset(behaviors))
+    model = ActionModel.of(domain, templates)
+    return TampTask(model, parse_problem(text, domain), usual | named, frozenset(behaviors))
 
 
 def failure_of(function, *args, **options):

@@ -35,10 +35,10 @@ def learned():
     ("condition", "holds"),
     [
         ("", lambda y: abs(y) <= 0.0101),
-        ("(>= (offset-y ?g ?o) 0.07)", lambda y: y >= 0.0699),
-        ("(<= (planar-dist ?o ?g) 0.001)", lambda y: abs(y) <= 0.0011),
-        ("(= (offset-y ?g ?o) -0.05)", lambda y: abs(y + 0.05) < 2e-4),
-        ("(or (<= (offset-y ?g ?o) -0.09) (> (offset-y ?g ?o) 0.5))", lambda y: y <= -0.0899),
+        ("(>= (offset-y ?g ?o) 0.07)", lambda y: y >= 0.07),
+        ("(<= (planar-dist ?o ?g) 0.001)", lambda y: abs(y) <= 0.001),
+        ("(= (offset-y ?g ?o) -0.05)", lambda y: abs(y + 0.05) <= 1e-3),
+        ("(or (<= (offset-y ?g ?o) -0.09) (> (offset-y ?g ?o) 0.5))", lambda y: y <= -0.09),
     ],
 )
 def test_a_condition_on_the_grasp_drives_the_sampler(condition, holds, sampler):
@@ -56,8 +56,8 @@ def test_a_condition_on_the_placement_drives_the_sampler():
     pose = plan(task_for(belief, "(at a area)", place=near), belief, RefinementContext(0))[
         -1
     ].after.pose("a")
-    assert math.dist(pose[:2], (0.6, 0.25)) <= 0.0021
-    assert abs(pose.rpy[2]) <= 0.021
+    assert math.dist(pose[:2], (0.6, 0.25)) <= 0.002
+    assert abs(pose.rpy[2]) <= 0.02
 
 
 def test_another_condition_is_tested_and_names_the_body_that_breaks_it():
@@ -74,7 +74,7 @@ def test_a_geometric_goal_makes_a_plan_and_drives_its_placement():
     belief = scene({"a": standing(SMALL, 0.6, 0.2), "b": standing(SMALL, 0.55, -0.2)})
     goal = "(and (empty gripper) (<= (planar-dist a b) 0.13))"
     after = plan(task_for(belief, goal), belief, RefinementContext(0))[-1].after
-    assert math.dist(after.pose("a")[:2], after.pose("b")[:2]) <= 0.131
+    assert math.dist(after.pose("a")[:2], after.pose("b")[:2]) <= 0.13
     assert plan(task_for(belief, "(<= (planar-dist a b) 0.5)"), belief, RefinementContext(0)) == ()
 
 

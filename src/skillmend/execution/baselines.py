@@ -63,6 +63,6 @@ def _plan_and_run(task: TampTask, executor: Executor) -> Infeasible | None:
         steps = plan(replace(task, behaviors=frozenset()), executor.belief, executor.context)
     executor.record.add_plan(steps)
     for step in steps:
-        if failure := run_step(executor, step, look=False).failure:
+        if failure := run_step(executor, step, task.precondition(step.action), look=False).failure:
             return failure
     return None

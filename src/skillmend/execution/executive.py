@@ -61,11 +61,12 @@ def execute(
             if not steps:
                 break  # 25
             step, attempt = steps[0], Attempt(executor, task, steps)
+            precondition = task.precondition(step.action)
             if step.commands is not None:  # 21
-                outcome = run_step(executor, step)  # 22, 26
+                outcome = run_step(executor, step, precondition)  # 22, 26
             else:
                 behavior = partial(run_behavior, behaviors[step.action[0]], attempt)
-                outcome = run_step(executor, step, behavior)  # 23, 26
+                outcome = run_step(executor, step, precondition, behavior)  # 23, 26
             progress.steps = attempt.steps[1:]  # A behaviour may have refined them again.
             if outcome.failure:
                 progress.constraints.add(step, outcome.failure, executor)  # 24

@@ -39,6 +39,7 @@ class Executor:
         belief: What is known now.
         belief_at_contact: The belief when the current action last gripped, released or began to
             push, or None if it has not.
+        before_contact: Called before each such command. It may refuse by raising `Infeasible`.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Executor:
         self.record = record or RunRecord(world.time)
         self.belief = estimator.update_joints(prior, world.joints())
         self.belief_at_contact: Belief | None = None
+        self.before_contact: Callable[[Command], None] | None = None
 
     def look(self) -> Percept:
         """Take a percept, and update the belief from it."""
@@ -79,6 +81,8 @@ class Executor:
         for command in commands:
             predicted = predict(self.belief, command)
             if _changes_contact(self.belief, command):
+                if self.before_contact:
+                    self.before_contact(command)
                 self.belief_at_contact = self.belief
             match command:
                 case Move():

@@ -7,7 +7,6 @@ from itertools import permutations
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.pddl import Domain
-from skillmend.predicates import ActionModel
 from skillmend.state import Key
 from skillmend.tamp import Belief, TampTask
 
@@ -143,6 +142,4 @@ class SensedFacts:
 
 def goal_holds(task: TampTask, belief: Belief) -> bool:
     """Whether a task's goal is known to hold."""
-    objects = task.problem.objects
-    situation = ActionModel(task.domain, task.templates).situation(belief.state(objects), objects)
-    return situation.holds(task.problem.goal, {}) is True
+    return task.goal.truth(belief) is True

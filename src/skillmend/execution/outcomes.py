@@ -8,7 +8,16 @@ from skillmend.execution.executor import Executor
 from skillmend.execution.viewing import aim_camera, survey
 from skillmend.keys import spell
 from skillmend.state import Observation
-from skillmend.tamp import Belief, Infeasible, RefinedStep
+from skillmend.tamp import (
+    Belief,
+    Command,
+    Conditions,
+    Grip,
+    Infeasible,
+    Open,
+    RefinedStep,
+    moment_of_contact,
+)
 
 _SLIP_DISTANCE, _SLIP_ANGLE = 0.015, 0.15  # How far a held body may shift, in metres and radians.
 
@@ -29,6 +38,7 @@ class StepOutcome:
 def run_step(
     executor: Executor,
     step: RefinedStep,
+    precondition: Conditions | None = None,
     behavior: Callable[[], None] | None = None,
     *,
     look: bool = True,
@@ -36,12 +46,26 @@ def run_step(
     """Run a step, compare what is sensed with its effects, and record the attempt.
 
     Args:
+        precondition: It is judged on what is sensed, before moving and again before the contact.
+            If it is false, the step fails and is not recorded as an attempt.
         behavior: Fills the step if it is a gap.
         look: Whether to look afterwards. If not, only the joints can show a failure.
     """
     before, record, failure = executor.belief, executor.record, None
+    name, args = step.action[0], step.action[1:]
+    conditions = Conditions(args=args) if precondition is None else precondition
+
+    def judge(command: Command) -> None:
+        if _is_decisive(command, step):
+            conditions.check(replace(executor.belief, facts=before.facts))
+
     record.add_event("gap" if behavior else "motion", str(step))
+    executor.before_contact = judge
     try:
+        if step.commands is None:
+            conditions.at_contact_and_start(before)[1].check(before)
+        else:
+            conditions.check(moment_of_contact(before, step.commands))
         if behavior:
             record.behaviors += 1
             behavior()
@@ -49,6 +73,8 @@ def run_step(
             executor.run(step.commands or ())
     except Infeasible as error:
         failure = error
+    finally:
+        executor.before_contact = None
     if behavior:
         aim_camera(executor, None)
 
@@ -61,13 +87,18 @@ def run_step(
     contact, executor.belief_at_contact = executor.belief_at_contact, None
     observation = None
     if not failure or contact or before.held.keys() - after.held.keys():
-        name, args = step.action[0], step.action[1:]
-        attempted = replace(contact or before, facts=before.facts).state(args)
+        attempted = conditions.state(replace(contact or before, facts=before.facts))
         observation = Observation(name, args, attempted, after.state(args), not failure)
         record.add_observation(observation)
     if failure:
         record.add_event("failure", f"{step}: {failure.reason}")
     return StepOutcome(failure, observation)
+
+
+def _is_decisive(contact: Command, step: RefinedStep) -> bool:
+    """Whether a contact is a pick's grip, a placement's release, or any of another action's."""
+    gained = len(step.after.held) - len(step.before.held)
+    return gained == 0 or isinstance(contact, Grip if gained > 0 else Open)
 
 
 def _with_effects(belief: Belief, before: Belief, step: RefinedStep) -> Belief:

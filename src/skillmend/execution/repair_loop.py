@@ -7,7 +7,6 @@ from skillmend.execution.attempt import Behavior
 from skillmend.execution.executive import ExecutionProgress, Preference, execute
 from skillmend.execution.executor import Executor
 from skillmend.execution.repairing import Repairer
-from skillmend.predicates import ActionModel
 from skillmend.state import Observation
 from skillmend.tamp import Infeasible, TampTask
 
@@ -37,8 +36,8 @@ def execute_with_repair(
 
     try:
         while True:
-            model = repairer._model_for(ActionModel(task.domain, task.templates))
-            repaired = replace(task, domain=model.domain, templates=model.templates)
+            model = repairer._model_for(task.model)
+            repaired = replace(task, model=model)
             for observation in execute(repaired, executor, behaviors, prefer, progress):
                 if is_repaired_by(observation):
                     break

@@ -3,6 +3,7 @@
 from skillmend.tamp.belief import Belief, Body, Hold, Region, Slider
 from skillmend.tamp.blame import task_planner
 from skillmend.tamp.commands import Command, Grip, Move, Open, moment_of_contact, predict
+from skillmend.tamp.conditions import Conditions
 from skillmend.tamp.constraints import BlockedAction
 from skillmend.tamp.context import RefinementContext
 from skillmend.tamp.groundings import (
@@ -30,6 +31,7 @@ __all__ = [
     "BlockedAction",
     "Body",
     "Command",
+    "Conditions",
     "Grid",
     "Grip",
     "Grounding",

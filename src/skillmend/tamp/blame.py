@@ -8,25 +8,22 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
+from skillmend.keys import Key, spell
+from skillmend.logic import Bound, bind, leaves
 from skillmend.pddl.model import (
     And,
     Atom,
     Change,
-    Comparison,
-    Formula,
     Not,
     Or,
     Parameter,
     conjuncts,
-    walk,
 )
 from skillmend.planning import Constraint, Plan, Planner, Step
-from skillmend.state import Key
 from skillmend.tamp.belief import Belief
-from skillmend.tamp.conditions import Conditions, mentioned
 from skillmend.tamp.constraints import BlockedAction, RefinementConstraint
 from skillmend.tamp.skeleton import Fault, PlanSkeleton
-from skillmend.tamp.steps import Infeasible, spelled
+from skillmend.tamp.steps import Infeasible
 from skillmend.tamp.task import TampTask
 
 UNMOVED = "not-yet-moved"
@@ -45,15 +42,19 @@ def task_planner(task: TampTask, belief: Belief) -> Planner:
 
     loose = _loose_bodies(task, belief)
     goal = list(conjuncts(task.problem.goal))
-    for part in conjuncts(task.problem.goal):  # A geometric goal that is not met needs a move.
-        if not any(isinstance(node, Atom) for node in walk(part)) and _is_false(task, part, belief):
-            bodies = sorted(mentioned(part) & loose)
+    for part in task.goal.parts:  # A geometric goal that is not met needs a move.
+        geometric = replace(task.goal, parts=(part,))
+        if (
+            all(isinstance(leaf, Bound) for leaf in leaves(part))
+            and geometric.truth(belief) is False
+        ):
+            bodies = sorted(geometric.measured & loose)
             goal.append(Or(tuple(Not(Atom(UNMOVED, (body,))) for body in bodies)))
     facts = belief.facts | {(UNMOVED, name) for name in loose}
     values = {**task.problem.values, **belief.values}
     values = {key: value for key, value in values.items() if key[0] in domain.functions}
     problem = replace(task.problem, facts=facts, values=values, goal=And(tuple(goal)))
-    return Planner(domain, problem, geometric={*domain.functions, *task.templates})
+    return Planner(domain, problem, geometric={*domain.functions, *task.model.templates})
 
 
 def execution_constraint(task: TampTask, belief: Belief, blocked: BlockedAction) -> Constraint:
@@ -80,10 +81,10 @@ def blame(
     blockers = frozenset[str]().union(*groups)
     if blockers:
         listed = ", ".join(f"'{name}'" for name in sorted(blockers))
-        reason = f"{spelled(step.action)} is blocked by {listed}: {curable[-1].reason}"
+        reason = f"{spell(step.action)} is blocked by {listed}: {curable[-1].reason}"
     else:
         commonest = Counter(attempt.reason for attempt in attempts).most_common(1)[0][0]
-        reason = f"{spelled(step.action)} is not feasible: {commonest}"
+        reason = f"{spell(step.action)} is not feasible: {commonest}"
     anchored = [
         RefinementConstraint.of(
             each, (f[1] for f in each.true if f[0] == UNMOVED), task.domain, belief
@@ -97,8 +98,8 @@ def _put_down(task: TampTask, step: Step) -> set[str]:
     """The bodies that an action has in hand from its start: it moves them without finding them."""
     grounding = task.groundings.get(step.name)
     terms = {t.lower() for t in grounding.moves if t not in grounding.needs} if grounding else set()
-    parameters = task.domain.actions[step.name].parameters
-    return {arg for p, arg in zip(parameters, step.args, strict=True) if p.name in terms}
+    binding = bind(task.domain.actions[step.name].parameters, step.args)
+    return {arg for parameter, arg in binding.items() if parameter in terms}
 
 
 def _culprits(obstructions: Sequence[frozenset[str]]) -> list[frozenset[str]]:
@@ -127,13 +128,3 @@ def _loose_bodies(task: TampTask, belief: Belief) -> frozenset[str]:
     """The bodies that a plan could move."""
     bodies = (name for name, body in belief.bodies.items() if body.movable or body.slider)
     return frozenset(name for name in bodies if name in task.problem.objects)
-
-
-def _is_false(task: TampTask, formula: Formula, belief: Belief) -> bool:
-    if not any(isinstance(node, Comparison) for node in walk(formula)):
-        return False
-    try:
-        Conditions((formula,), (), task.templates).check(belief)
-    except Infeasible:
-        return True
-    return False

@@ -45,8 +45,7 @@ def ground_step(
         Infeasible: Line 15: the action gets neither a trajectory nor a behaviour.
     """
     grounding = step.grounding
-    in_hand = {*before.robot.grippers, *(hold.body for hold in before.held.values())}
-    at_contact, at_start = step.conditions.split(in_hand)
+    at_contact, at_start = step.conditions.at_contact_and_start(before)
     on_samples = at_contact + step.goal if grounding and grounding.moves else at_contact
     script = Script(before, queries, step.binding, on_samples, choose)
 
@@ -62,8 +61,8 @@ def ground_step(
         if can_ground:
             if grounding:
                 grounding.ground(script)  # 11-12: MP
-            if at_contact:
-                at_contact.check(moment_of_contact(before, script.commands))
+            if step.conditions:
+                step.conditions.check(moment_of_contact(before, script.commands))
         elif grounding:
             grounding.assume(script)  # 14
         step.goal.check(script.belief)

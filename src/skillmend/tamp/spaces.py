@@ -15,9 +15,10 @@ Mask: TypeAlias = NDArray[np.bool_]
 CARDINAL = np.array([(-1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, -1.0, 0.0), (1.0, 0.0, 0.0)])
 """The four directions of the hand-coded candidates."""
 
-_SLACK = 1e-5  # Lets an equality be met.
+_SLACK = 1e-5  # Lets a margin that is at most zero be met.
 _ZOOMS = 12
 _ELITE = 8
+_SPARE = 0.003  # The margin that lets a condition survive the errors of sensing and of tracking.
 
 
 def _anywhere(points: Floats) -> Floats:
@@ -67,19 +68,21 @@ class Space:
     def scatter(self, rng: np.random.Generator, count: int) -> Floats:
         """The allowed ones among `count` uniform points, or the preferred ones among those.
 
-        Where conditions leave too thin a set to hit by chance, points are drawn about the ones
-        that come nearest, until some land inside. No rows means that none did.
+        Points at the very edge of what is allowed are left out. Where conditions leave too thin a
+        set to hit by chance, points are drawn about the ones that come nearest, until some land
+        inside. No rows means that none did.
         """
         half = np.array(self.half)
         points = (2 * rng.random((count, 3)) - 1) * half
         for zoom in range(1, _ZOOMS + 1):
             margins = self.margin(points)
-            if (inside := margins >= -_SLACK).any() or margins.min() == margins.max():
+            if margins.max() >= -_SLACK or margins.min() == margins.max():
                 break
             elite = points[np.argsort(-margins)[:_ELITE]]
             spread = half * 0.5**zoom / 2
             drawn = elite[rng.integers(len(elite), size=count)] + rng.normal(0, spread, (count, 3))
             points = np.concatenate([elite, drawn.clip(-half, half)])
         else:
-            inside = self.allows(points)
-        return self.preferred(points[inside])
+            margins = self.margin(points)
+        least = min(_SPARE, margins.max() / 2) if margins.max() > 0 else -_SLACK
+        return self.preferred(points[margins >= least])

@@ -5,14 +5,9 @@ from dataclasses import dataclass, field
 
 from skillmend.errors import SkillmendError
 from skillmend.geometry import Floats
-from skillmend.state import Key
+from skillmend.keys import Key, spell
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.commands import Command
-
-
-def spelled(action: Key) -> str:
-    """An action as PDDL."""
-    return f"({' '.join(action)})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +30,7 @@ class RefinedStep:
     choices: Mapping[str, Floats] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return spelled(self.action)
+        return spell(self.action)
 
 
 class Infeasible(SkillmendError):

@@ -1,15 +1,16 @@
 """A task and motion planning task, and the steps of a skeleton made from a task plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
-from skillmend.pddl.model import Domain, Problem
+from skillmend.logic import bind
+from skillmend.pddl.model import Domain, Formula, Problem
 from skillmend.planning import Plan
-from skillmend.predicates import TEMPLATES, Template
+from skillmend.predicates import ActionModel
 from skillmend.state import Key
-from skillmend.tamp.conditions import Conditions, mentioned
+from skillmend.tamp.conditions import Conditions
 from skillmend.tamp.groundings import Grounding
 from skillmend.tamp.steps import RefinedStep
 
@@ -19,23 +20,22 @@ class TampTask:
     """A PDDL problem, with the groundings and behaviours that carry out its actions.
 
     Attributes:
+        model: The domain, and the templates that compute its geometric functions.
         problem: The objects and the goal. Facts and values come from the belief.
         groundings: For each action's name, how it becomes motion. An action with neither a
             grounding nor a behaviour changes facts alone.
         behaviors: The names of the actions that have a behaviour, and so may be left as gaps.
-        templates: The functions that geometric conditions may use.
     """
 
-    domain: Domain
+    model: ActionModel
     problem: Problem
     groundings: Mapping[str, Grounding]
     behaviors: frozenset[str] = frozenset()
-    templates: Mapping[str, Template] = field(default_factory=lambda: TEMPLATES)
 
     def __post_init__(self) -> None:
-        for name in sorted({*self.groundings, *self.behaviors} - self.domain.actions.keys()):
-            hint = did_you_mean(name, self.domain.actions)
-            raise InputError(f"the domain has no action '{name}'{hint}")
+        if unknown := {*self.groundings, *self.behaviors}.difference(self.domain.actions):
+            hint = did_you_mean(min(unknown), self.domain.actions)
+            raise InputError(f"the domain has no action '{min(unknown)}'{hint}")
         for name, grounding in self.groundings.items():
             parameters = [parameter.name for parameter in self.domain.actions[name].parameters]
             for term in (*grounding.needs, *grounding.moves):
@@ -43,9 +43,30 @@ class TampTask:
                     hint = did_you_mean(term, parameters)
                     raise InputError(f"the action '{name}' has no parameter '{term}'{hint}")
 
+    @property
+    def domain(self) -> Domain:
+        """The model's PDDL."""
+        return self.model.domain
+
+    @property
+    def goal(self) -> Conditions:
+        """The whole goal."""
+        return self.conditions([self.problem.goal])
+
+    def precondition(self, action: Key) -> Conditions:
+        """The whole precondition of a ground action."""
+        schema, args = self.domain.actions[action[0]], action[1:]
+        return self.conditions((), args).adding(
+            [schema.precondition], bind(schema.parameters, args)
+        )
+
+    def conditions(self, formulas: Iterable[Formula], args: tuple[str, ...] = ()) -> Conditions:
+        """Formulas with no free variables, as conditions of an action with these arguments."""
+        return Conditions((), args, self.model, self.problem.objects).adding(formulas)
+
     def with_domain(self, domain: Domain) -> "TampTask":
         """This task under another version of its domain, such as a repaired one."""
-        return replace(self, domain=domain)
+        return replace(self, model=replace(self.model, domain=domain))
 
 
 @dataclass(frozen=True)
@@ -78,16 +99,15 @@ def skeleton_steps(
     """The skeleton of a task plan. Actions that an earlier plan had too get its values as hints."""
     steps, unused = [], list(earlier)
     for step in plan:
-        parameters = (parameter.name for parameter in task.domain.actions[step.name].parameters)
         twin = next((old for old in unused if old.action == step.action), None)
         unused = [old for old in unused if old is not twin]
         new = SkeletonStep(
             action=step.action,
             grounding=task.groundings.get(step.name),
-            binding=dict(zip(parameters, step.args, strict=True)),
+            binding=bind(task.domain.actions[step.name].parameters, step.args),
             facts=frozenset(fact for fact in step.after if fact[0] in task.domain.predicates),
-            conditions=Conditions(step.geometry, step.args, task.templates),
-            goal=Conditions((), step.args, task.templates),
+            conditions=task.conditions(step.geometry, step.args),
+            goal=task.conditions(()),
             has_behavior=step.name in task.behaviors,
             may_be_gap=allow_gaps,
             hints=twin.choices if twin else {},
@@ -96,7 +116,8 @@ def skeleton_steps(
     if not steps:
         return steps
     for formula in plan.geometry:
-        about = (i for i, step in enumerate(steps) if mentioned(formula) & set(step.action[1:]))
+        part = task.conditions([formula])
+        about = (i for i, step in enumerate(steps) if part.measured.intersection(step.action[1:]))
         last = max(about, default=len(steps) - 1)
-        steps[last] = replace(steps[last], goal=steps[last].goal + Conditions((formula,)))
+        steps[last] = replace(steps[last], goal=steps[last].goal + part)
     return steps

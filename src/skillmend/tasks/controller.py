@@ -11,7 +11,6 @@ from skillmend.files import StrPath
 from skillmend.geometry import Pose
 from skillmend.logic import bind, normal_effects, successor
 from skillmend.logs import state_from_dict
-from skillmend.predicates import ActionModel
 from skillmend.repair.controllers import Controller
 from skillmend.simulation import SimulatedWorld, TrueBody
 from skillmend.state import State
@@ -63,8 +62,7 @@ def _attempt(
     executor.look()
 
     start, binding, args = executor.belief, bind(action.parameters, call[1:]), call[1:]
-    model = ActionModel(task.tamp.domain, task.tamp.templates)
-    situation = model.situation(start.state(args), task.tamp.problem.objects, args)
+    situation = task.tamp.model.situation(start.state(args), task.tamp.problem.objects, args)
     changes = successor(situation, normal_effects(action.effects, action.parameters), binding)
     grounding = _exactly(task.tamp.groundings[action.name], state.poses, binding, task)
     try:

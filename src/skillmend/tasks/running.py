@@ -196,7 +196,7 @@ def run_trial(
     executor = Executor(world, scenario.prior, task.estimator, context, record)
     tamp = task.tamp.with_domain(domain) if domain else task.tamp
 
-    model = ActionModel(tamp.domain, tamp.templates)
+    model = tamp.model
     began, reason, timed_out, steps = world.time(), "", False, tuple[RefinedStep, ...]()
     try:
         with blaming(task.path):

@@ -13,7 +13,7 @@ from skillmend.errors import InputError
 from skillmend.execution import Behavior, SensedFacts, StateEstimator
 from skillmend.files import StrPath, validate
 from skillmend.perception import Percept
-from skillmend.predicates import Template, load_templates, with_built_ins
+from skillmend.predicates import ActionModel, Template, load_templates, with_built_ins
 from skillmend.repair.api import open_domain
 from skillmend.robots import Robot
 from skillmend.simulation import CameraSetup, Pads, Setup, TrueBody, hidden_shares
@@ -171,7 +171,7 @@ def load_task(name: StrPath, templates: Iterable[Template | StrPath] = ()) -> Ta
             if section.behavior:
                 behaviors[action] = build_behavior(section.behavior, grounding)
     with blaming(path):
-        tamp = TampTask(domain, problem, groundings, frozenset(behaviors), functions)
+        tamp = TampTask(ActionModel(domain, functions), problem, groundings, frozenset(behaviors))
         _check_names(sections, robot, tamp)
         facts = SensedFacts(sections.facts, domain, problem.objects)
     camera = sections.camera

@@ -8,7 +8,7 @@ from pathlib import Path
 from skillmend.cli.terminal import print_json, say
 from skillmend.files import check_output
 from skillmend.repair import wording
-from skillmend.repair.results import ActionRepair, Edit, RepairResult
+from skillmend.repair.results import ActionRepair, Edit, Finding, RepairResult
 
 _DIFF_STYLES = {"+": "green", "-": "red", "@": "cyan"}
 
@@ -62,6 +62,8 @@ def show_repair(result: RepairResult) -> None:
     for action in result.actions:
         if action.edits or action.noise or action.unknown or action.warning:
             _show_action(action)
+    for finding in result.findings:
+        say(wording.finding(finding), "yellow")
     say(wording.totals(result), "bold")
 
 
@@ -82,6 +84,7 @@ def repair_fields(result: RepairResult) -> dict[str, object]:
     """A repair for `--json`."""
     return {
         "edits": [edit_fields(edit) for edit in result.edits],
+        "findings": [finding_fields(finding) for finding in result.findings],
         "diff": result.diff(),
         "observations": result.observations,
         "unexpected_before": result.unexpected_before,
@@ -102,6 +105,11 @@ def repair_fields(result: RepairResult) -> dict[str, object]:
             for action in result.actions
         },
     }
+
+
+def finding_fields(finding: Finding) -> dict[str, object]:
+    """A finding for `--json`, without the attributes of other kinds."""
+    return {k: v for k, v in asdict(finding).items() if v is not None or k == "action"}
 
 
 def edit_fields(edit: Edit) -> dict[str, object]:

@@ -3,12 +3,13 @@
 from skillmend.repair.api import check_domain, repair_domain
 from skillmend.repair.controllers import ControllerError, ProbeResult, probe_controller
 from skillmend.repair.probing.prober import Prober
-from skillmend.repair.results import CheckResult, Edit, RepairResult
+from skillmend.repair.results import CheckResult, Edit, Finding, RepairResult
 
 __all__ = [
     "CheckResult",
     "ControllerError",
     "Edit",
+    "Finding",
     "ProbeResult",
     "Prober",
     "RepairResult",

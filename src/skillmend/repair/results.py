@@ -1,7 +1,7 @@
 """What `check` and `repair` return."""
 
 import difflib
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -65,6 +65,59 @@ class Threshold:
     value: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class Significance:
+    """The result of the test against chance.
+
+    Attributes:
+        p: At most how often the explanation in `against` fits as well, with any of the candidates.
+        candidates: How many candidates that counts, weighted by how plausible each was.
+        scenes: The observations that bear on it, with the retries of a scene counted as one.
+    """
+
+    p: float
+    candidates: float
+    scenes: int
+    against: Literal["chance", "wrong labels", "misreads"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that a repair noticed, edit or no edit. Attributes of other kinds are None.
+
+    Attributes:
+        action: The action that it concerns, or None for the whole log.
+        rate: For `misread`, the share of facts that seem misread.
+        condition: For `rate`, the PDDL condition that changes the chance of success.
+        inside: The success rate where it holds, and `outside` where it does not.
+        inside_interval: The 95% interval of that rate, as is `outside_interval`.
+        written: Whether the repaired precondition requires it.
+        path: For `drift`, the log, and `line` the first in it after the change.
+        column: For `consequence`, the name that may be a result of the outcome.
+        count: For `unjudged` and `unexplained`, how many attempts.
+        problem: For `unplannable`, the problem's file.
+    """
+
+    kind: Literal[
+        "misread", "rate", "drift", "consequence", "unexplained", "unjudged", "unplannable"
+    ]
+    action: str | None
+    message: str
+    _: KW_ONLY
+    rate: float | None = None
+    condition: str | None = None
+    inside: float | None = None
+    outside: float | None = None
+    inside_interval: tuple[float, float] | None = None
+    outside_interval: tuple[float, float] | None = None
+    written: bool | None = None
+    path: str | None = None
+    line: int | None = None
+    column: str | None = None
+    count: int | None = None
+    problem: str | None = None
 
 
 @dataclass(frozen=True)
@@ -153,6 +206,7 @@ class RepairResult:
 
     Attributes:
         complete: False if the time limit or Ctrl-C cut the search short.
+        findings: What the repair noticed, about the log and about each action.
     """
 
     original: Domain = field(repr=False)
@@ -160,6 +214,7 @@ class RepairResult:
     actions: tuple[ActionRepair, ...]
     seconds: float
     complete: bool
+    findings: tuple[Finding, ...] = ()
 
     @property
     def edits(self) -> tuple[Edit, ...]:

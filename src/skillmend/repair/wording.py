@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from skillmend.errors import listed
-from skillmend.repair.results import ActionRepair, Edit, RepairResult, Surprise, Threshold
+from skillmend.repair.results import ActionRepair, Edit, Finding, RepairResult, Surprise, Threshold
 
 
 def counted(number: int, noun: str) -> str:
@@ -23,6 +23,11 @@ def totals(result: RepairResult) -> str:
         return f"No change: no edit is worth making. {left}.{cut}"
     change = f"{result.unexpected_before:,} before, {result.unexpected_after:,} after"
     return f"{counted(len(result.edits), 'edit')}. Unexpected among {rows}: {change}.{cut}"
+
+
+def finding(found: Finding) -> str:
+    """A finding, with its kind and its action."""
+    return f"[{found.kind}] {found.action + ': ' if found.action else ''}{found.message}"
 
 
 def tally(action: ActionRepair) -> str:

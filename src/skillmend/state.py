@@ -11,6 +11,9 @@ from skillmend.keys import Key as Key
 Size: TypeAlias = tuple[float, float, float]
 """The full extents of a box, along the axes of its own frame."""
 
+BARE_POSE, ORIGIN = "pose", "origin"
+"""The objects that a table's columns `x`, `y` and `z` give: their pose, and the world's frame."""
+
 
 def symbol_fact(symbol: Key, value: str) -> Key:
     """The fact that says that a symbol has a value: `(type-l)`."""

@@ -1,78 +1,18 @@
 """Bags written with rosbags, of a robot whose motion is known in closed form."""
 
-import json
 import sys
 
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
 
 from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import Limits, limited_to
 from skillmend.geometry import Pose
 from skillmend.logs import read_logs
+from tests.logs.recordings import EPOCH, Recording
 
-EPOCH = 1_700_000_000
-ATTEMPT = """\
-uint8 PICK=1
-std_msgs/Header header
-string action
-string[] args
-bool success
-float64 battery
-bool powered
-"""
-
-
-class Recording:
-    def __init__(self, folder, kind="ros1"):
-        self.kind, self.messages = kind, []
-        self.path = folder / ("run.bag" if kind == "ros1" else "run")
-        self.store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.ROS2_HUMBLE)
-        if kind == "ros1":
-            text = "geometry_msgs/TransformStamped[] transforms"
-            self.store.register(get_types_from_msg(text, "tf2_msgs/msg/TFMessage"))
-        self.store.register(get_types_from_msg(ATTEMPT, "lab/msg/Attempt"))
-
-    def make(self, kind, *fields):
-        return self.store.types[kind.replace("/", "/msg/")](*fields)
-
-    def header(self, time, frame=""):
-        stamp = self.make("builtin_interfaces/Time", EPOCH + int(time), round(time % 1 * 1e9))
-        return self.make("std_msgs/Header", *[0] * (self.kind == "ros1"), stamp, frame)
-
-    def transform(self, time, parent, child, pose, topic="/tf"):
-        shift = self.make("geometry_msgs/Vector3", *pose[:3])
-        turn = self.make("geometry_msgs/Quaternion", *pose[3:])
-        transform = self.make("geometry_msgs/Transform", shift, turn)
-        header = self.header(time, parent)
-        stamped = self.make("geometry_msgs/TransformStamped", header, child, transform)
-        # It is recorded late, so that only its stamp gives the right answer.
-        self.messages.append((time + 0.3, topic, self.make("tf2_msgs/TFMessage", [stamped])))
-
-    def say(self, time, content):
-        text = content if isinstance(content, str) else json.dumps(content)
-        self.messages.append((time, "/attempts", self.make("std_msgs/String", text)))
-
-    def write(self):
-        if self.kind == "ros1":
-            writer, encode = rosbag1.Writer(self.path), self.store.serialize_ros1
-        else:
-            plugin = rosbag2.StoragePlugin[self.kind.upper()]
-            writer = rosbag2.Writer(self.path, version=9, storage_plugin=plugin)
-            encode = self.store.serialize_cdr
-        connections = {}
-        with writer:
-            for time, topic, message in sorted(self.messages, key=lambda entry: entry[0]):
-                kind = message.__msgtype__
-                if topic not in connections:
-                    connections[topic] = writer.add_connection(topic, kind, typestore=self.store)
-                writer.write(
-                    connections[topic], EPOCH * 10**9 + int(time * 1e9), encode(message, kind)
-                )
-        return self.path
+pytestmark = pytest.mark.filterwarnings("ignore:.*no frame gives a pose")
 
 
 def driving(folder, kind="ros1"):
@@ -163,7 +103,7 @@ def test_mistakes_are_explained(tmp_path, monkeypatch):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match="cannot be read"):
         read_logs(path, topic="/attempts")
-    monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
+    monkeypatch.setitem(sys.modules, "rosbags.typesys", None)
     with pytest.raises(InputError, match=r"\[ros\] extra"):
         read_logs(path, topic="/attempts")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from skillmend.cli import terminal
 from skillmend.errors import InputError
-from skillmend.logs import read_logs
+from skillmend.logs import BagOptions, Selection, load_logs
 from skillmend.pddl import Domain
 from skillmend.predicates import Template, load_templates, with_built_ins
 from skillmend.repair.api import open_domain
@@ -21,16 +21,32 @@ def read_model(
     return open_domain(domain, with_built_ins(templates)), templates
 
 
+def bag_options(
+    topic: str | None,
+    frames: Sequence[str] | None,
+    max_age: float | None,
+    message_folders: Sequence[Path] | None,
+    domain: Domain | None = None,
+) -> BagOptions:
+    """What `--topic`, `--frame`, `--max-age` and `--msg` say."""
+    objects: dict[str, str] = {}
+    for text in frames or ():
+        frame, _, name = (part.strip() for part in text.rpartition("="))
+        if not frame or not name:
+            raise InputError(f"--frame takes FRAME=OBJECT, not '{text}'")
+        if objects.setdefault(frame, name) != name:
+            raise InputError(f"--frame gives '{frame}' two objects")
+    return BagOptions(topic, objects, max_age, message_folders or (), domain)
+
+
 def read_observations(
-    logs: Sequence[Path], success: str | None, ignore: Sequence[str] | None, topic: str | None
-) -> list[Observation]:
+    logs: Sequence[Path], success: str | None, ignore: Sequence[str] | None, bags: BagOptions
+) -> Sequence[Observation]:
     """The observations in some logs, of which there must be at least one."""
     gc.disable()  # A long log is millions of objects, which every collection would walk again.
     try:
         with terminal.progress("Reading") as progress:
-            found = read_logs(
-                logs, success=success, ignore=ignore or (), topic=topic, progress=progress
-            )
+            found = load_logs(logs, Selection(success, ignore or ()), bags, progress)
     finally:
         gc.freeze()
         gc.enable()

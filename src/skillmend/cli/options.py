@@ -29,7 +29,9 @@ Cluster = Annotated[
 DomainFile = Annotated[Path, typer.Argument(metavar="DOMAIN", help="A PDDL domain.")]
 LogFiles = Annotated[
     list[Path],
-    typer.Argument(metavar="LOG...", help="JSON Lines, CSV, TSV, trajectories or ROS bags."),
+    typer.Argument(
+        metavar="LOG...", help="JSON Lines, CSV, TSV, xlsx, Parquet, trajectories or ROS bags."
+    ),
 ]
 Success = Annotated[
     str | None,
@@ -41,7 +43,27 @@ Ignore = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN", help="A column to leave out. Repeatable.")
 ]
 Topic = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The topic of a ROS bag that holds the attempts.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="A bag's topic of attempts, if it is not PlanSys2's or ROSPlan's."
+    ),
+]
+Frames = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FRAME=OBJECT",
+        help="The object that a bag's frame, detection id or pose topic stands for. Repeatable.",
+    ),
+]
+MaxAge = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="How long the last sighting of an object in a bag holds."),
+]
+MessageFolders = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FOLDER", help="Where to find .msg files of types that a bag does not define."
+    ),
 ]
 TemplateFiles = Annotated[
     list[Path] | None,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from os import PathLike
 
 from skillmend.errors import InputError
 
@@ -23,6 +24,12 @@ class Limits:
     def stack_frames(self) -> int:
         """The recursion limit that inputs this deep need. Only a process of our own sets it."""
         return 1000 + _FRAMES_PER_LEVEL * self.nesting
+
+    def check_log(self, size: float, path: str | PathLike[str] | None) -> None:
+        """Refuse a log of `size` bytes if that passes the limit."""
+        if size > self.log_size * MEGABYTE:
+            cause = f"larger than {self.log_size:g} MB; raise the limit with --max-log-size"
+            raise InputError(cause, path)
 
     def too_deep(self) -> str:
         """The cause to report for an input that passes the nesting limit."""

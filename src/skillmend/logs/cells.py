@@ -1,5 +1,6 @@
 """What one cell says: true or false, a number in some country's spelling, or nothing."""
 
+import math
 import re
 
 from skillmend.logs.names import tidy
@@ -13,13 +14,15 @@ _FAILED = ("failure", "failed", "fail", "unsuccessful")
 _OUTCOMES = TRUTHS | dict.fromkeys(_WORKED, True) | dict.fromkeys(_FAILED, False)
 
 _MISSING = re.compile(
-    r"|[-–—?.]+|[-+]?(nan|inf|infinity|∞)|n\.?/?a\.?|<na>|null|\\n"
+    r"|[-–—?.]+|[-+]?(nan|inf|infinity|∞)|n\.?/?a\.?|<na>|nat|null|\\n"
     r"|#(n/a|nv|div/0!|value!|num!|ref!|name\?|null!)"
 )
 _SPELLINGS = {
     ".": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)(e[-+]?\d+)?"),
     ",": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?|,\d+)(e[-+]?\d+)?"),
 }
+_BRACKETED = re.compile(r"(array|tensor)?[\[(].*[\])]", re.DOTALL)
+_WRAPPERS = re.compile(r"(array|tensor|np\.\w+)\(|,\s*dtype=[\w.]+|[][()]")
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
@@ -51,6 +54,21 @@ def any_number(text: str) -> float | None:
     """The number in a clean cell, with a decimal point or else with a decimal comma."""
     value = number(text, ".")
     return number(text, ",") if value is None else value
+
+
+def vector(text: str) -> list[float] | None:
+    """The numbers in a clean cell such as `[0.1, 0.2]`, as Python, NumPy or a person writes it."""
+    inner = _WRAPPERS.sub(" ", text)
+    parts = [part for part in re.split(r"[;\s]+" if ";" in inner else r"[,\s]+", inner) if part]
+    if inner == text and (len(parts) < 2 or "." not in text or any_number(text) is not None):
+        return None
+    if inner != text and not _BRACKETED.fullmatch(text):
+        return None
+    numbers = [
+        math.nan if is_missing(part) or part == "none" else any_number(part) for part in parts
+    ]
+    known = [value for value in numbers if value is not None]
+    return known if len(known) == len(parts) else None
 
 
 def outcome(text: str) -> bool | None:

@@ -1,4 +1,4 @@
-"""What a table's columns hold: numbers, facts or symbols."""
+"""What a table's columns hold: numbers, lists of numbers, facts or symbols."""
 
 import re
 from collections.abc import Sequence
@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic_core import from_json
 
+from skillmend.columnar import Categorical
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
 from skillmend.logs import cells
@@ -17,33 +19,46 @@ from skillmend.logs.notes import Notes
 from skillmend.logs.sheets import JOINT, Column, Sheet
 
 _MOST_SYMBOLS = 50  # Past this, text that seldom repeats is a label for the row, not a domain.
+_WIDEST_VECTOR = 32  # A longer list is a scan or an embedding, whose parts make no condition.
 _MOMENT = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}:\d\d|\d+[ -][a-z]{3,9}[ -]\d+")
 _IN_PLAIN_NUMBERS = b"0123456789.eE+- NnAa" + JOINT.encode()
 _LETTER = re.compile(r"[^\W\d_]")
 
 
 @dataclass(frozen=True)
-class Numbers:
-    """A numeric column, with NaN where a value is missing."""
-
+class _Floats:
     values: Floats
 
+    def gaps(self) -> NDArray[np.bool_]:
+        """The rows with a missing cell."""
+        missing = np.isnan(self.values)
+        return missing if missing.ndim == 1 else np.asarray(missing.any(axis=1))
 
-@dataclass(frozen=True)
-class Truths:
-    """A Boolean column, with None where a value is missing."""
 
-    values: list[bool | None]
+class Numbers(_Floats):
+    """A numeric column, with NaN where a value is missing."""
+
+
+class Truths(_Floats):
+    """A Boolean column as 1 and 0, with NaN where a value is missing."""
+
+
+class Vectors(_Floats):
+    """A column of lists of k numbers, shaped (n, k), with NaN where a number is missing."""
 
 
 @dataclass(frozen=True)
 class Symbols:
     """A column of values from a finite domain, with None where one is missing."""
 
-    values: list[str | None]
+    values: Categorical[str | None]
+
+    def gaps(self) -> NDArray[np.bool_]:
+        """The rows with a missing cell."""
+        return self.values.numbers(lambda value: value is None) > 0
 
 
-Content: TypeAlias = Numbers | Truths | Symbols
+Content: TypeAlias = Numbers | Truths | Vectors | Symbols
 
 
 class ColumnReader:
@@ -58,31 +73,57 @@ class ColumnReader:
 
     def read(self, column: Column) -> Content | None:
         """A column's content, or None, with a note, if nothing can be made of it."""
+        if column.numbers is not None:
+            return _finite(column.numbers)
         if (plain := self._plain_numbers(column)) is not None:
             return plain
-        texts = column.cells()
-        clean = {text: cells.clean(text) for text in set(texts)}
-        present = {text for text in clean.values() if not cells.is_missing(text)}
+        texts = Categorical.of(column.cells()).map(cells.clean)
+        present = {text for text in texts.labels if not cells.is_missing(text)}
         if not present:
-            return Numbers(np.full(len(texts), np.nan))
+            return Numbers(np.full(len(texts.codes), np.nan))
         if _are_truths(present - {"none"}):
-            truth = {text: cells.outcome(word) for text, word in clean.items()}
-            return Truths([truth[text] for text in texts])
+            return Truths(texts.numbers(cells.outcome))
         words = {text for text in present - {"none"} if cells.any_number(text) is None}
         if not words and present != {"none"}:
             mark = self._decimal_mark(column, present - {"none"})
-            value = {text: cells.number(word, mark) for text, word in clean.items()}
-            return _finite(np.array([value[text] for text in texts], dtype=float))
-        rows = [clean[text] for text in texts]
-        self._refuse_strays(column, rows, present, words)
+            return _finite(texts.numbers(lambda text: cells.number(text, mark)))
+        if words == present - {"none"} and (lists := self._lists(column, words)):
+            return self._vectors(column, texts, lists)
+        self._refuse_strays(column, texts.tolist(), present, words)
         if 2 * sum(bool(_MOMENT.match(word)) for word in present) > len(present):
-            reason = "holds dates or times"
-        elif len(present) > max(_MOST_SYMBOLS, len(rows) / 2):
-            reason = "holds text that seldom repeats"
+            self._leave_out(column, "holds dates or times")
+        elif len(present) > max(_MOST_SYMBOLS, len(texts.codes) / 2):
+            self._leave_out(column, "holds text that seldom repeats")
         else:
-            symbol = {word: slug(word) or None for word in present}
-            return Symbols([symbol.get(word) for word in rows])
+            return Symbols(texts.map(lambda text: slug(text) or None if text in present else None))
+        return None
+
+    def _leave_out(self, column: Column, reason: str) -> None:
         self._notes.add(f"the column '{column.title}' {reason}, so it is left out")
+
+    def _lists(self, column: Column, texts: set[str]) -> dict[str, list[float]]:
+        """The numbers in each cell that is not an empty list, if the column holds lists."""
+        if not any(map(cells.vector, sorted(texts)[:: len(texts) // 20 + 1])):
+            return {}
+        lists = {text: cells.vector(text) for text in texts}
+        strays = {text for text, numbers in lists.items() if numbers is None}
+        if strays and 10 * len(strays) <= len(lists):
+            raise self._error(
+                column, strays, "is not a list of numbers like the rest of its column"
+            )
+        return {} if strays else {text: numbers for text, numbers in lists.items() if numbers}
+
+    def _vectors(
+        self, column: Column, texts: Categorical[str], lists: dict[str, list[float]]
+    ) -> Vectors | None:
+        widths = set(map(len, lists.values()))
+        if len(widths) > 1:
+            self._leave_out(column, f"holds lists of {min(widths)} to {max(widths)} numbers")
+        elif (width := min(widths)) > _WIDEST_VECTOR:
+            self._leave_out(column, f"holds lists of more than {_WIDEST_VECTOR} numbers")
+        else:
+            table = np.array([lists.get(text, [np.nan] * width) for text in texts.labels])
+            return Vectors(_finite(table).values[texts.codes])
         return None
 
     def _plain_numbers(self, column: Column) -> Numbers | None:
@@ -151,7 +192,7 @@ class ColumnReader:
             self._notes.add(f"the column '{column.title}' is not numeric, so it is read as text")
 
     def _error(self, column: Column, wrong: set[str], cause: str) -> InputError:
-        rows = zip(self._sheet.lines, column.cells(), strict=True)
+        rows = zip(self._sheet.lines.tolist(), column.cells(), strict=True)
         line, text = next((line, text) for line, text in rows if cells.clean(text) in wrong)
         fix = f"correct it, or leave the column out with --ignore '{column.title}'"
         message = f"'{text.strip()}' under '{column.title}' {cause}"

@@ -1,6 +1,6 @@
 """Logs in JSON Lines, one observation a line."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,9 +9,11 @@ from pydantic_core import from_json
 from skillmend.errors import InputError
 from skillmend.files import current_limits, parse_json
 from skillmend.files.documents import check_format
+from skillmend.logs.flat_records import FlatRecords, with_before
 from skillmend.logs.notes import CUT_SHORT, Notes
 from skillmend.logs.records import RecordReader
 from skillmend.logs.selection import Selection
+from skillmend.logs.tables import read_table
 from skillmend.state import Observation
 
 FORMAT = "skillmend-log/1"
@@ -20,42 +22,51 @@ REMARKS = ("#", "//", "```")
 
 def read_json_lines(
     lines: Iterable[str], selection: Selection, notes: Notes
-) -> Iterator[Observation]:
+) -> Sequence[Observation]:
     """The observations in the lines of a log."""
-    reader = RecordReader(selection, notes)
-    for line, record in _records(lines, notes):
+    return read_records(_records(lines, notes), selection, notes)
+
+
+def read_json_array(text: str, selection: Selection, notes: Notes) -> Sequence[Observation]:
+    """The observations in one JSON array, which is what `json.dump` makes of a log."""
+    records = parse_json(text, notes.path)
+    try:
+        return read_records(enumerate(records, 1), selection, notes)
+    except InputError as error:
+        place = f"observation {error.line}: " if error.line else ""
+        raise InputError(place + error.cause, notes.path) from None
+
+
+def read_records(
+    records: Iterable[tuple[int, Any]], selection: Selection, notes: Notes
+) -> Sequence[Observation]:
+    """The observations in numbered records. Those with no state are read together, as a table."""
+    reader, flat, observations = RecordReader(selection, notes), FlatRecords(selection), []
+    for line, record in records:
         try:
-            if isinstance(record, dict) and is_stamp(record):
-                continue
-            observation = reader.observation(record, line)
+            if isinstance(record, dict):
+                if is_stamp(record) or flat.add(record, line):
+                    continue
+                record = with_before(record, selection)
+            if (observation := reader.observation(record, line)) is not None:
+                observations.append(observation)
         except InputError as error:
             raise InputError(error.cause, notes.path, line) from None
-        if observation is not None:
-            yield observation
-
-
-def read_json_array(text: str, selection: Selection, notes: Notes) -> Iterator[Observation]:
-    """The observations in one JSON array, which is what `json.dump` makes of a log."""
-    reader = RecordReader(selection, notes)
-    for index, record in enumerate(parse_json(text, notes.path), 1):
-        try:
-            if isinstance(record, dict) and is_stamp(record):
-                continue
-            observation = reader.observation(record, None)
-        except InputError as error:
-            raise InputError(f"observation {index}: {error.cause}", notes.path) from None
-        if observation is not None:
-            yield observation
+    if not len((sheet := flat.sheet()).lines):
+        return observations
+    table = read_table(sheet, selection, notes)
+    return sorted([*observations, *table], key=lambda o: o.line or 0) if observations else table
 
 
 def is_stamp(record: dict[str, Any]) -> bool:
-    """Whether a record only names the format. A format that we cannot read is refused."""
+    """Take our `format` out of a record, and say whether no attempt is left. A newer is refused."""
     stamp = record.get("format")
     if not isinstance(stamp, str) or not stamp.startswith("skillmend-"):
         return False  # The key is the user's own.
     if stamp != FORMAT:
         check_format(stamp, "log", 1)
-    return "action" not in record and "before" not in record
+    del record["format"]
+    return record.keys().isdisjoint(("action", "before", "success"))
 
 
 def _records(lines: Iterable[str], notes: Notes) -> Iterator[tuple[int, Any]]:

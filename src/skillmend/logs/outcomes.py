@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend.columnar import ObservationTable
 from skillmend.errors import InputError, SkillmendWarning
 from skillmend.geometry import Floats
 from skillmend.state import Key, Observation, State
@@ -42,6 +43,13 @@ class _Channel:
     changes: Floats
     level: float
     sensor: _Sensor
+
+
+def judged(observations: Sequence[Observation]) -> Sequence[Observation]:
+    """As `with_outcomes`, but a table whose outcomes are all recorded stays a table."""
+    if isinstance(observations, ObservationTable) and not np.isnan(observations.success).any():
+        return observations
+    return with_outcomes(observations)
 
 
 def with_outcomes(observations: Iterable[Observation]) -> list[Observation]:

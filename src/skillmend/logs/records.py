@@ -8,7 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from skillmend.errors import InputError
+from skillmend.columnar import NOTHING, Call
+from skillmend.errors import InputError, listed
 from skillmend.geometry import Pose
 from skillmend.logs import cells, names
 from skillmend.logs.notes import NO_OUTCOME, Notes
@@ -17,8 +18,7 @@ from skillmend.state import Key, Observation, Size, State
 
 K = TypeVar("K")
 
-NOTHING: Mapping[Any, Any] = {}
-"""The one empty mapping that all states share."""
+STATE_PARTS = frozenset({"poses", "sizes", "joints", "facts", "values", "symbols", "images"})
 NO_NAMES: frozenset[Any] = frozenset()
 
 _NO_POSES = (NOTHING, NO_NAMES)
@@ -84,6 +84,15 @@ def observation_to_dict(observation: Observation, folder: Path | None = None) ->
     return record
 
 
+def call_in(record: Mapping[str, Any]) -> Call:
+    """The action and the arguments that a record names."""
+    action = record.get("action") or ""
+    if not isinstance(action, str):
+        raise _unexpected("action", "a name", action)
+    action, args = names.action_and_args(action)
+    return action, _names("args", record.get("args") or ()) or args
+
+
 class RecordReader:
     """Turns the records of one log into observations, sharing what repeats from row to row."""
 
@@ -109,16 +118,11 @@ class RecordReader:
         if success is None and after is None:
             self._notes.add(NO_OUTCOME, self._lines)
             return None
-        action = fields.get("action") or ""
-        if not isinstance(action, str):
-            raise _unexpected("action", "a name", action)
-        action, args = names.action_and_args(action)
         applicable = fields.get("applicable")
         if applicable is not None:
-            applicable = self._shared(_applicable(applicable))
+            applicable = self._shared(applicable_calls(applicable))
         return Observation(
-            action,
-            _names("args", fields.get("args") or ()) or args,
+            *call_in(fields),
             self.state(fields.get("before") or NOTHING),
             None if after is None else self.state(after),
             success,
@@ -130,17 +134,22 @@ class RecordReader:
     def state(self, record: object) -> State:
         """The state in a record."""
         fields = self._fields("a state", record)
+        if not STATE_PARTS.issuperset(fields):
+            strays = listed([f"'{key}'" for key in fields if key not in STATE_PARTS])
+            self._notes.add(
+                f"a state has no part {strays}; put it under 'values' to have it read", self._lines
+            )
         poses, unoriented = self._poses(fields["poses"]) if "poses" in fields else _NO_POSES
         values, texts, truths = self._values(fields.get("values"))
         for key, text in self._entries("symbols", fields.get("symbols"), names.key).items():
             if text is not None:
                 texts[key] = names.slug(str(text))
-        listed = fields.get("facts")
-        if complete := type(listed) is list or not (listed is None or isinstance(listed, Mapping)):
-            facts = _facts(listed)
+        given = fields.get("facts")
+        if complete := type(given) is list or not (given is None or isinstance(given, Mapping)):
+            facts = _facts(given)
         else:
             facts = []
-            truths |= self._truths(listed)
+            truths |= self._truths(given)
         if truths:
             facts += [key for key, holds in truths.items() if holds]
         images = self._entries("images", fields.get("images"), str)
@@ -286,16 +295,16 @@ def _is_sized(entry: object) -> bool:
     return isinstance(entry, Collection) and getattr(entry, "ndim", 1) == 1
 
 
-def _facts(listed: Any, what: str = "facts") -> list[Key]:
-    if type(listed) is not list and (isinstance(listed, str) or not _is_sized(listed)):
-        raise _unexpected(what, "a list of names", listed)
+def _facts(given: Any, what: str = "facts") -> list[Key]:
+    if type(given) is not list and (isinstance(given, str) or not _is_sized(given)):
+        raise _unexpected(what, "a list of names", given)
     return [
         names.key(fact if isinstance(fact, str) else " ".join(_names("a fact", fact)))
-        for fact in listed
+        for fact in given
     ]
 
 
-def _applicable(entry: Any) -> Iterator[str]:
+def applicable_calls(entry: Any) -> Iterator[str]:
     """Each action's name, and also `move a b` for one that is listed with its arguments."""
     for call in _facts(names.words(entry) if isinstance(entry, str) else entry, "applicable"):
         yield from (call[0], " ".join(call))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from skillmend.errors import InputError, did_you_mean
 from skillmend.logs import cells
 from skillmend.logs.names import slug, tidy
+from skillmend.logs.notes import Notes
 
 
 class Selection:
@@ -55,6 +56,15 @@ class Selection:
             return True
         value = cells.any_number(text)
         return value is not None and value == cells.any_number(self._value)
+
+    def without_outcome(self, notes: Notes, reason: str) -> "Selection":
+        """The same columns to ignore, for a log whose outcomes no option can choose."""
+        if not self.is_default:
+            self._met[slug(self.column)] = self.column
+            notes.add(f"--success plays no part, as {reason}")
+        plain = Selection(None, self._ignored.values())
+        plain._met = self._met
+        return plain
 
     def check(self) -> None:
         """Refuse a name that none of the logs had."""

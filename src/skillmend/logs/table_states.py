@@ -2,31 +2,35 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
-from typing import Any, TypeVar
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend.columnar import Categorical, StateTable
 from skillmend.errors import InputError, listed
 from skillmend.geometry import Floats, Pose, rpy_to_quaternion
+from skillmend.keys import Key
 from skillmend.logs import names
-from skillmend.logs.columns import ColumnReader, Content, Numbers, Symbols, Truths
+from skillmend.logs.columns import ColumnReader, Content, Numbers, Symbols, Truths, Vectors
 from skillmend.logs.notes import Notes
-from skillmend.logs.records import NO_NAMES, NOTHING
 from skillmend.logs.sheets import Column, Sheet
-from skillmend.state import Key, State
-
-K = TypeVar("K")
+from skillmend.state import BARE_POSE, ORIGIN
 
 _POSITION = ("x", "y", "z")
 _QUATERNION = ("qx", "qy", "qz", "qw")
 _ANGLES = ("roll", "pitch", "yaw")
-_COORDINATE = re.compile(r"(.+?) ?\. ?(q[xyzw]|[xyz]|roll|pitch|yaw)(?: ?[\[(](\w+|°)[\])])?")
+_POSE_PARTS = {3: _POSITION, 6: _POSITION + _ANGLES, 7: _POSITION + _QUATERNION}
+_UNIT = r"(?: ?[\[(](\w+|°)[\])])?"
+_BARE_COORDINATE = re.compile(r"(q[xyzw]|[xyz]|roll|pitch|yaw)" + _UNIT)
+_COORDINATE = re.compile(r"(.+?) ?\. ?" + _BARE_COORDINATE.pattern)
+_VECTOR = re.compile(
+    r"(.*?)(?:(?:^|[ ._-])(pose|position|pos|xyz|orientation|quaternion|quat|rpy))?" + _UNIT
+)
+_TURN_PARTS = {"orientation": _QUATERNION, "quaternion": _QUATERNION, "quat": _QUATERNION}
 _LENGTH_UNITS = {None: 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
 _ANGLE_UNITS = {None: 1.0, "rad": 1.0, "deg": np.pi / 180, "°": np.pi / 180}
-_ROWS_PER_BLOCK = 200
+_MOST_RADIANS = 20
 
 
 def posed_objects(titles: Iterable[str]) -> set[str]:
@@ -37,90 +41,125 @@ def posed_objects(titles: Iterable[str]) -> set[str]:
     return {names.object_name(name) for name, part in parts if part == "x" and (name, "y") in parts}
 
 
-class Side:
-    """The columns that describe the state before each attempt, or the state after."""
+class StateColumns:
+    """Sorts the columns of the state before each attempt, or after it, into a `StateTable`."""
 
-    def __init__(
-        self,
-        columns: Sequence[Column],
-        reader: ColumnReader,
-        objects: Container[str],
-        sheet: Sheet,
-        notes: Notes,
-    ) -> None:
-        self._sheet, self._notes = sheet, notes
+    def __init__(self, objects: Container[str], sheet: Sheet, notes: Notes) -> None:
+        self._objects, self._sheet, self._notes = objects, sheet, notes
+        self._titles: dict[Key, str] = {}
         self._contents: dict[Key, Content] = {}
-        coordinates: defaultdict[str, dict[str, Floats]] = defaultdict(dict)
+        self._coordinates: defaultdict[str, dict[str, Floats]] = defaultdict(dict)
+        self._unnamed: defaultdict[str, dict[str, Floats]] = defaultdict(dict)
+        self._blank = np.ones(len(sheet.lines), dtype=bool)
+
+    def read(
+        self, columns: Sequence[Column], reader: ColumnReader
+    ) -> tuple[StateTable, NDArray[np.bool_]]:
+        """The states, and for each row whether all these columns are empty."""
         posed = posed_objects(column.title for column in columns)
-        titles: dict[Key, str] = {}
-        gaps: dict[str, NDArray[np.bool_]] = {}
         for column in columns:
-            match = _COORDINATE.fullmatch(_bare(column.title))
             if (content := reader.read(column)) is None:
                 continue
+            title, match = column.title, _COORDINATE.fullmatch(_bare(column.title))
             if match and (name := names.object_name(match[1])) in posed:
-                key: Key = (f".{match[2]}", name)
-                coordinates[name][match[2]] = self._coordinate(column, content, match[2], match[3])
+                if not isinstance(content, Numbers):
+                    raise self._error(f"the column '{title}' is part of a pose, but is not numeric")
+                self._add_coordinate(title, name, match[2], match[3], content.values)
+            elif isinstance(content, Vectors):
+                self._add_vectors(title, content.values)
             else:
-                key = names.column_key(_bare(column.title), objects)
-                self._contents[key] = content
-            if key in titles:
-                raise self._error(f"the columns '{titles[key]}' and '{column.title}' have one name")
-            titles[key] = column.title
-            gaps[column.title] = _gaps(content)
-        self._blank = np.ones(len(sheet.lines), dtype=bool)
-        for gap in gaps.values():
-            self._blank &= gap
-        for title, gap in gaps.items():
-            if gap.any():
-                notes.gap(title, np.array(sheet.lines)[gap].tolist())
-        self._poses = {name: self._pose(name, parts) for name, parts in coordinates.items()}
+                self._add(title, names.column_key(_bare(title), self._objects), content)
+                bare = _BARE_COORDINATE.fullmatch(_bare(title))
+                if bare and isinstance(content, Numbers):
+                    self._offer(BARE_POSE, bare[1], bare[2], content.values)
+            self._blank &= (gaps := content.gaps())
+            if gaps.any():
+                self._notes.gap(title, self._sheet.lines[gaps].tolist())
+        return self._table(), self._blank
 
-    def blank_rows(self) -> list[bool]:
-        """For each row, whether all these columns are empty."""
-        return list(self._blank.tolist())
-
-    def states(self) -> Iterator[State]:
-        """Each row's state."""
-        numbers = {k: c.values for k, c in self._contents.items() if isinstance(c, Numbers)}
-        truths = {k: c.values for k, c in self._contents.items() if isinstance(c, Truths)}
-        symbols = {k: c.values for k, c in self._contents.items() if isinstance(c, Symbols)}
-        bare = {n: np.isnan(p[:, 3]) & ~np.isnan(p[:, 0]) for n, p in self._poses.items()}
-        rows = zip(
-            self._sheet.lines,
-            _pose_rows(self._poses),
-            _names_where(bare, True),
-            _names_where(truths, True),
-            _names_where(truths, False),
-            _value_rows(numbers),
-            _symbol_rows(symbols),
-            strict=False,
+    def _table(self) -> StateTable:
+        poses = {name: self._pose(name, parts) for name, parts in self._coordinates.items()}
+        for name, parts in self._unnamed.items():
+            if name not in self._objects and parts.keys() >= set(_POSITION):
+                poses[name] = self._offered_pose(name, parts)
+                if name == BARE_POSE and ORIGIN not in self._objects:
+                    poses[ORIGIN] = np.broadcast_to(np.array(Pose()), poses[name].shape)
+        contents = self._contents.items()
+        symbols: dict[Key, Categorical[str | None]] = {
+            key: content.values for key, content in contents if isinstance(content, Symbols)
+        }
+        return StateTable(
+            len(self._blank),
+            poses,
+            {key: content.values for key, content in contents if isinstance(content, Numbers)},
+            {key: content.values for key, content in contents if isinstance(content, Truths)},
+            symbols,
         )
-        for _, poses, unoriented, facts, false, values, texts in rows:
-            yield State(
-                poses, NOTHING, NOTHING, facts, false, False, values, texts, NOTHING, unoriented
-            )
 
-    def _coordinate(self, column: Column, content: Content, part: str, unit: str | None) -> Floats:
+    def _add(self, title: str, key: Key, content: Content | None) -> None:
+        if key in self._titles:
+            raise self._error(f"the columns '{self._titles[key]}' and '{title}' have one name")
+        self._titles[key] = title
+        if content is not None:
+            self._contents[key] = content
+
+    def _add_coordinate(
+        self, title: str, name: str, part: str, unit: str | None, values: Floats
+    ) -> None:
         units = _ANGLE_UNITS if part in _ANGLES else _LENGTH_UNITS
-        if not isinstance(content, Numbers):
-            raise self._error(f"the column '{column.title}' is part of a pose, but is not numeric")
         if unit not in units:
             known = listed(list(filter(None, units)))
-            raise self._error(f"the unit of '{column.title}' is not one of {known}")
-        if part in _ANGLES and unit is None and np.nanmax(np.abs(content.values), initial=0) > 20:
-            hint = f"if they are, call it '{column.title} [deg]'"
-            self._notes.add(f"the angles under '{column.title}' look like degrees; {hint}")
-        return content.values * units[unit]
+            raise self._error(f"the unit of '{title}' is not one of {known}")
+        if part in _ANGLES and unit is None and _look_like_degrees(values):
+            hint = f"if they are, call it '{title} [deg]'"
+            self._notes.add(f"the angles under '{title}' look like degrees; {hint}")
+        self._add(title, (f".{part}", name), None)
+        self._coordinates[name][part] = values * units[unit]
+
+    def _add_vectors(self, title: str, vectors: Floats) -> None:
+        """Lists of numbers are a pose if the title is an object's, and otherwise values."""
+        match, width = _VECTOR.fullmatch(_bare(title)), vectors.shape[1]
+        stem, kind, unit = match.groups() if match else ("", None, None)
+        name, parts = names.object_name(stem), _POSE_PARTS.get(width)
+        if kind == "rpy" or kind in _TURN_PARTS:
+            parts = {3: _ANGLES, 4: _TURN_PARTS.get(kind)}.get(width)
+        is_object = name in self._objects or re.fullmatch(r"\?[\w-]+", name)
+        if parts and is_object:
+            for part, values in zip(parts, vectors.T, strict=True):
+                self._add_coordinate(title, name, part, _unit_of(part, parts, unit), values)
+            return
+        function, *args = names.column_key(_bare(title), self._objects)
+        endings = parts if parts and kind else _POSITION[:width] if width <= 3 else range(width)
+        for ending, values in zip(endings, vectors.T, strict=True):
+            self._add(title, (f"{function}-{ending}", *args), Numbers(values))
+        if parts and kind:
+            for part, values in zip(parts, vectors.T, strict=True):
+                self._offer(name or BARE_POSE, part, _unit_of(part, parts, unit), values)
+
+    def _offer(self, name: str, part: str, unit: str | None, values: Floats) -> None:
+        """Keep a value that may also be a coordinate of something that the log never names."""
+        units = _ANGLE_UNITS if part in _ANGLES else _LENGTH_UNITS
+        if unit in units and not (part in _ANGLES and not unit and _look_like_degrees(values)):
+            self._unnamed[name][part] = values * units[unit]
+
+    def _offered_pose(self, name: str, parts: Mapping[str, Floats]) -> Floats:
+        """The pose is only a guess from titles, so a doubtful orientation is left unknown."""
+        turns = next((t for t in (_QUATERNION, _ANGLES) if parts.keys() >= set(t)), ())
+        try:
+            return self._pose(name, {part: parts[part] for part in _POSITION + turns})
+        except InputError:
+            return self._pose(name, {part: parts[part] for part in _POSITION})
 
     def _pose(self, name: str, parts: Mapping[str, Floats]) -> Floats:
         """Seven numbers a row: all NaN for no pose, and the last four for no orientation."""
         zeros = np.zeros(len(self._sheet.lines))
         expected: tuple[str, ...] = _POSITION
+        if parts.keys().isdisjoint(_POSITION):
+            raise self._error(f"'{name}' has an orientation, but no position")
         if any(part in parts for part in _QUATERNION):
             if lacking := [f"{name}.{part}" for part in _QUATERNION if part not in parts]:
                 raise self._error(f"the quaternion of '{name}' lacks {listed(lacking)}")
-            turn = self._unit(name, np.column_stack([parts[part] for part in _QUATERNION]))
+            turn = self._normalized(name, np.column_stack([parts[part] for part in _QUATERNION]))
         elif any(part in parts for part in _ANGLES):
             expected += _ANGLES
             turn = rpy_to_quaternion(np.column_stack([parts.get(part, zeros) for part in _ANGLES]))
@@ -134,7 +173,7 @@ class Side:
         pose[np.isnan(pose[:, :3]).any(axis=1)] = np.nan
         return pose
 
-    def _unit(self, name: str, quaternions: Floats) -> Floats:
+    def _normalized(self, name: str, quaternions: Floats) -> Floats:
         norms = np.linalg.norm(quaternions, axis=1)
         if len(norms):
             worst = int(np.argmax(np.nan_to_num(np.abs(norms - 1))))
@@ -142,7 +181,7 @@ class Side:
                 if not np.isnan(norms[worst]):
                     Pose.from_numbers([0.0, 0.0, 0.0, *quaternions[worst]])
             except InputError as error:
-                line = self._sheet.lines[worst]
+                line = int(self._sheet.lines[worst])
                 raise InputError(
                     f"the pose of '{name}': {error.cause}", self._notes.path, line
                 ) from None
@@ -156,52 +195,13 @@ def _bare(title: str) -> str:
     return re.sub(r"^(after|before)\. ?", "", names.tidy(title))
 
 
-def _gaps(content: Content) -> NDArray[np.bool_]:
-    if isinstance(content, Numbers):
-        return np.isnan(content.values)
-    return np.array([value is None for value in content.values], dtype=bool)
+def _unit_of(part: str, parts: Sequence[str], unit: str | None) -> str | None:
+    """The unit in the title of a whole pose is that of its position, or else of its angles."""
+    if part in _QUATERNION:
+        return None
+    is_whole = len(parts) > 3
+    return None if is_whole and (part in _ANGLES) != (unit in _ANGLE_UNITS) else unit
 
 
-def _lists(matrix: Floats) -> Iterator[list[float]]:
-    for start in range(0, len(matrix), _ROWS_PER_BLOCK):
-        yield from matrix[start : start + _ROWS_PER_BLOCK].tolist()
-
-
-def _value_rows(columns: Mapping[Key, Floats]) -> Iterator[Mapping[Key, float]]:
-    if not columns:
-        yield from repeat(NOTHING)
-    keys, matrix = list(columns), np.column_stack(list(columns.values()))
-    for row, has_gap in zip(_lists(matrix), np.isnan(matrix.sum(axis=1)), strict=True):
-        pairs = zip(keys, row, strict=True)
-        yield {key: value for key, value in pairs if value == value} if has_gap else dict(pairs)
-
-
-def _pose_rows(poses: Mapping[str, Floats]) -> Iterator[Mapping[str, Pose]]:
-    if not poses:
-        yield from repeat(NOTHING)
-    filled = [np.where(np.isnan(p), (np.nan, 0, 0, 0, 0, 0, 1), p) for p in poses.values()]
-    for row in zip(*map(_lists, filled), strict=True):
-        yield {name: Pose._make(p) for name, p in zip(poses, row, strict=True) if p[0] == p[0]}
-
-
-def _names_where(columns: Mapping[K, Iterable[Any]], wanted: bool) -> Iterator[frozenset[K]]:
-    """For each row, the columns that have the wanted value. Equal rows share one set."""
-    if not columns:
-        yield from repeat(NO_NAMES)
-    sets: dict[tuple[Any, ...], frozenset[K]] = {}
-    for row in zip(*columns.values(), strict=True):
-        if row not in sets:
-            sets[row] = frozenset(
-                k for k, value in zip(columns, row, strict=True) if value == wanted
-            )
-        yield sets[row]
-
-
-def _symbol_rows(columns: Mapping[Key, list[str | None]]) -> Iterator[Mapping[Key, str]]:
-    if not columns:
-        yield from repeat(NOTHING)
-    shared: dict[tuple[str | None, ...], dict[Key, str]] = {}
-    for row in zip(*columns.values(), strict=True):
-        if row not in shared:
-            shared[row] = {key: text for key, text in zip(columns, row, strict=True) if text}
-        yield shared[row]
+def _look_like_degrees(angles: Floats) -> bool:
+    return bool(np.fmax.reduce(np.abs(angles), initial=0) > _MOST_RADIANS)

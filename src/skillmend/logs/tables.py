@@ -1,75 +1,71 @@
-"""Logs as CSV or TSV tables, one attempt a row."""
+"""Logs as tables, one attempt a row."""
 
-from collections.abc import Callable, Iterable, Iterator
-from itertools import repeat
-from typing import TypeAlias, TypeVar
+import re
+from collections.abc import Callable, Hashable
+from typing import TypeVar
 
+import numpy as np
+
+from skillmend.columnar import Call, Categorical, ObservationTable
 from skillmend.errors import InputError, did_you_mean
 from skillmend.logs import cells, names
 from skillmend.logs.columns import ColumnReader
 from skillmend.logs.notes import NO_OUTCOME, Notes
+from skillmend.logs.records import applicable_calls
 from skillmend.logs.selection import Selection
-from skillmend.logs.sheets import Column, Sheet, read_sheet
-from skillmend.logs.table_states import Side, posed_objects
-from skillmend.state import Observation
+from skillmend.logs.sheets import Column, Sheet
+from skillmend.logs.table_states import StateColumns, posed_objects
 
-T = TypeVar("T")
-_Call: TypeAlias = tuple[str, tuple[str, ...]]
+T = TypeVar("T", bound=Hashable)
 
 _RESERVED = ("action", "args", "success", "applicable")
 _LIST_PUNCTUATION = str.maketrans("[]'\";", "     ")
+_QUOTED = re.compile(r"""['"]([^'"]+)['"]""")
 
 
-def read_table(lines: Iterable[str], selection: Selection, notes: Notes) -> Iterator[Observation]:
-    """The observations in the lines of a table."""
+def is_header_title(title: str, selection: Selection) -> bool:
+    """Whether a cell with this text shows that its row is a log's header."""
+    return selection.is_outcome(title) or _is_after(title) or names.slug(title) == "action"
 
-    def is_expected(title: str) -> bool:
-        return selection.is_outcome(title) or _is_after(title) or names.slug(title) == "action"
 
-    sheet = read_sheet(lines, is_expected, notes)
+def read_table(sheet: Sheet, selection: Selection, notes: Notes) -> ObservationTable:
+    """The observations in a table."""
     outcome, reserved, rest = _sort_columns(sheet, selection, notes)
-    unnamed: _Call | None = ("", ())
-    calls = _each(reserved.get("action"), _call, unnamed, sheet, notes)
+    unnamed: Call | None = ("", ())
+    actions = _each(reserved.get("action"), _call, unnamed, sheet, notes)
     args = _each(reserved.get("args"), _words, None, sheet, notes)
+    calls = actions.paired(args).map(lambda pair: _with_args(*pair))
     applicable = _each(reserved.get("applicable"), _actions, None, sheet, notes)
-    outcomes = _each(outcome, selection.outcome, None, sheet, notes)
-    if (
-        outcome is not None
-        and not selection.is_default
-        and False in outcomes
-        and True not in outcomes
-    ):
+    success = _each(outcome, selection.outcome, None, sheet, notes).numbers(lambda said: said)
+    if outcome and not selection.is_default and (success == 0).any() and not (success == 1).any():
         notes.add(f"by --success, no attempt succeeded: check the value for '{outcome.title}'")
 
-    objects = {name for row in set(args) for name in row or ()}
-    objects |= {name for call in set(calls) if call for name in call[1]}
+    objects = {name for _, row in calls.labels for name in row}
     objects |= posed_objects(column.title for column in rest)
     reader = ColumnReader(sheet, rest, notes)
-    before, after = (
-        Side([c for c in rest if _is_after(c.title) == later], reader, objects, sheet, notes)
+    (before, _), (after, blank) = (
+        StateColumns(objects, sheet, notes).read(
+            [column for column in rest if _is_after(column.title) == later], reader
+        )
         for later in (False, True)
     )
-    for column in sheet.columns:
-        column.blocks.clear()  # The text is as large as all the states that it becomes.
-    afters = after.states() if any(_is_after(column.title) for column in rest) else repeat(None)
-    rows = zip(
-        sheet.lines, calls, args, before.states(), afters, outcomes, applicable, strict=False
-    )
-    for (line, call, row_args, first, last, success, could), is_blank in zip(
-        rows, after.blank_rows(), strict=False
+
+    nameless = actions.numbers(lambda call: call is None) > 0
+    unsaid = np.isnan(success) & ~nameless
+    for rows, message in (
+        (nameless, "no action is named, so the row is left out"),
+        (unsaid & blank, NO_OUTCOME),
+        (
+            unsaid & ~blank & bool(outcome),
+            "success is missing, so it is read from the change of state",
+        ),
     ):
-        if call is None:
-            notes.add("no action is named, so the row is left out", [line])
-        elif success is None and is_blank:
-            notes.add(NO_OUTCOME, [line])
-        else:
-            if success is None and outcome is not None:
-                notes.add("success is missing, so it is read from the change of state", [line])
-            last = None if is_blank else last
-            row_args = row_args or call[1]
-            yield Observation(
-                call[0], row_args, first, last, success, could, path=notes.path, line=line
-            )
+        if rows.any():
+            notes.add(message, sheet.lines[rows].tolist())
+    paths = Categorical.constant(notes.path, len(success))
+    table = ObservationTable(calls, before, after, ~blank, success, applicable, paths, sheet.lines)
+    left_out = nameless | (unsaid & blank)
+    return table.take(np.flatnonzero(~left_out)) if left_out.any() else table
 
 
 def _sort_columns(
@@ -105,25 +101,32 @@ def _sort_columns(
 
 def _each(
     column: Column | None, read: Callable[[str], T], default: T, sheet: Sheet, notes: Notes
-) -> list[T]:
+) -> Categorical[T]:
     """Read each distinct cell of a column once."""
     if column is None:
-        return [default] * len(sheet.lines)
-    texts = column.cells()
-    meanings = {}
-    for text in dict.fromkeys(texts):
+        return Categorical.constant(default, len(sheet.lines))
+    texts = Categorical.of(column.cells())
+
+    def meaning(text: str) -> T:
         try:
-            meanings[text] = read(text)
+            return read(text)
         except InputError as error:
-            raise InputError(error.cause, notes.path, sheet.lines[texts.index(text)]) from None
-    return [meanings[text] for text in texts]
+            line = int(sheet.lines[texts.tolist().index(text)])
+            raise InputError(error.cause, notes.path, line) from None
+
+    return texts.map(meaning)
+
+
+def _with_args(call: Call | None, args: tuple[str, ...] | None) -> Call:
+    action, own = call or ("", ())
+    return action, args or own
 
 
 def _is_after(title: str) -> bool:
     return names.tidy(title).startswith("after.")
 
 
-def _call(cell: str) -> _Call | None:
+def _call(cell: str) -> Call | None:
     text = cells.clean(cell)
     return None if cells.is_missing(text) else names.action_and_args(text)
 
@@ -135,5 +138,7 @@ def _words(cell: str) -> tuple[str, ...] | None:
 
 
 def _actions(cell: str) -> frozenset[str] | None:
+    if cell.lstrip().startswith("[") and (calls := _QUOTED.findall(cell)):
+        return frozenset(applicable_calls(calls))
     listed = _words(cell)
     return None if listed is None else frozenset(listed)

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
+from skillmend.columnar import NOTHING
 from skillmend.errors import InputError, did_you_mean
 from skillmend.logs import cells
 from skillmend.logs.names import words
 from skillmend.logs.notes import Notes
-from skillmend.logs.records import NOTHING
 from skillmend.state import Key, Observation, State
 
 # A list with none inside it is one token, because nearly all of a trajectory is such lists.
@@ -81,7 +81,7 @@ def _sections(lines: Iterable[str], notes: Notes) -> Iterator[tuple[int, tuple[_
             elif lists and token.lower() in _STATE_HEADS + _ACTION_HEADS:
                 cause = "this is outside any (:trajectory ...); is there a ')' too many above?"
                 raise InputError(cause, notes.path, number)
-            elif not lists or token.lower() != ":trajectory":
+            elif not lists or token.lower() not in (":trajectory", "trajectory"):
                 wanted = "(:state ...) or (:action ...)" if lists else "(:trajectory ...)"
                 cause = f"expected {wanted}, but found '{token or f'({flat})'}'"
                 raise InputError(cause, notes.path, number)

@@ -55,13 +55,16 @@ def command(
     success: options.Success = None,
     ignore: options.Ignore = None,
     topic: options.Topic = None,
+    frame: options.Frames = None,
+    max_age: options.MaxAge = None,
+    msg: options.MessageFolders = None,
     in_place: options.InPlace = False,
     seed: options.Seed = 0,
     timeout: options.Timeout = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Learn symbols and skills from a log of a robot that runs its skills at random."""
-    from skillmend.cli.inputs import read_observations
+    from skillmend.cli.inputs import bag_options, read_observations
     from skillmend.symbols import read_skills, write_skills
     from skillmend.symbols.abstraction import learn_skills
     from skillmend.symbols.assessment import assess
@@ -78,8 +81,9 @@ def command(
         taken.append(file)
     renames = dict(map(_old_and_new, rename or ()))
     earlier = read_skills(names) if names else None
-    observations = read_observations(logs, success, ignore, topic)
-    held_out = read_observations(test, success, ignore, topic) if test else None
+    bags = bag_options(topic, frame, max_age, msg)
+    observations = read_observations(logs, success, ignore, bags)
+    held_out = read_observations(test, success, ignore, bags) if test else None
 
     with terminal.progress("Abstracting") as progress:
 

@@ -18,6 +18,9 @@ def command(
     success: options.Success = None,
     ignore: options.Ignore = None,
     topic: options.Topic = None,
+    frame: options.Frames = None,
+    max_age: options.MaxAge = None,
+    msg: options.MessageFolders = None,
     templates: options.TemplateFiles = None,
     robot: options.RobotFile = None,
     as_json: options.AsJson = False,
@@ -26,11 +29,12 @@ def command(
 
     Exits with 1 if there are any.
     """
-    from skillmend.cli.inputs import read_model, read_observations
+    from skillmend.cli.inputs import bag_options, read_model, read_observations
     from skillmend.repair import check_domain
 
     model, extra = read_model(domain, templates)
-    observations = read_observations(logs, success, ignore, topic)
+    bags = bag_options(topic, frame, max_age, msg, model)
+    observations = read_observations(logs, success, ignore, bags)
     result = check_domain(model, observations, templates=extra, robot=robot)
     if as_json:
         totals = {"observations": result.observations, "unexpected": result.unexpected}

@@ -22,6 +22,9 @@ def command(
     success: options.Success = None,
     ignore: options.Ignore = None,
     topic: options.Topic = None,
+    frame: options.Frames = None,
+    max_age: options.MaxAge = None,
+    msg: options.MessageFolders = None,
     templates: options.TemplateFiles = None,
     robot: options.RobotFile = None,
     timeout: options.Timeout = None,
@@ -33,14 +36,15 @@ def command(
     Prints the diff and the evidence for each edit. With neither -o nor --in-place, nothing is
     written.
     """
-    from skillmend.cli.inputs import read_model, read_observations
+    from skillmend.cli.inputs import bag_options, read_model, read_observations
     from skillmend.cli.repairs import check_outputs, deliver
     from skillmend.repair import repair_domain
 
     output = output or (domain if in_place else None)
     check_outputs(domain, [*logs, *(templates or ()), robot], output, report, in_place)
     model, extra = read_model(domain, templates)
-    observations = read_observations(logs, success, ignore, topic)
+    bags = bag_options(topic, frame, max_age, msg, model)
+    observations = read_observations(logs, success, ignore, bags)
     with terminal.progress("Repairing actions") as progress:
         result = repair_domain(
             model,

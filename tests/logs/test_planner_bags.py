@@ -109,13 +109,13 @@ def test_start_effects_are_not_part_of_the_state_before(tmp_path):
 def test_a_bag_with_no_definitions_is_repaired_with_no_options(tmp_path, cli):
     bag = Recording(tmp_path, "sqlite3")
     for number in range(40):
-        time, gap = 4 * number + 1, 0.05 + (number * 7 % 40) / 80
+        time, gap = 4 * number + 1, 0.055 + (number * 7 % 40) / 80
         for delay in (-0.5, 0, 0.5):
             bag.transform(time + delay, "map", "hand", Pose())
             bag.transform(time + delay, "map", "cup", Pose(gap, 0, 0))
         believe(bag, time - 1, ["(free hand)"])
         believe(bag, time - 0.05, ["(busy hand)"])
-        attempt(bag, time, "pick cup hand", gap < 0.305)
+        attempt(bag, time, "pick cup hand", gap < 0.3)
     bag.add(2, "/own", "lab/Attempt", bag.header(1), "pick", ["cup"], True, 0.5, True)
     with sqlite3.connect(next(bag.write().glob("*.db3"))) as database:
         database.execute("drop table message_definitions")

@@ -16,6 +16,7 @@ from skillmend.logic import (
     Policy,
     Quantifier,
     calculate,
+    leaves,
     normal_form,
 )
 from skillmend.logic.evaluation import signed_margin
@@ -44,6 +45,23 @@ def margin(condition: Condition | m.Formula, batch: Batch, policy: Policy = THRE
     unknown may yet hold, so its margin is infinite.
     """
     return _Margins(len(batch), policy).of(condition, batch)
+
+
+def critical_threshold(formula: m.Formula, place: int, batch: Batch) -> Floats:
+    """The threshold of one bound at which a formula begins to hold, in each row.
+
+    For `(forall (?x) (<= (mass ?x) 6))` it is the greatest mass. It is infinite where the other
+    leaves settle the formula. A leaf that is unknown is taken to hold.
+
+    Args:
+        formula: Any formula.
+        place: The index of an inequality among its comparisons, from left to right.
+        batch: The rows.
+    """
+    condition = normal_form(formula)
+    moved = [leaf for leaf in leaves(condition) if isinstance(leaf, Bound)][place]
+    inward = _Critical(len(batch), THREE_VALUED, moved).of(condition, batch)
+    return -inward if moved.sign[0] == "<" else inward
 
 
 @dataclass(frozen=True)
@@ -98,3 +116,20 @@ class _Margins(_Signs):
     def compare(self, bound: Bound, left: Floats, right: Floats) -> Floats:
         inside = np.where(left == right, 0.0, signed_margin(bound, left, right))
         return inside + self.policy.tolerance
+
+
+@dataclass(frozen=True)
+class _Critical(_Signs):
+    """One bound gives its expression, negated for an upper bound. Other leaves are infinite."""
+
+    moved: Bound
+    unknown = np.inf
+
+    def literal(self, literal: Literal, scope: Batch) -> Floats:
+        return super().literal(literal, scope) * np.inf
+
+    def compare(self, bound: Bound, left: Floats, right: Floats) -> Floats:
+        if bound is not self.moved:
+            return super().compare(bound, left, right) * np.inf
+        values = left if isinstance(bound.comparison.right, m.Number) else right
+        return -values if bound.sign[0] == "<" else values

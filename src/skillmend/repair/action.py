@@ -161,10 +161,12 @@ def _earlier_trees(earlier: RepairCandidate | None, table: Table) -> Sequence[Tr
     """An earlier repair's precondition on a new table's columns, if that has them all."""
     if earlier is None:
         return []
-    terms, columns = earlier.table.editable.terms, table.editable.columns
-    if any(terms[leaf.column] not in columns for _, leaf in leaves(earlier.tree)):
-        return []
-    return [mapped(earlier.tree, lambda leaf: leaf._replace(column=columns[terms[leaf.column]]))]
+    columns = {}
+    for _, leaf in leaves(earlier.tree):
+        if (column := table.columns.adopted(earlier.table.columns, leaf.column)) is None:
+            return []
+        columns[leaf.column] = column
+    return [mapped(earlier.tree, lambda leaf: leaf._replace(column=columns[leaf.column]))]
 
 
 def _with_effects_repaired(candidate: RepairCandidate, allowed: Permissions) -> RepairCandidate:

@@ -14,6 +14,7 @@ from skillmend.predicates.sampling import sample
 from skillmend.predicates.space import AXES, ProbeSpace
 from skillmend.repair.search import tree as t
 from skillmend.repair.search.editable import EditableFormula
+from skillmend.repair.search.terms import Term
 from skillmend.repair.search.tree import Connective, Leaf, Tree
 
 _ALL_AT_ONCE = 0.35  # The share of draws that close in on every axis alike.
@@ -65,7 +66,7 @@ class ProbeSampler:
         return self._settled[term]
 
     @cached_property
-    def _settled(self) -> dict[m.Node, bool]:
+    def _settled(self) -> dict[Term, bool]:
         return {}
 
     def closing_in(self, count: int, standing_off: float = 0.0) -> Floats:

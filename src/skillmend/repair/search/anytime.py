@@ -9,13 +9,16 @@ import numpy as np
 
 from skillmend.deadline import Deadline
 from skillmend.repair.search.edits import Editor
+from skillmend.repair.search.generation.proposals import ColumnGenerator
 from skillmend.repair.search.objectives import DescriptionLength, Objective, ObjectiveType
 from skillmend.repair.search.table import Table
-from skillmend.repair.search.tree import Tree, shape
+from skillmend.repair.search.tree import Tree, leaves, shape
 
 _BEAM = 3
 _UPHILL = 6.0  # How many bits worse than the best a formula may be and still be pursued.
 _MOST_ROUNDS = 24
+_MOST_GENERATIONS = 5
+_LEAST_GAIN = 0.5  # In bits: a smaller improvement does not call for new columns.
 _ROWS_TO_EXPLORE = 6000
 
 
@@ -84,15 +87,45 @@ class PreconditionSearch:
         starts = [best, *hints]
         if (sample := self.sample(table)) is not table:
             starts, beam = [min(best, self.run(sample, hints, beam), key=objective.score)], 1
-        editor = Editor(table, keep_conjunction=self.keep_conjunction)
         try:
-            for better in anytime_repair(
-                starts, objective, editor, self.deadline, beam, sample is table
-            ):
-                best = better
+            for better in self._improvements(table, objective, starts, beam, sample is table):
+                best = better if objective.score(better) <= objective.score(best) else best
         except KeyboardInterrupt:
             self.deadline.expire()
         return best
+
+    def _improvements(
+        self, table: Table, objective: Objective, starts: list[Tree], beam: int, explore: bool
+    ) -> Iterator[Tree]:
+        """Generate columns for what a formula leaves unexplained, search with them, and repeat."""
+        generator = ColumnGenerator(table)
+        yield (best := min(starts, key=objective.score))
+        columns = {leaf.column: None for start in starts for _, leaf in leaves(start)}
+        for generation in range(_MOST_GENERATIONS if self.objective is DescriptionLength else 1):
+            proposals = (
+                []
+                if self.objective is not DescriptionLength
+                else list(generator.proposals(best) if explore else generator.refits(best))
+            )
+            fresh = [p for p in proposals if not columns.keys() >= set(p.columns)]
+            columns |= {column: None for proposal in fresh for column in proposal.columns}
+            refits = (objective.refit(p.start) for p in proposals if not p.columns)
+            bar = objective.score(best) - _LEAST_GAIN
+            onward = [tree for tree in refits if objective.score(tree) < bar]
+            onward += starts if not generation else [p.start for p in fresh if p.start == best]
+            # A staircase scores better than the formula without it, so that needs its own search.
+            pruned = [p.start for p in fresh if p.start != best]
+            editor = (
+                Editor(table, list(columns), keep_conjunction=self.keep_conjunction)
+                if onward or pruned
+                else None
+            )
+            for group in filter(None, (pruned, onward)):
+                assert editor is not None
+                for tree in anytime_repair(group, objective, editor, self.deadline, beam, explore):
+                    yield (best := min(best, tree, key=objective.score))
+            if objective.score(best) > bar or self.deadline.expired:
+                return
 
     def sample(self, table: Table) -> Table:
         """As many of a table's rows as a search can afford, in their order."""

@@ -1,9 +1,9 @@
 """The atoms and functions that a repair may introduce, and what each costs to name."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import combinations, permutations, product
+from itertools import combinations, count, permutations, product
 
 from skillmend.logic import Binding, Key
 from skillmend.pddl import model as m
@@ -28,8 +28,10 @@ class Candidates:
     new constant.
     """
 
-    def __init__(self, attempts: Attempts) -> None:
-        self.attempts = attempts
+    def __init__(
+        self, attempts: Attempts, may_use: Callable[[m.Atom | m.Function], bool] = lambda _: True
+    ) -> None:
+        self.attempts, self._may_use = attempts, may_use
         self.domain = attempts.log.domain
         self.types = {
             **self.domain.constants,
@@ -58,7 +60,61 @@ class Candidates:
         terms: list[m.Atom | m.Function]
         facts = self.facts(before, self._scenery)
         terms = [*self._geometric(), *functions, *facts, *self._computed_atoms()]
-        return [term for term in dict.fromkeys(terms) if self._is_legal(term)]
+        return [
+            term for term in dict.fromkeys(terms) if self._is_legal(term) and self._may_use(term)
+        ]
+
+    @cached_property
+    def free_variable(self) -> str:
+        """A name for a quantifier's variable that no parameter has."""
+        names = (f"?x{number}" if number > 1 else "?x" for number in count(1))
+        return next(name for name in names if name not in self.types)
+
+    @cached_property
+    def has_other_objects(self) -> bool:
+        """Whether facts or values name objects other than those of one fixed call."""
+        vocabulary, first = self.attempts.log.vocabulary, self.attempts.bindings[0]
+        named = {name for key in vocabulary.facts | vocabulary.values for name in key[1:]}
+        return bool(named - {*first, *first.values()})
+
+    @property
+    def possible_constants(self) -> set[str]:
+        """The objects that a new atom may name."""
+        return {*self.domain.constants, *self._fixtures, *self._scenery}
+
+    def patterns(self, facts: Iterable[Key], binding: Binding) -> Iterator[tuple[Key, str]]:
+        """Each way to lift a fact with `free_variable` in one place, and the object in it."""
+        terms = {name: [name] for name in self.domain.constants}
+        for parameter, name in binding.items():
+            terms.setdefault(name, []).append(parameter)
+        for name, *objects in facts:
+            lifted = [terms.get(other, ()) for other in objects]
+            for place, filler in enumerate(objects):
+                choices = [*lifted[:place], [self.free_variable], *lifted[place + 1 :]]
+                yield from ((key, filler) for key in product([name], *choices))
+
+    def may_quantify(self, term: m.Atom | m.Function) -> bool:
+        """Whether a term over `free_variable` may be written."""
+        return self._is_legal(term) and (term.name == "=" or self._may_use(term))
+
+    def typed_variable(self, parts: Sequence[m.Node]) -> m.Parameter | None:
+        """`free_variable` with the narrowest type that some terms give it; None if they conflict.
+
+        A negated atom must not narrow it, or it would leave out objects of which that is true.
+        """
+        signatures = {**self.domain.functions, **self.domain.predicates}
+        types: tuple[str, ...] = ("object",)
+        for part in parts:
+            term = part.part if isinstance(part, m.Not) else part
+            assert isinstance(term, m.Atom | m.Function)
+            if term.name in signatures:
+                wanted = signatures[term.name][term.args.index(self.free_variable)].types
+                if self.domain.fits(types, wanted):
+                    continue
+                if term is not part or not self.domain.fits(wanted, types):
+                    return None
+                types = wanted
+        return m.Parameter(self.free_variable, types)
 
     def facts(self, batch: Batch, further: Iterable[str] = ()) -> list[m.Atom]:
         """The atoms that are true in some of a batch's states, over `further` objects too."""
@@ -171,5 +227,7 @@ class Candidates:
 
     def _fits(self, term: str, place: m.Parameter) -> bool:
         """A new constant has the types of the places in which the log has it."""
+        if term == self.free_variable:
+            return True
         types = self.types.get(term) or self.attempts.log.types.get(term, ("object",))
         return self.domain.fits(types, place.types)

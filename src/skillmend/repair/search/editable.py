@@ -1,17 +1,15 @@
 """Compiling the normal form of a formula to a tree, and writing an edited tree back as PDDL."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 from skillmend.logic import Bound, Condition, Junction, Quantifier, normal_form
 from skillmend.logic.normal import Origin
 from skillmend.pddl import model as m
+from skillmend.repair.search import terms
+from skillmend.repair.search.terms import Extremum, Numeric, Term
 from skillmend.repair.search.tree import NEW, Connective, Leaf, Tree, leaves
-
-Term: TypeAlias = m.Formula | m.Expression
-"""What a column measures: the value of an expression, or the truth of a formula."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +21,14 @@ class EditableFormula:
         terms: What each column measures. The formula's own come first; candidates may follow.
         origins: The part of the formula that each node's `origin` number stands for.
         locked: The origins of the leaves that must stay as they are.
+        tunable: Those of the locked leaves whose numbers may change: the user's quantifiers.
     """
 
     tree: Tree
-    terms: tuple[Term, ...]
+    terms: Sequence[Term]
     origins: tuple[Origin, ...]
     locked: frozenset[int]
+    tunable: frozenset[int] = frozenset()
 
     @classmethod
     def of(
@@ -37,7 +37,7 @@ class EditableFormula:
         """Compile a formula, and lock its quantifiers and the leaves that `is_locked` picks."""
         columns: dict[Term, int] = {}
         origins: list[Origin] = []
-        locked = set()
+        locked, tunable = set(), set()
 
         def compiled(node: Condition) -> Tree:
             assert node.origin is not None
@@ -50,18 +50,32 @@ class EditableFormula:
                 core, negated = core.part, not negated
             if isinstance(node, Quantifier) or is_locked(core):
                 locked.add(origin)
-            if isinstance(node, Bound) and _has_a_threshold(node.comparison):
-                column = columns.setdefault(node.expression, len(columns))
-                return Leaf(column, node.sign[0] == "<", node.threshold, node.strict, origin=origin)
+            if (bound := _as_bound(node, m.Not(core) if negated else core)) is not None:
+                term, sign, threshold = bound
+                tunable.update([origin] if origin in locked and not is_locked(core) else [])
+                column = columns.setdefault(term, len(columns))
+                return Leaf(column, sign[0] == "<", threshold, len(sign) == 1, origin=origin)
             return Leaf(columns.setdefault(core, len(columns)), negated, origin=origin)
 
         tree = compiled(normal_form(formula))
-        return cls(tree, tuple(columns), tuple(origins), frozenset(locked))
+        return cls(tree, tuple(columns), tuple(origins), frozenset(locked), frozenset(tunable))
 
-    @cached_property
-    def columns(self) -> Mapping[Term, int]:
-        """The column of each term."""
-        return {term: column for column, term in enumerate(self.terms)}
+    def may_move(self, leaf: Leaf) -> bool:
+        """Whether a leaf's numbers may change."""
+        return leaf.origin not in self.locked or leaf.origin in self.tunable
+
+    def is_retuned(self, leaf: Leaf) -> bool:
+        """Whether a leaf is the user's own, but for its threshold and its constants."""
+        return self.constants_changed(leaf) is not None
+
+    def constants_changed(self, leaf: Leaf) -> int | None:
+        """How many constants a leaf changes in the user's, or None if it changes anything else."""
+        original = self.original(leaf)
+        if original is None or (leaf.upper, leaf.strict) != (original.upper, original.strict):
+            return None
+        if leaf.column == original.column:
+            return 0
+        return terms.constants_changed(self.terms[original.column], self.terms[leaf.column])
 
     def original(self, leaf: Leaf) -> Leaf | None:
         """The user's leaf in whose place this one stands."""
@@ -85,19 +99,17 @@ class EditableFormula:
     def _revised(self, old: m.Formula, tree: Tree, negated: bool) -> m.Formula:
         """A formula for a tree that stands where `old` stood."""
         if isinstance(tree, Leaf):
-            original = self.original(tree)
-            assert original is not None
-            if tree[:2] != original[:2] or tree.strict != original.strict:
+            if not self.is_retuned(tree):
                 return replace(self._fresh(tree, negated), span=old.span)
-            if tree.threshold == original.threshold:
+            if tree._replace(blur=0.0) == self.original(tree):
                 return old
         match old, tree:
             case m.Not(part), _:
                 return replace(old, part=self._revised(part, tree, not negated))
-            case m.Comparison(_, m.Number() as number, _), Leaf():
-                return replace(old, left=replace(number, value=tree.threshold))
-            case m.Comparison(_, _, m.Number() as number), Leaf():
-                return replace(old, right=replace(number, value=tree.threshold))
+            case m.Comparison() | m.Quantified(), Leaf(column):
+                term = self.terms[column]
+                assert isinstance(term, Numeric)
+                return terms.retuned(old, term, tree.threshold)
             case m.Imply(), Connective(_, (first, second)) if self._is_condition(old, first):
                 condition = self.formula(first, not negated)
                 return replace(old, condition=condition, consequence=self.formula(second, negated))
@@ -110,24 +122,18 @@ class EditableFormula:
         if isinstance(tree, Connective):
             parts = tuple(self.formula(child, negated) for child in tree.children)
             return m.And(parts) if tree.conjunctive != negated else m.Or(parts)
-        term, upper = _without_spans(self.terms[tree.column]), tree.upper != negated
-        if isinstance(term, m.Number | m.Function | m.Arithmetic):
+        term, upper = self.terms[tree.column], tree.upper != negated
+        if isinstance(term, Numeric):
             sign = ("<" if upper else ">") + ("" if tree.strict != negated else "=")
-            return m.Comparison(sign, term, m.Number(tree.threshold))
-        return m.Not(term) if upper else term
+            return terms.written(term, sign, tree.threshold)
+        return m.Not(terms.without_spans(term)) if upper else terms.without_spans(term)
 
 
-def _has_a_threshold(comparison: m.Comparison) -> bool:
-    """Whether a comparison is an inequality with a number on exactly one side."""
-    left, right = (isinstance(side, m.Number) for side in (comparison.left, comparison.right))
-    return comparison.operator != "=" and left != right
-
-
-def _without_spans(term: Term) -> Term:
-    """A term to write in a new place, which must not claim the text of its old one."""
-    if isinstance(term, m.Arithmetic):
-        operands = (_without_spans(operand) for operand in term.operands)
-        return m.Arithmetic(
-            term.operator, tuple(o for o in operands if isinstance(o, m.Expression))
-        )
-    return replace(term, span=None)
+def _as_bound(node: Condition, formula: m.Formula) -> tuple[Numeric, str, float] | None:
+    """An inequality, or a quantifier with one inside, as a term, a sign and a threshold."""
+    if isinstance(node, Bound) and (solved := terms.solved(node)):
+        return solved.expression, node.sign, solved.threshold
+    for place, bound in enumerate(terms.bounds_in(formula) if isinstance(node, Quantifier) else ()):
+        if terms.has_a_threshold(bound.comparison):
+            return Extremum(formula, place), bound.sign, bound.threshold
+    return None

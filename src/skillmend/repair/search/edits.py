@@ -1,7 +1,7 @@
 """The paper's `GenerateEdits`: the best few add, remove and replace edits of a formula."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -21,14 +21,13 @@ _DEEPEST = 3
 class Editor:
     """Proposes edits, each with the threshold that suits the rest of the formula best."""
 
-    def __init__(self, table: Table, *, keep_conjunction: bool = False) -> None:
-        """With `keep_conjunction`, the outermost `and` stays outermost."""
-        self._editable, self._table, self._keep_conjunction = (
-            table.editable,
-            table,
-            keep_conjunction,
-        )
-        self._scanner = Scanner(table)
+    def __init__(
+        self, table: Table, generated: Sequence[int] = (), *, keep_conjunction: bool = False
+    ) -> None:
+        """New atoms may use `generated` columns too. `keep_conjunction` keeps a top `and`."""
+        self._editable, self._table = table.editable, table
+        self._keep_conjunction = keep_conjunction
+        self._scanner = Scanner(table, generated)
         prices = Prices(table)
         self._atom_bits = np.reshape(
             [prices.atom(c, upper) for upper in (False, True) for c in self._scanner.columns],

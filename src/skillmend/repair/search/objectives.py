@@ -31,7 +31,7 @@ ObjectiveType: TypeAlias = Callable[[Table], Objective]
 def movable(tree: Tree, table: Table) -> list[Path]:
     """The places of the thresholds that may be moved."""
     numeric = ((path, leaf) for path, leaf in leaves(tree) if table.columns[leaf.column].numeric)
-    return [path for path, leaf in numeric if leaf.origin not in table.editable.locked]
+    return [path for path, leaf in numeric if table.editable.may_move(leaf)]
 
 
 def profile_of(table: Table, site: Site, leaf: Leaf, noise: float) -> Profile:
@@ -74,7 +74,8 @@ class DescriptionLength:
         profile = profile_of(table, site, leaf, noise)
         sharp = leaf._replace(threshold=sum(profile.best_gap()) / 2, blur=0.0)
         original = table.editable.original(leaf)
-        homes = [original] if original and original[:2] == leaf[:2] else []
+        is_own = original and table.editable.is_retuned(leaf._replace(strict=original.strict))
+        homes = [original._replace(column=leaf.column)] if original and is_own else []
         yield from homes
         # An atom that no row of a mixed log fails is better removed than pushed past the data.
         if table.worked.all() or not _is_vacuous(profile, sharp):
@@ -100,7 +101,7 @@ class SquaredDistance:
 
     def __init__(self, table: Table) -> None:
         self._table, self._prices = table, Prices(table)
-        finite = table.values[np.isfinite(table.values)]
+        finite = table.values.matrix[np.isfinite(table.values.matrix)]
         self._far = max(float(np.ptp(finite)) if len(finite) else 0.0, 1.0)
 
     def error(self, tree: Tree) -> float:

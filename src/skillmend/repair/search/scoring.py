@@ -26,6 +26,8 @@ _EDIT = 2.0  # To say that there is one more edit, and of which kind.
 _BLUR = 4.0
 _NEGATION = 1.0
 _GROUPING = 2.0
+_REPEATED_LAW = 2.0
+_CONSTANT = 1.0  # Where moving a threshold does as well as moving a constant, the threshold moves.
 _REGROUPING = 8.0  # A new gate over nothing but the user's own atoms.
 
 
@@ -84,7 +86,7 @@ class Prices:
 
     def of(self, tree: Tree) -> float:
         """The bits that turn the user's formula into a tree."""
-        return self.removal * self._originals + self._node(tree)
+        return self.removal * self._originals + self._node(tree, set())
 
     def atom(self, column: int, upper: bool) -> float:
         """The bits to state a new atom."""
@@ -98,18 +100,27 @@ class Prices:
             return bits + self.atom(leaf.column, leaf.upper)
         moved = self.move * (leaf.threshold != original.threshold)
         if leaf.column != original.column:
-            bits += self.choice + self.atom(leaf.column, leaf.upper)
+            constants = self._editable.constants_changed(leaf)
+            replaced = self.choice + self.atom(leaf.column, leaf.upper)
+            bits += replaced if constants is None else moved + constants * (self.move + _CONSTANT)
         else:
             bits += moved + (self.removal + _NEGATION) * (leaf.upper != original.upper)
         return bits - self.removal
 
-    def _node(self, tree: Tree, written_as_and: bool = True) -> float:
-        """`written_as_and` is the kind of the nearest gate above that the user wrote."""
+    def _node(self, tree: Tree, laws: set[int], written_as_and: bool = True) -> float:
+        """The bits of a node, below a gate of the user's that is an `and` if `written_as_and`.
+
+        A generated column is spelt out once, however many bounds it has. `laws` collects them.
+        """
         if isinstance(tree, Leaf):
-            return self.leaf(tree)
+            if not self._columns.is_generated(tree.column) or self._editable.is_retuned(tree):
+                return self.leaf(tree)
+            saved = self._columns[tree.column].bits - _REPEATED_LAW if tree.column in laws else 0
+            laws.add(tree.column)
+            return self.leaf(tree) - saved
         bits = 0.0
         if tree.origin != NEW:
             written_as_and = tree.conjunctive
         elif tree.conjunctive != written_as_and:
             bits = _GROUPING if any(n.origin == NEW for _, n in leaves(tree)) else _REGROUPING
-        return bits + sum(self._node(child, written_as_and) for child in tree.children)
+        return bits + sum(self._node(child, laws, written_as_and) for child in tree.children)

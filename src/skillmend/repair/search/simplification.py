@@ -29,8 +29,20 @@ def simplified(table: Table, tree: Tree) -> Tree:
             gap = leaf.threshold - (high - low) / 4, leaf.threshold + (high - low) / 4
         else:
             gap = profile.gap_around(leaf.threshold)
-        tree = t.substituted(tree, path, leaf._replace(threshold=roundest(*gap)))
+        options = [leaf._replace(threshold=x) for x in _round_thresholds(table, leaf, *gap)]
+        trees = (t.substituted(tree, path, option) for option in options)
+        kept = (option for option in trees if leaf.blur or table.errors(option) <= errors)
+        tree = next(kept, tree)
     return tree
+
+
+def _round_thresholds(table: Table, leaf: Leaf, low: float, high: float) -> Iterator[float]:
+    """Thresholds in a gap, the best first. A law's constant is rather round than central."""
+    if isinstance(term := table.columns[leaf.column].term, m.Arithmetic) and low < high:
+        if term.operator == "-" and low <= 0 <= high:
+            yield 0.0
+        yield roundest(low - 0.48 * (high - low), high + 0.48 * (high - low))
+    yield roundest(low, high)
 
 
 def plainest(table: Table, tree: Tree) -> Tree:
@@ -131,9 +143,10 @@ def _facing_one_way(table: Table, tree: Tree) -> Tree:
 def _opposite(table: Table, column: int) -> int | None:
     """The column of a function with its arguments swapped, if that only changes its sign."""
     term = table.editable.terms[column]
-    assert isinstance(term, m.Function)
-    other = table.editable.columns.get(m.Function(term.name, term.args[::-1]), column)
-    if other == column or math.isinf(table.columns[other].bits):
+    if not isinstance(term, m.Function):
+        return None
+    other = table.columns.find(m.Function(term.name, term.args[::-1]))
+    if other is None or other == column or math.isinf(table.columns[other].bits):
         return None
     is_opposite = np.allclose(table.values[other], -table.values[column], equal_nan=True)
     return other if is_opposite else None

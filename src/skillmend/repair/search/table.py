@@ -1,9 +1,8 @@
 """Every template evaluated on every observation once, and trees evaluated on the result."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from operator import mul
 from typing import NamedTuple
 
@@ -11,31 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
-from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Bools, presumed
+from skillmend.repair.search.columns import Catalog, Cells
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.tree import NEW, Leaf, Path, Tree, sharpened
 
 _CACHED_CELLS = 8_000_000
-
-
-@dataclass(frozen=True)
-class TableColumn:
-    """What one column of a table measures.
-
-    Attributes:
-        term: A numeric expression, or a formula whose truth is the column.
-        bits: What it costs to name this column in a new atom; infinite if it may not be used.
-        bounds: The least and the greatest value that it could take.
-    """
-
-    term: m.Formula | m.Expression
-    bits: float = math.inf
-    bounds: tuple[float, float] = (-math.inf, math.inf)
-
-    @cached_property
-    def numeric(self) -> bool:
-        return isinstance(self.term, m.Function | m.Arithmetic)
 
 
 class Site(NamedTuple):
@@ -72,34 +52,37 @@ class Table:
 
     Attributes:
         editable: The user's formula, compiled onto these columns.
-        values: One row for each column, one entry for each attempt. NaN is unknown.
+        values: The value of each column in each attempt.
         worked: The outcome of each attempt.
         unrecorded: For the user's columns with unknown entries, those whose whole file lacks it.
-        index: Which of the attempts each entry is.
     """
 
     editable: EditableFormula
-    columns: Sequence[TableColumn]
-    values: Floats
+    values: Cells
     worked: Bools
     unrecorded: Mapping[int, Bools]
-    index: NDArray[np.intp]
     _chances: dict[tuple[Leaf, bool], Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.worked)
 
+    @property
+    def columns(self) -> Catalog:
+        return self.values.catalog
+
+    @property
+    def index(self) -> NDArray[np.intp]:
+        """Which of the action's attempts each row is."""
+        return self.values.index
+
+    def with_values(self, columns: Mapping[int, Floats]) -> "Table":
+        """The table with other values in some tabulated columns."""
+        return replace(self, values=self.values.replacing(columns))
+
     def rows(self, chosen: NDArray[np.intp] | Bools) -> "Table":
         """The table of some of the attempts."""
         unrecorded = {column: rows[chosen] for column, rows in self.unrecorded.items()}
-        values, worked, index = self.values[:, chosen], self.worked[chosen], self.index[chosen]
-        return Table(self.editable, self.columns, values, worked, unrecorded, index)
-
-    @cached_property
-    def unknown(self) -> dict[int, Bools]:
-        """The unknown entries of each column that has any."""
-        missing = np.isnan(self.values)
-        return {int(column): missing[column] for column in np.flatnonzero(missing.any(axis=1))}
+        return Table(self.editable, self.values.rows(chosen), self.worked[chosen], unrecorded)
 
     def predict(self, tree: Tree) -> Bools:
         """The outcome that a precondition predicts for each attempt."""
@@ -161,10 +144,8 @@ class Table:
             chance = blurred(inside, leaf.blur)
         else:
             chance = (inside > 0 if leaf.strict else inside >= 0).astype(float)
-        if leaf.column in self.unknown:
-            chance = np.where(
-                self.unknown[leaf.column], self._if_unknown(leaf, conjunctive), chance
-            )
+        if (unknown := np.isnan(values)).any():
+            chance = np.where(unknown, self._if_unknown(leaf, conjunctive), chance)
         if len(self._chances) * len(self) > _CACHED_CELLS:
             self._chances.clear()
         self._chances[leaf, conjunctive] = chance

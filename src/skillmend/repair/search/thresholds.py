@@ -5,6 +5,7 @@ is the sum of the gains on its inner side, so sorting and one cumulative sum pri
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -108,10 +109,12 @@ def roundest(low: float, high: float) -> float:
 class Scanner:
     """Prices every upper and lower bound on every usable column at once."""
 
-    def __init__(self, table: Table) -> None:
-        usable = [i for i, column in enumerate(table.columns) if math.isfinite(column.bits)]
+    def __init__(self, table: Table, generated: Sequence[int] = ()) -> None:
+        """It scans the tabulated columns, and those of the `generated` ones that it is given."""
+        numbers = dict.fromkeys([*range(len(table.columns)), *generated])
+        usable = [number for number in numbers if math.isfinite(table.columns[number].bits)]
         self.columns: list[int] = usable
-        values = table.values[usable]
+        values = np.reshape([table.values[number] for number in usable], (len(usable), len(table)))
         self._order = np.argsort(values, axis=1)  # NaN sorts last.
         self._ordered = np.take_along_axis(values, self._order, axis=1)
         self._barred = np.full(values.shape, np.inf, dtype=np.float32)  # No cut between equals.

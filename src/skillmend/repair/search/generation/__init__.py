@@ -1,0 +1,1 @@
+"""Column generation: arithmetic and quantified terms, made only where the rows call for them."""

@@ -1,0 +1,151 @@
+"""Arithmetic columns for some rows of a table: screen the functions, fit laws, and price them."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skillmend.logic import calculate
+from skillmend.logic.terms import functions_in
+from skillmend.pddl import model as m
+from skillmend.repair.search.columns import TableColumn
+from skillmend.repair.search.generation import laws
+from skillmend.repair.search.generation.screening import Subset, screened, standardized
+from skillmend.repair.search.generation.splits import Splits
+from skillmend.repair.search.table import Table
+from skillmend.repair.search.tree import Leaf
+
+_KIND_BITS = {2: 2.5, 3: 3.5}  # To say "a product" or "a sum", and of how many.
+_OVER_PLAIN = 3.0  # A law costs at least this much more than a bound on one of its functions.
+_MOST_ROWS = 800
+_MOST_LAWS = 2
+_MOST_UNKNOWN = 0.5
+_NEAR_BOUNDARY = 0.04
+
+
+class LawFinder:
+    """Proposes laws over the numeric columns of a table that new atoms may use."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._operands = _operands(table)
+        self._values = table.values.matrix[self._operands]
+        self._divisors = np.asarray(~(self._values <= 0).any(axis=1))
+        # A logged value is named among the logged ones, however many functions the poses give.
+        candidates = table.columns.candidates
+        templates = candidates.attempts.log.templates if candidates else {}
+        terms = [self._function(place) for place in range(len(self._operands))]
+        is_posed = np.array([bool(term.args) and term.name in templates for term in terms], bool)
+        self._plain_bits = np.array([table.columns[column].bits for column in self._operands])
+        sizes = np.where(is_posed, is_posed.sum(), (~is_posed).sum())
+        groups = len(set(is_posed.tolist()))
+        surcharges = self._plain_bits - self._plain_bits.min(initial=math.inf)
+        self._bits = np.log2(sizes * groups) + surcharges
+
+    def columns(self, rows: NDArray[np.intp], suspects: Iterable[Sequence[int]] = ()) -> list[int]:
+        """The columns of the best few laws that say more about some rows than a plain bound.
+
+        Args:
+            rows: The rows whose outcome the law would decide.
+            suspects: Sets of columns to try, whatever the screening says of them.
+        """
+        if len(self._operands) < 2:
+            return []
+        rows, weight = _thinned(rows, self._table.worked)
+        values, worked = self._values[:, rows], self._table.worked[rows]
+        places = {column: place for place, column in enumerate(self._operands)}
+        named = [tuple(sorted(places[c] for c in s)) for s in suspects if places.keys() >= set(s)]
+        found: list[tuple[float, TableColumn]] = []
+        for subset in dict.fromkeys([*screened(values, worked), *named]):
+            known = np.isfinite(values[subset,]).all(axis=0)
+            splits = Splits(worked[known])
+            found += self._laws(subset, values[subset,][:, known], splits, weight)
+        found.sort(key=lambda scored: -scored[0])
+        return [self._table.columns.add(column) for _, column in found[:_MOST_LAWS]]
+
+    def refitted(self, leaf: Leaf, rows: NDArray[np.intp]) -> list[Leaf]:
+        """A bound on a weighted sum, with its coefficients fitted to the rows nearest to it."""
+        table, term = self._table, self._table.columns[leaf.column].term
+        if (
+            not (isinstance(term, m.Arithmetic) and term.operator in "+-")
+            or len(rows) <= _MOST_ROWS
+        ):
+            return []
+        functions = list(functions_in(term))
+        places = {self._function(place): place for place in range(len(self._operands))}
+        if not places.keys() >= set(functions) or len(set(functions)) not in _KIND_BITS:
+            return []
+        subset = tuple(sorted(places[function] for function in set(functions)))
+        distances = np.abs(table.values[leaf.column][rows] - leaf.threshold)
+        count = max(_MOST_ROWS, int(_NEAR_BOUNDARY * len(rows)))
+        nearest = np.argpartition(distances, count)[:count]
+        rows = rows[nearest[np.isfinite(distances[nearest])]]
+        basis = dict(zip(map(self._function, subset), np.eye(len(subset)), strict=True))
+        with np.errstate(all="ignore"):
+            weights = np.asarray(calculate(term, basis.__getitem__))
+        splits = Splits(table.worked[rows])
+        if not (splits.entropy and np.isfinite(weights).all()):
+            return []
+        law = laws.refitted_sum(weights.tolist(), self._values[subset,][:, rows], splits)
+        column = table.columns.add(self._column(subset, law))
+        return [Leaf(column, *splits.threshold(table.values[column][rows]), origin=leaf.origin)]
+
+    def _laws(
+        self, subset: Subset, values: np.ndarray, splits: Splits, weight: float
+    ) -> Iterator[tuple[float, TableColumn]]:
+        """A subset's best product and sum, each with its net gain, if they beat its own bounds."""
+        naming = self._naming(subset)
+        if weight * splits.entropy < naming:
+            return
+        plain = float(np.max(weight * splits.best(values) - self._plain_bits[subset,]))
+        to_beat = max(plain + naming, naming / 2) / weight
+        product = laws.best_product(values, splits, self._divisors[subset,].tolist())
+        rival = max(to_beat, 0.9 * product.gain)
+        for law in filter(None, (product, laws.best_sum(values, splits, rival))):
+            column = self._column(subset, law)
+            if (net := weight * law.gain - column.bits) > max(plain, -column.bits / 2):
+                yield net, column
+
+    def _naming(self, subset: Subset) -> float:
+        order = math.log2(math.factorial(len(subset)))
+        return _KIND_BITS[len(subset)] + float(self._bits[subset,].sum()) - order
+
+    def _column(self, subset: Subset, law: laws.Law) -> TableColumn:
+        least = float(self._plain_bits[subset,].max()) + _OVER_PLAIN * (len(subset) - 1) - 1.5
+        expression = law.expression([self._function(place) for place in subset])
+        return TableColumn(expression, max(self._naming(subset), least) + law.bits)
+
+    def _function(self, place: int) -> m.Function:
+        term = self._table.columns[self._operands[place]].term
+        assert isinstance(term, m.Function)
+        return term
+
+
+def _operands(table: Table) -> list[int]:
+    """The usable columns of functions, cheapest first, but for copies of an earlier one."""
+    usable = [
+        number
+        for number, column in enumerate(table.columns)
+        if isinstance(column.term, m.Function) and math.isfinite(column.bits)
+    ]
+    usable.sort(key=lambda number: table.columns[number].bits)
+    values = table.values.matrix[usable, :: 1 + len(table) // 2000]
+    scores = standardized(values)
+    likeness = np.abs(scores @ scores.T) / max(values.shape[1], 1)
+    is_copy = np.tril(likeness > 1 - 1e-9, -1).any(axis=1)
+    is_usable = (np.diag(likeness) > 0.1) & ((~np.isfinite(values)).mean(axis=1) <= _MOST_UNKNOWN)
+    return sorted(np.array(usable, dtype=int)[is_usable & ~is_copy].tolist())
+
+
+def _thinned(rows: NDArray[np.intp], worked: NDArray[np.bool_]) -> tuple[NDArray[np.intp], float]:
+    """Evenly spaced rows of each outcome, the rarer kept longest, and how many each stands for."""
+    if len(rows) <= _MOST_ROWS:
+        return rows, 1.0
+    rare, common = sorted((rows[worked[rows]], rows[~worked[rows]]), key=len)
+    kept = min(len(rare), _MOST_ROWS // 2)
+    picks = [
+        side[np.linspace(0, len(side) - 1, count).astype(int)]
+        for side, count in ((rare, kept), (common, _MOST_ROWS - kept))
+    ]
+    return np.concatenate(picks), len(rare) / max(kept, 1)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats, Pose
 from skillmend.keys import Key
-from skillmend.state import Observation, State, symbol_fact
+from skillmend.state import Observation, State, is_value_of, symbol_fact
 
 T = TypeVar("T")
 Label = TypeVar("Label", bound=Hashable)
@@ -171,11 +171,15 @@ class StateTable(_Table[State]):
             {key: column.take(rows) for key, column in self.symbols.items()},
         )
 
+    def tells_of(self, fact: Key) -> bool:
+        """Whether some column may say if a fact holds."""
+        return fact in self.facts or any(is_value_of(symbol, fact) for symbol in self.symbols)
+
     def holds(self, fact: Key) -> Floats:
         """`State.holds` for each row, as 1, 0 or NaN."""
         truths = np.full(self.length, np.nan)
         for symbol, column in self.symbols.items():
-            if symbol[1:] == fact[1:] and fact[0].startswith(symbol[0] + "-"):
+            if is_value_of(symbol, fact):
                 by_label = {v: symbol_fact(symbol, v) == fact for v in column.labels if v}
                 truths = np.fmax(truths, column.numbers(by_label.get))  # type: ignore[arg-type]
         listed = self.facts.get(fact, truths)

@@ -20,6 +20,11 @@ def symbol_fact(symbol: Key, value: str) -> Key:
     return (f"{symbol[0]}-{value}", *symbol[1:])
 
 
+def is_value_of(symbol: Key, fact: Key) -> bool:
+    """Whether a fact says that a symbol has some value."""
+    return symbol[1:] == fact[1:] and fact[0].startswith(symbol[0] + "-")
+
+
 @dataclass(frozen=True, slots=True)
 class State:
     """What is known of the world at one moment. Whatever it leaves out is unknown, not false.
@@ -57,7 +62,7 @@ class State:
             return False
         known = self.complete
         for symbol, value in self.symbols.items():
-            if symbol[1:] == fact[1:] and fact[0].startswith(symbol[0] + "-"):
+            if is_value_of(symbol, fact):
                 if fact == symbol_fact(symbol, value):
                     return True
                 known = True

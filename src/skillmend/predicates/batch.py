@@ -79,7 +79,7 @@ class Batch:
             return self._column([key[1] == key[2] for key in keys])
         if keys and keys[0] in self.facts:
             return np.asarray(self.facts[keys[0]], dtype=float)
-        if keys and self.situation and atom.name in self.situation(0).objects.domain.derived_from:
+        if self.situation and self._is_derived(atom):
             return self._column([self.situation(row).fact(key) for row, key in enumerate(keys)])
         return self._column(list(map(State.holds, self.states, keys)))
 
@@ -177,9 +177,7 @@ class Batch:
 
             @cache
             def others(binding: int, posed: tuple[str, ...]) -> list[str]:
-                named = self._distinct_bindings[binding]
-                involved = {name for term, name in named.items() if term not in self.quantified}
-                involved.update(named.get(term, term) for term in measured)
+                involved = self._involved(self._distinct_bindings[binding], measured)
                 return [o for o in dict.fromkeys([*posed, *self.poses]) if o not in involved]
 
             rows = zip(self.states, self.bindings, strict=True)
@@ -187,6 +185,15 @@ class Batch:
             places = zip_longest(*names, fillvalue="")
             self._others[measured] = [self._gather(place, measured) for place in places]
         return self._others[measured]
+
+    def _involved(self, binding: Binding, measured: tuple[str, ...]) -> set[str]:
+        arguments = {name for term, name in binding.items() if term not in self.quantified}
+        return arguments.union(binding.get(term, term) for term in measured)
+
+    def _is_derived(self, atom: Atom) -> bool:
+        if not (self.situation and self.bindings):
+            return False
+        return atom.name in self.situation(0).objects.domain.derived_from
 
     def _gather(self, names: Sequence[str], measured: tuple[str, ...]) -> Bodies:
         rows = list(zip(self.states, names, strict=True))

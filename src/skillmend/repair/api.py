@@ -1,14 +1,13 @@
 """`check` and `repair` as functions."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from os import PathLike
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, TypeAlias
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath
-from skillmend.logs import read_logs, with_outcomes
+from skillmend.logs import LogSource, gather_logs
 from skillmend.pddl import Action, Domain, patch, read_domain
 from skillmend.predicates import ActionModel, Template, with_built_ins
 from skillmend.repair.action import RepairSettings, repair_action
@@ -20,7 +19,7 @@ from skillmend.repair.search.permissions import Permissions
 from skillmend.repair.summary import summarize
 from skillmend.state import Observation
 
-Observations: TypeAlias = StrPath | Iterable[StrPath] | Iterable[Observation]
+Observations: TypeAlias = LogSource | Iterable[LogSource] | Iterable[Observation]
 
 
 def check_domain(
@@ -34,7 +33,7 @@ def check_domain(
 
     Args:
         domain: A PDDL domain, or its file.
-        log: Observations, or the files that hold them.
+        log: Observations, or the files or data frames that hold them.
         templates: Further functions of poses.
         robot: A URDF, whose links get poses from the joint positions in each state.
     """
@@ -59,7 +58,7 @@ def repair_domain(
 
     Args:
         domain: A PDDL domain, or its file.
-        log: Observations, or the files that hold them.
+        log: Observations, or the files or data frames that hold them.
         templates: Further functions of poses.
         robot: A URDF, whose links get poses from the joint positions in each state.
         lock: What must not change: `pick`, `(empty ?g)`, `dist` or `pick:(empty ?g)`.
@@ -111,12 +110,7 @@ def _open(
 ) -> Log:
     named = with_built_ins(templates)
     model = open_domain(domain, named)
-    items = [log] if isinstance(log, str | PathLike) else list(log)
-    paths = [item for item in items if not isinstance(item, Observation)]
-    given = with_outcomes([item for item in items if isinstance(item, Observation)])
-    observations: Sequence[Observation] = [*given, *read_logs(paths)] if paths else given
-    if not observations:
-        raise InputError("the log holds no observations", paths[0] if paths else None)
+    observations = gather_logs(log, model)
     if robot is not None:
         from skillmend.repair.checking.links import with_link_poses
         from skillmend.robots import load_kinematics

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Literal, TypeAlias
@@ -10,11 +10,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend.columnar import Categorical, ObservationTable, StateTable, calls_of, examples, select
 from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats
 from skillmend.logic import Binding, Changes, ConditionalEffect, Situation, bind, successor
 from skillmend.pddl import model as m
 from skillmend.predicates import ActionModel, Batch, Template
+from skillmend.predicates.table_batch import TableBatch
 from skillmend.repair.checking.vocabulary import Vocabulary
 from skillmend.state import Observation, State
 
@@ -41,24 +43,30 @@ class Log:
 
     def by_action(self) -> list["Attempts"]:
         """The attempts at each action that occurs, in the domain's order."""
-        rows = defaultdict(list)
-        for observation in self.observations:
-            rows[self._action_of(observation).name].append(observation)
-        actions = [action for action in self.domain.actions.values() if action.name in rows]
-        return [
-            Attempts(self, action, self.vocabulary.translated(action, rows[action.name]))
-            for action in actions
-        ]
+        named = {(o.action, o.args): self._action_of(o).name for o in self.examples}
+        names = calls_of(self.observations).map(named.__getitem__)
+        attempts = []
+        for name, action in self.domain.actions.items():
+            if name in names.labels:
+                rows = np.flatnonzero(names.codes == names.labels.index(name))
+                observations = self.vocabulary.translated(action, select(self.observations, rows))
+                attempts.append(Attempts(self, action, observations))
+        return attempts
+
+    @property
+    def examples(self) -> Sequence[Observation]:
+        """Observations that show each call with every name that it has. A table needs few."""
+        return examples(self.observations)
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
-        return Vocabulary(self.domain, self.observations)
+        return Vocabulary(self.domain, self.examples)
 
     @cached_property
     def types(self) -> dict[str, tuple[str, ...]]:
         """Each object's types. Logs give none, so they come from the places where it appears."""
         found: dict[str, set[str]] = defaultdict(set)
-        calls = {(self._action_of(o).parameters, o.args) for o in self.observations}
+        calls = {(self._action_of(o).parameters, o.args) for o in self.examples}
         signatures = {**self.domain.functions, **self.domain.predicates}
         keys = self.vocabulary.facts | self.vocabulary.values
         for parameters, objects in [*calls, *((signatures.get(k[0], ()), k[1:]) for k in keys)]:
@@ -99,27 +107,46 @@ class Attempts:
         """Each row's arguments. Where the log names none, a parameter stands for itself."""
         parameters = self.action.parameters
         names = [parameter.name for parameter in parameters]
-        calls = {observation.args for observation in self.observations}
-        shared = {args: bind(parameters, args or names) for args in calls}
-        return [shared[observation.args] for observation in self.observations]
+        calls = calls_of(self.observations).map(lambda call: call[1])
+        shared = [bind(parameters, args or names) for args in calls.labels]
+        return list(map(shared.__getitem__, calls.codes.tolist()))
+
+    @cached_property
+    def examples(self) -> "Attempts":
+        """Attempts that show each call with every name that it has. A table needs few."""
+        return replace(self, observations=examples(self._table)) if self._table else self
 
     @cached_property
     def before(self) -> Batch:
         """The states in which the action was attempted."""
-        return self._batch([o.before for o in self.observations], "before")
+        states = self._table.before if self._table else [o.before for o in self.observations]
+        return self._batch(states, "before")
 
     @cached_property
     def after(self) -> Batch:
         """The states that followed. One that was not recorded knows nothing."""
+        if self._table:
+            return self._batch(self._table.after, "after")
         return self._batch([o.after or _NOTHING_KNOWN for o in self.observations], "after")
 
     @cached_property
     def succeeded(self) -> Bools:
+        if self._table:
+            return np.asarray(self._table.success == 1)
         return np.array([bool(observation.success) for observation in self.observations])
+
+    @cached_property
+    def has_after(self) -> Bools:
+        """The rows whose state after was recorded."""
+        if self._table:
+            return self._table.has_after
+        return np.array([observation.after is not None for observation in self.observations])
 
     @cached_property
     def inferred(self) -> Bools:
         """The rows whose outcome was read from the change of state."""
+        if self._table:
+            return np.zeros(len(self), dtype=bool)
         return np.array([observation.inferred for observation in self.observations])
 
     def predicted(self, row: int, effects: Sequence[ConditionalEffect]) -> Changes:
@@ -149,12 +176,19 @@ class Attempts:
 
     def _batch(self, states: Sequence[State], moment: Moment) -> Batch:
         situation = partial(self.situation, moment=moment)
+        if isinstance(states, StateTable):
+            return TableBatch(states, self.bindings, self.log.templates, situation=situation)
         return Batch(states, self.bindings, self.log.templates, situation=situation)
+
+    @property
+    def _table(self) -> ObservationTable | None:
+        return self.observations if isinstance(self.observations, ObservationTable) else None
 
     @cached_property
     def _files(self) -> NDArray[np.intp]:
-        numbers: dict[str | None, int] = {}
-        return np.array([numbers.setdefault(o.path, len(numbers)) for o in self.observations])
+        if self._table:
+            return self._table.paths.codes
+        return Categorical.of([observation.path for observation in self.observations]).codes
 
 
 def presumed(succeeded: Bools, unrecorded: Bools, conjunctive: bool) -> Bools:

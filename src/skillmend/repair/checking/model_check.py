@@ -33,17 +33,16 @@ class ModelCheck:
         self.idle: Bools = np.zeros(len(attempts), dtype=bool)
         broken = succeeded & ~self._ensures.holds
         effects = normal_effects(action.effects, action.parameters)
-        for row, observation in enumerate(attempts.observations):
-            if observation.after is None or not (observation.success or observation.inferred):
-                continue
+        for row in np.flatnonzero(attempts.has_after & (succeeded | inferred)).tolist():
             prediction = attempts.predicted(row, effects)
             faults = list(transitions.missed_effects(attempts, row, prediction))
-            if observation.success:
+            if succeeded[row]:
                 broken[row] |= bool(faults)
                 if faults := [*faults, *transitions.side_effects(attempts, row, prediction)]:
                     self._effect_faults[row] = faults
             else:
-                judged = any(observation.after.holds(f) is not None for f in prediction.facts)
+                after = attempts.after.states[row]
+                judged = any(after.holds(f) is not None for f in prediction.facts)
                 self.idle[row] = judged and not faults
         self.fell_short: Bools = broken & inferred
         self.wrong_effect: Bools = broken.copy()
@@ -78,7 +77,7 @@ class ModelCheck:
     def _unknown_effects(self) -> Iterator[str]:
         if not self._attempts.succeeded.any():
             return
-        if all(observation.after is None for observation in self._attempts.observations):
+        if not self._attempts.has_after.any():
             yield from ["the effects"] * bool(self._action.effects or self._ensures.unknown)
             return
         for effect in self._action.effects:

@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
+import numpy as np
+
+from skillmend.columnar import ObservationTable, StateTable
 from skillmend.errors import InputError
 from skillmend.pddl import model as m
 from skillmend.state import Key, Observation, State
@@ -72,11 +75,21 @@ class Vocabulary:
         if self._words.isdisjoint(parameters) and not numbered and not self.aliases:
             return observations
 
+        if isinstance(observations, ObservationTable):
+            calls = {args for _, args in observations.calls.labels}
+            if len(calls) == 1 or self._words.isdisjoint(parameters):
+                binding = dict(zip(parameters, calls.pop(), strict=False))
+                before, after = (
+                    self._translated_columns(side, binding, numbered, observations)
+                    for side in (observations.before, observations.after)
+                )
+                return replace(observations, before=before, after=after)
+
         def resolved(state: State, observation: Observation) -> State:
             binding = dict(zip(parameters, observation.args, strict=False))
             return _rekeyed(
                 _with_numbers_as_facts(state, numbered, observation),
-                lambda key: tuple(binding.get(word, word) for word in self.aliases.get(key, key)),
+                partial(self._new_key, binding),
                 binding,
             )
 
@@ -84,6 +97,29 @@ class Vocabulary:
             replace(o, before=resolved(o.before, o), after=o.after and resolved(o.after, o))
             for o in observations
         ]
+
+    def _translated_columns(
+        self,
+        states: StateTable,
+        binding: Mapping[str, str],
+        numbered: set[Key],
+        observations: Sequence[Observation],
+    ) -> StateTable:
+        flags = {key: column for key, column in states.values.items() if key in numbered}
+        for column in flags.values():
+            if len(odd := np.flatnonzero(np.abs(column * (column - 1)) > 0)):
+                _with_numbers_as_facts(states[odd.item(0)], numbered, observations[odd.item(0)])
+        new_key = partial(self._new_key, binding)
+        return StateTable(
+            len(states),
+            {binding.get(name, name): column for name, column in states.poses.items()},
+            {new_key(key): column for key, column in states.values.items() if key not in flags},
+            {new_key(key): column for key, column in {**states.facts, **flags}.items()},
+            {new_key(key): column for key, column in states.symbols.items()},
+        )
+
+    def _new_key(self, binding: Mapping[str, str], key: Key) -> Key:
+        return tuple(binding.get(word, word) for word in self.aliases.get(key, key))
 
     @cached_property
     def _states(self) -> list[State]:

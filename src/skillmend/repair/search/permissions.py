@@ -32,7 +32,7 @@ class Permissions:
         names = frozenset(
             name.strip().lower() for text in _listed(only) for name in text.split(",")
         )
-        states = [observation.before for observation in log.observations]
+        states = [observation.before for observation in log.examples]
         keys = set().union(*(chain(s.values, s.facts, s.false_facts, s.symbols) for s in states))
         aliases = log.vocabulary.aliases
         valid = {

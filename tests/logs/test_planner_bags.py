@@ -197,3 +197,18 @@ def test_protocol_fields_are_never_values_and_other_keys_are(tmp_path):
     with pytest.warns(SkillmendWarning, match="'plan_id', 'status' on /attempts"):
         seen = read_logs(bag.write(), topic="/attempts")
     assert [o.before.values for o in seen] == [{("mass",): n} for n in range(30)]
+
+
+def test_frames_under_other_names_give_no_repair_until_they_are_named(tmp_path, cli):
+    bag = Recording(tmp_path)
+    for number in range(40):
+        gap = 0.055 + (number * 7 % 40) / 80
+        bag.transform(4 * number, "map", "tool0", Pose())
+        bag.transform(4 * number, "map", "tag3", Pose(gap, 0, 0))
+        attempt(bag, 4 * number + 0.1, "pick cup hand", gap < 0.3)
+    (domain := tmp_path / "d.pddl").write_text(DOMAIN)
+    run = cli("repair", domain, bag.write(), "--json")
+    assert run.json["edits"] == []
+    assert "'cup', 'hand'; give --frame FRAME=OBJECT. The bag has tool0, tag3" in run.err
+    run = cli("repair", domain, bag.path, "--frame", "tag3=cup", "--frame", "/tool0=hand")
+    assert "becomes (<= (dist ?o ?g) 0.3)" in run.out

@@ -84,7 +84,10 @@ def test_a_check_and_a_repair_are_the_same(tmp_path):
 
 
 def test_a_long_table_is_repaired_without_building_its_rows(tmp_path, monkeypatch):
-    rows = (f"{(n * 7919 % 5000 + 0.5) / 1000},{n % 3 == 0},{n * 7919 % 5000 <= 1999}" for n in range(5000))
+    rows = (
+        f"{(n * 7919 % 5000 + 0.5) / 1000},{n % 3 == 0},{n * 7919 % 5000 <= 1999}"
+        for n in range(5000)
+    )
     (path := tmp_path / "log.csv").write_text("mass,dry,success\n" + "\n".join(rows))
     built, build = [], StateTable._build
     monkeypatch.setattr("skillmend.columnar._MOST_ROWS_KEPT", 0)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations, count, permutations, product
 
+import numpy as np
+
 from skillmend.logic import Binding, Key
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch
@@ -54,7 +56,7 @@ class Candidates:
 
     def conditions(self) -> list[m.Atom | m.Function]:
         """Everything that a precondition may test."""
-        before = self.attempts.before
+        before = self.attempts.examples.before
         values = self._lifted(before, (state.values for state in before.states))
         functions = [m.Function(key[0], key[1:]) for key in values]
         terms: list[m.Atom | m.Function]
@@ -140,7 +142,7 @@ class Candidates:
             for o in sample
             for name in {*o.before.poses, *(n for key in o.before.values for n in key[1:])}
         )
-        passed = {name for o in self.attempts.log.observations for name in o.args}
+        passed = {name for o in self.attempts.log.examples for name in o.args}
         everywhere = {name for name, count in seen.items() if count >= 0.9 * len(sample)}
         return {name for name in everywhere - passed if PDDL_NAME.fullmatch(name)}
 
@@ -156,9 +158,9 @@ class Candidates:
         for name, *objects in log.vocabulary.facts:
             subjects[name].update(objects if len(objects) == 1 else ())
         alone = set().union(*(objects for objects in subjects.values() if len(objects) == 1))
-        idle = set().union(*subjects.values()).difference(*{o.args for o in log.observations})
+        idle = set().union(*subjects.values()).difference(*{o.args for o in log.examples})
         idle = idle if len(idle) <= _MOST_SCENERY else set()
-        found = (alone | idle).difference(*{o.args for o in self.attempts.observations})
+        found = (alone | idle).difference(*{o.args for o in self.attempts.examples.observations})
         return set(filter(PDDL_NAME.fullmatch, found))
 
     def _lifted(
@@ -178,7 +180,7 @@ class Candidates:
         return sorted(lifted)
 
     def _geometric(self) -> Iterator[m.Function]:
-        batch = self.attempts.before
+        batch = self.attempts.examples.before
         posed = set().union(*(state.poses for state in batch.states))
         calls = {id(binding): binding for binding in batch.bindings}.values()
         moving = [
@@ -186,6 +188,8 @@ class Candidates:
             for p in self.attempts.action.parameters
             if any(b[p.name] in posed for b in calls)
         ]
+        if not moving and self._measures_arguments():
+            return  # The poses are the arguments' under other names, and must not become constants.
         fixed = sorted(posed & {*self.domain.constants, *self._fixtures})
         for template in batch.templates.values():
             arrange = combinations if template.symmetric else permutations
@@ -194,6 +198,16 @@ class Candidates:
                     function = m.Function(template.name, args)
                     is_backwards = template.symmetric and not self._is_legal(function)
                     yield m.Function(template.name, args[::-1]) if is_backwards else function
+
+    def _measures_arguments(self) -> bool:
+        """Whether the user's precondition needs poses of the arguments that the log names."""
+        return bool(self.attempts.observations[0].args) and any(
+            isinstance(node, m.Function)
+            and node.name in self.attempts.log.templates
+            and any(arg.startswith("?") for arg in node.args)
+            and np.isnan(self.attempts.before.function(node)).all()
+            for node in m.walk(self.attempts.action.precondition)
+        )
 
     def _computed_atoms(self) -> Iterator[m.Atom]:
         """Equalities and derived predicates, which no log lists."""

@@ -6,13 +6,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test lint benchmarks-env
+.PHONY: demo test test-ros lint benchmarks-env
 
 demo: .venv/run.stamp
 	$(BIN)/skillmend demo
 
 test: .venv/test.stamp
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-ros: .venv-ros/stamp
+	tests/ros/isolated .venv-ros/bin/python -m pytest -q -rP --show-capture=stdout tests/ros $(ARGS)
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .
@@ -28,6 +31,16 @@ benchmarks-env: .venv/benchmarks.stamp
 .venv/run.stamp: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
 	echo done > $@
+
+.venv-ros/stamp: pyproject.toml .venv-ros/interfaces
+	.venv-ros/bin/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+.venv-ros/interfaces: tests/ros/requirements.txt $(wildcard tests/ros/interfaces/*/*/*)
+	$(PYTHON) -m venv .venv-ros
+	.venv-ros/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	tests/ros/isolated .venv-ros/bin/python tests/ros/build_interfaces.py
+	touch $@
 
 .venv/%.stamp: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[$*]"

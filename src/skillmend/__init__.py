@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skillmend.errors import InputError, LimitError, SkillmendError, SkillmendWarning
-    from skillmend.execution import Attempt, Repairer, World
+    from skillmend.execution import Attempt, CommandResult, Repairer, World
     from skillmend.geometry import Pose
     from skillmend.gr1 import (
         AssumptionError,
@@ -73,7 +73,7 @@ _HOMES = {
     "errors": ("InputError", "LimitError", "SkillmendError", "SkillmendWarning"),
     "execution.repairing": ("Repairer",),
     "tasks.controller": ("simulated_controller",),
-    "execution": ("Attempt", "World"),
+    "execution": ("Attempt", "CommandResult", "World"),
     "perception": ("Camera", "DepthImage", "Percept"),
     "tasks": ("Trial", "run"),
     "geometry": ("Pose",),
@@ -142,6 +142,7 @@ __all__ = [
     "Camera",
     "CheckResult",
     "Cloud",
+    "CommandResult",
     "Constraint",
     "ControllerError",
     "Convex",

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from skillmend.execution import Executor, Repairer
+from skillmend.execution import Driver, Executor, Repairer
 from skillmend.execution.detours import detoured
 from skillmend.execution.rejoining import rejoin
 from skillmend.geometry import Pose
@@ -160,7 +160,9 @@ def test_users_bring_groundings_and_behaviours(two_blocks, paper_world, tmp_path
 def stored(two_blocks, paper_world):
     task = two_blocks()
     world = paper_world(task)
-    executor = Executor(world, task.draw(0).prior, task.estimator, RefinementContext())
+    executor = Executor(
+        Driver(world, task.robot), task.draw(0).prior, task.estimator, RefinementContext()
+    )
     executor.look()
     return executor, plan(task.tamp, executor.belief, executor.context)[0]
 
@@ -215,7 +217,12 @@ def test_a_pushed_body_is_expected_ahead_of_the_hand(stored):
 
 def test_a_load_is_carried_around_all_hidden_space_if_it_can_be(two_blocks, paper_world):
     task = two_blocks()
-    executor = Executor(paper_world(task), task.draw(0).prior, task.estimator, RefinementContext())
+    executor = Executor(
+        Driver(paper_world(task), task.robot),
+        task.draw(0).prior,
+        task.estimator,
+        RefinementContext(),
+    )
     executor.look()
     pick, place = plan(task.tamp, executor.belief, executor.context)
     executor.run(pick.commands)

@@ -1,12 +1,15 @@
 """The interface that a behaviour is given, and the function that runs one."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from py_trees.trees import BehaviourTree
 
+from skillmend.deadline import Deadline
 from skillmend.execution.executor import Executor
 from skillmend.execution.viewing import aim_camera, search, withdraw_arms
 from skillmend.geometry import Floats
@@ -23,7 +26,7 @@ from skillmend.tamp import (
     refine,
 )
 
-_MOST_TICKS = 10_000
+_TICK_SECONDS = 0.01
 
 
 class Attempt:
@@ -72,6 +75,7 @@ class Attempt:
 
     def observe(self, body: str) -> None:
         """Get a fresh sight of a body that may have moved, clearing the view if need be."""
+        self.locate(body)
         if body not in self.look().poses:
             withdraw_arms(self._executor)
             if body not in self.look(self.belief.pose(body).position).poses:
@@ -79,6 +83,7 @@ class Attempt:
 
     def perform(self, how: Grounding | Callable[[Script], None]) -> None:
         """Plan a grounding, or a function that writes a script, and run it."""
+        self._executor.read_joints()
         self._executor.perform(how, self.binding)
 
     def finish(self, grounding: Grounding) -> None:
@@ -87,6 +92,7 @@ class Attempt:
 
     def prepare(self, grounding: Grounding) -> tuple[Command, ...]:
         """Plan as `finish` does, and return the commands instead of running them."""
+        self._executor.read_joints()
         aim_camera(self._executor, None)
         executor = self._executor
         with executor.record.planning():
@@ -104,20 +110,54 @@ Behavior: TypeAlias = Callable[[Attempt], bool | Behaviour | BehaviourTree | Non
 """Does an action, or returns a py_trees tree that does. It fails by `False` or `Infeasible`."""
 
 
-def run_behavior(behavior: Behavior, attempt: Attempt) -> None:
-    """Call a behaviour, and tick the tree that it returns until that has ended."""
-    outcome = behavior(attempt)
-    if isinstance(outcome, Behaviour | BehaviourTree):
-        tree = outcome if isinstance(outcome, BehaviourTree) else BehaviourTree(outcome)
-        tree.setup()
-        tree.tick()
-        while tree.root.status == Status.RUNNING and tree.count < _MOST_TICKS:
-            attempt._executor.context.deadline.check("a behaviour had ended")
+@dataclass(frozen=True)
+class TimedBehavior:
+    """A behaviour, and the wall-clock seconds for which a tree that it returns may run."""
+
+    behavior: Behavior
+    seconds: float
+
+    def __call__(self, attempt: Attempt) -> None:
+        """Call the behaviour, and tick any tree until it ends. A failure raises `Infeasible`."""
+        outcome = self.behavior(attempt)
+        if isinstance(outcome, Behaviour | BehaviourTree):
+            tree = outcome if isinstance(outcome, BehaviourTree) else BehaviourTree(outcome)
+            _run_tree(tree, attempt._executor, Deadline(self.seconds))
+        elif outcome is not None and not outcome:
+            raise Infeasible("its behaviour reported failure")
+
+
+def _run_tree(tree: BehaviourTree, executor: Executor, limit: Deadline) -> None:
+    """However it ends, whatever is still running is terminated and the tree is shut down."""
+    node = getattr(executor.driver.world, "node", None)
+    try:
+        tree.setup(**({} if node is None else {"node": node}))
+        while True:
+            period = Deadline(_TICK_SECONDS)
             tree.tick()
-        tip = tree.root.tip() or tree.root
-        succeeded = tree.root.status == Status.SUCCESS
+            tip = tree.root.tip() or tree.root
+            if tree.root.status == Status.SUCCESS:
+                return
+            if tree.root.status != Status.RUNNING:
+                raise Infeasible(tip.feedback_message or f"the tree ended at '{tip.name}'")
+            if limit.expired:
+                raise Infeasible(f"'{tip.name}' was still running after {limit.seconds:g} s")
+            executor.context.deadline.check("a behaviour had ended")
+            executor.read_joints()  # This finds faults, and lets a ROS node run its callbacks.
+            time.sleep(period.left)
+    except BaseException:
+        if tree.root.status != Status.FAILURE:
+            _terminate(tree.root)
+        raise
+    finally:
         tree.shutdown()
-        if not succeeded:
-            raise Infeasible(tip.feedback_message or f"the tree ended at '{tip.name}'")
-    elif outcome is not None and not outcome:
-        raise Infeasible("its behaviour reported failure")
+
+
+def _terminate(root: Behaviour) -> None:
+    """Stop a tree, and a leaf whose first tick was cut short, which py_trees would pass over."""
+    leaf = root
+    while child := getattr(leaf, "current_child", None) or getattr(leaf, "decorated", None):
+        leaf = child
+    if leaf is not root and leaf.status == Status.INVALID:
+        leaf.stop(Status.INVALID)
+    root.stop(Status.INVALID)

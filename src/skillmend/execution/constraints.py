@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from skillmend.execution.estimation import is_near
 from skillmend.execution.executor import Executor
+from skillmend.execution.surfaces import sunken
 from skillmend.state import Key
 from skillmend.tamp import Belief, BlockedAction, Infeasible, RefinedStep, TampTask
 
@@ -90,7 +91,9 @@ class ExecutionConstraints:
         """What execution has found that may explain why there is no plan."""
         fallen = (name for name, pose in belief.standing().items() if pose.rotation[2, 2] < 0.9)
         return sorted(
-            {each.reason for each in self._recorded} | {f"'{n}' fell over" for n in fallen}
+            {each.reason for each in self._recorded}
+            | {*sunken(belief)}
+            | {f"'{n}' fell over" for n in fallen}
         )
 
     def _blame(self, subject: Key | str, by: frozenset[str], reason: str, belief: Belief) -> None:

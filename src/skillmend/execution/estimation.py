@@ -16,7 +16,6 @@ HEAD = "camera_aim"
 """The robot's group of joints that aims the camera, if it has one."""
 
 _NOISE_DISTANCE, _NOISE_ANGLE = 0.005, 0.03  # Metres and radians within which poses are the same.
-_UPRIGHT = math.cos(0.06)
 _LEVEL = 0.15  # Surfaces further apart in height than this, in metres, hide nothing of each other.
 _SHUT = 0.002  # Fingers nearer than this, in metres, hold nothing.
 
@@ -37,16 +36,27 @@ class StateEstimator:
     camera_link: str | None = None
     camera_pose: Pose = field(default_factory=Pose)
 
-    def update_joints(self, belief: Belief, joints: Mapping[str, float]) -> Belief:
-        """The belief after reading the joints. Fingers that have shut have lost what they held."""
+    def update_joints(
+        self, belief: Belief, joints: Mapping[str, float], holding: Mapping[str, bool]
+    ) -> Belief:
+        """The belief after reading the joints, and the sensors of the grippers that have one."""
         robot = belief.robot
         known = {name: joints[name] for name in robot.joint_names if name in joints}
         belief = belief.at(robot.configuration(known, belief.q))
-        held = {hand: hold for hand, hold in belief.held.items() if _still_holds(belief, hand)}
+        held = {
+            hand: hold
+            for hand, hold in belief.held.items()
+            if (holding[hand] if hand in holding else _still_holds(belief, hand))
+        }
         return replace(belief, held=held)
 
-    def update_percept(self, belief: Belief, percept: Percept) -> Belief:
-        """The belief after a look."""
+    def update_percept(self, belief: Belief, percept: Percept, *, careful: bool = False) -> Belief:
+        """The belief after a look. A pose within noise of the believed one is no news.
+
+        Args:
+            careful: Whether the percept is a mean of so many that it has half that noise.
+        """
+        noise = _NOISE_DISTANCE / (1 + careful), _NOISE_ANGLE / (1 + careful)
         for name, opening in percept.openings.items():
             slider = belief.body(name).slider
             if slider and not is_near(belief.pose(name), slider.pose_at(opening)):
@@ -54,13 +64,13 @@ class StateEstimator:
         poses, held = dict(belief.poses), dict(belief.held)
         for name, pose in percept.poses.items():
             if name not in belief.bodies or (
-                belief.located(name) and is_near(belief.pose(name), pose)
+                belief.located(name) and is_near(belief.pose(name), pose, *noise)
             ):
                 continue
             if hand := belief.holder(name):
                 held[hand] = Hold(name, belief.pose(hand).inverse() @ pose)
             else:
-                poses[name] = _settled(belief, name, pose)
+                poses[name] = pose
         belief = replace(belief, poses=poses, held=held, values={**belief.values, **percept.values})
         belief = self.facts.refreshed(belief)
         if not self.missing(belief):
@@ -73,7 +83,7 @@ class StateEstimator:
         """Where, given an image, the missing bodies may be."""
         missing = self.missing(belief)
         tallest = max(belief.bodies[body].size[2] for body in missing)
-        regions = [self.facts.region_of(belief, body) for body in missing]
+        regions = [self.located_region(belief, body) for body in missing]
         levels = np.array([belief.pose(region).z if region else np.nan for region in regions])
         # What stands on another surface than the missing bodies has none of them in its shadow.
         casters = {
@@ -93,6 +103,14 @@ class StateEstimator:
         """The bodies that have not been located, although they are not shut in a drawer."""
         unseen = (name for name in belief.bodies if not belief.located(name))
         return [name for name in unseen if not self.shut_in(belief, name)]
+
+    def located_region(self, belief: Belief, body: str) -> str | None:
+        """The region that a body is said to be in or, if that is on an unseen body, stands in."""
+        for _ in belief.bodies:  # Facts may put two bodies on each other.
+            region = self.facts.region_of(belief, body)
+            if region is None or belief.located(body := belief.regions[region].body):
+                return region
+        return None
 
     def shut_in(self, belief: Belief, body: str) -> str | None:
         """The drawer that a body is said to be in, unless it is open."""
@@ -154,13 +172,3 @@ def known_boxes(belief: Belief) -> Iterator[tuple[str, OrientedBox]]:
         for part in belief.bodies[name].parts:
             x, y, z = np.ptp(part.pose.inverse().apply(part.corners), axis=0).tolist()
             yield name, OrientedBox(belief.pose(name) @ part.pose, (x, y, z))
-
-
-def _settled(belief: Belief, body: str, pose: Pose) -> Pose:
-    """A detection, stood upright on a region's surface if it is within noise of that."""
-    if pose.rotation[2, 2] < _UPRIGHT:
-        return pose
-    surfaces = (belief.pose(name).z for name, r in belief.regions.items() if belief.located(r.body))
-    heights = [surface + belief.bodies[body].size[2] / 2 for surface in surfaces]
-    z = next((height for height in heights if abs(height - pose.z) <= _NOISE_DISTANCE), pose.z)
-    return Pose.from_rpy(pose.x, pose.y, z, yaw=float(pose.rpy[2]))

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, TypeAlias
 
-from skillmend.execution.attempt import Attempt, Behavior, run_behavior
+from skillmend.execution.attempt import Attempt, Behavior
 from skillmend.execution.constraints import ExecutionConstraints
 from skillmend.execution.executor import Executor
 from skillmend.execution.facts import goal_holds
 from skillmend.execution.outcomes import run_step
 from skillmend.execution.rejoining import repair_plan
-from skillmend.execution.viewing import survey
+from skillmend.execution.viewing import look_again, survey
 from skillmend.state import Observation
 from skillmend.tamp import Infeasible, RefinedStep, Script, TampTask, contacts_within, plan
 from skillmend.tamp.groundings.grasps import CLEAR, backed_off
@@ -65,7 +65,7 @@ def execute(
             if step.commands is not None:  # 21
                 outcome = run_step(executor, step, precondition)  # 22, 26
             else:
-                behavior = partial(run_behavior, behaviors[step.action[0]], attempt)
+                behavior = partial(behaviors[step.action[0]], attempt)
                 outcome = run_step(executor, step, precondition, behavior)  # 23, 26
             progress.steps = attempt.steps[1:]  # A behaviour may have refined them again.
             if outcome.failure:
@@ -79,9 +79,14 @@ def execute(
 
 
 def _plan_with_gaps(
-    task: TampTask, executor: Executor, prefer: Preference, progress: ExecutionProgress
+    task: TampTask,
+    executor: Executor,
+    prefer: Preference,
+    progress: ExecutionProgress,
+    *,
+    may_look: bool = True,
 ) -> tuple[RefinedStep, ...]:
-    """A new plan from the present belief, or none if the robot first had to release a body."""
+    """A new plan from the present belief, or none if a look or a release has changed that."""
     if executor.record.plans >= MOST_PLANS:
         raise Infeasible(f"the goal was not reached with {MOST_PLANS} plans")
     belief, context = executor.belief, executor.context
@@ -90,6 +95,11 @@ def _plan_with_gaps(
         with executor.record.planning():
             steps = plan(task, belief, context, blocked=blocked, prefer=prefer, keep=progress.steps)
     except Infeasible as error:
+        if may_look and look_again(executor):
+            executor.record.add_event("rejoin", "looked again, since there was no plan")
+            if goal_holds(task, executor.belief):
+                return ()
+            return _plan_with_gaps(task, executor, prefer, progress, may_look=False)
         if _release_slipped(executor):
             return ()
         reasons = [error.reason, *progress.constraints.reasons(executor.belief)]

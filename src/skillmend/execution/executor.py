@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-import numpy as np
-
 from skillmend.execution.detours import detoured
+from skillmend.execution.driver import Driver
 from skillmend.execution.estimation import StateEstimator
+from skillmend.execution.fusion import DetectorModel, SightingFusion
 from skillmend.execution.records import RunRecord
-from skillmend.execution.world import World
-from skillmend.geometry import Floats
-from skillmend.motion import time_path
 from skillmend.perception import Percept
 from skillmend.tamp import (
     Belief,
@@ -25,12 +22,6 @@ from skillmend.tamp import (
     refine_motion,
 )
 
-GOAL_TOLERANCE = 0.03
-"""A joint that ends further than this from its goal, in radians or metres, has stalled."""
-
-_PERIOD = 0.008  # Seconds between the points of a trajectory.
-_FREE_SPEED, _CONTACT_SPEED = 1.0, 0.4  # Shares of the joints' velocity limits.
-
 
 class Executor:
     """Runs commands on a world, and keeps a belief in step with what the world reports.
@@ -44,23 +35,35 @@ class Executor:
 
     def __init__(
         self,
-        world: World,
+        driver: Driver,
         prior: Belief,
         estimator: StateEstimator,
         context: RefinementContext,
         record: RunRecord | None = None,
+        detector: DetectorModel | None = None,
     ) -> None:
-        self.world, self.estimator, self.context = world, estimator, context
-        self.record = record or RunRecord(world.time)
-        self.belief = estimator.update_joints(prior, world.joints())
+        self.driver, self.estimator, self.context = driver, estimator, context
+        self.record = record or RunRecord(driver.world.time)
+        self.belief = prior
         self.belief_at_contact: Belief | None = None
         self.before_contact: Callable[[Command], None] | None = None
+        self._fusion = SightingFusion(detector or DetectorModel())
 
-    def look(self) -> Percept:
-        """Take a percept, and update the belief from it."""
+    def read_joints(self) -> None:
+        """Update the belief from the joints, and from the grippers' sensors."""
+        joints, holding = self.driver.joints(), self.driver.holding()
+        self.belief = self.estimator.update_joints(self.belief, joints, holding)
+
+    def look(self, *, careful: bool = False) -> Percept:
+        """Fuse as many percepts as their noise calls for, and update the belief from them.
+
+        Args:
+            careful: Take the most percepts, and believe smaller differences.
+        """
         with self.record.sensing():
-            percept = self.world.look()
-            self.belief = self.estimator.update_percept(self.belief, percept)
+            self.read_joints()
+            percept = self._fusion.observe(self.driver.look, self.belief, careful=careful)
+            self.belief = self.estimator.update_percept(self.belief, percept, careful=careful)
         return percept
 
     def plan_motion(
@@ -79,6 +82,7 @@ class Executor:
     def run(self, commands: Iterable[Command]) -> None:
         """Run commands. If the robot stalls, back it out and raise `Infeasible`."""
         for command in commands:
+            self.context.deadline.check("the task was done")
             predicted = predict(self.belief, command)
             if _changes_contact(self.belief, command):
                 if self.before_contact:
@@ -91,31 +95,22 @@ class Executor:
                     self._move(move)
                 case Grip(gripper, body):
                     self.record.grasps += 1
-                    self.world.close(gripper, {body})
+                    self.driver.close(gripper, body)
                 case Open(gripper, width):
-                    self.world.open(gripper, width)
-            self.belief = self.estimator.update_joints(predicted, self.world.joints())
+                    self.driver.open(gripper, width)
+            self.belief = predicted
+            self.read_joints()
 
     def _move(self, move: Move) -> None:
-        robot = self.belief.robot
-        moving = [robot.index(joint) for joint in robot.group(move.group)]
-        self._follow(move, move.path)
-        misses = np.abs(self.belief.q - move.path)[:, moving]
-        if misses[-1].max() > GOAL_TOLERANCE:
-            reached = int(misses.max(axis=1).argmin())
-            self._follow(move, np.vstack([self.belief.q, move.path[reached::-1]]))
-            joint = robot.joint_names[moving[misses[-1].argmax()]]
-            raise Infeasible(f"'{joint}' stopped {misses[-1].max():.2f} short of its goal")
-
-    def _follow(self, move: Move, path: Floats) -> None:
-        robot = self.belief.robot
-        joints = robot.group(move.group)
-        trajectory = time_path(robot, path, speed=_FREE_SPEED if move.free else _CONTACT_SPEED)
-        times = np.linspace(0, trajectory.duration, int(trajectory.duration / _PERIOD) + 2)
-        positions = trajectory.at(times)[0][:, [robot.index(joint) for joint in joints]]
-        touching = {b for a, b in move.touching if a in robot.grippers and b in self.belief.bodies}
-        self.world.follow(joints, times, positions, touching)
-        self.belief = self.estimator.update_joints(self.belief, self.world.joints())
+        belief = self.belief
+        touching = {
+            b for a, b in move.touching if a in belief.robot.grippers and b in belief.bodies
+        }
+        try:
+            self.driver.move(move, belief.q, touching)
+        except Infeasible:
+            self.read_joints()
+            raise
 
 
 def _changes_contact(belief: Belief, command: Command) -> bool:

@@ -28,7 +28,8 @@ class StepOutcome:
 
     Attributes:
         failure: Why it did not have its effects, or None if it did.
-        observation: The attempt, or None if it failed before touching or dropping anything.
+        observation: The attempt, or None if it failed before touching or dropping anything, or
+            with a robot that may have been stopped.
     """
 
     failure: Infeasible | None
@@ -39,7 +40,7 @@ def run_step(
     executor: Executor,
     step: RefinedStep,
     precondition: Conditions | None = None,
-    behavior: Callable[[], None] | None = None,
+    behavior: Callable[[], object] | None = None,
     *,
     look: bool = True,
 ) -> StepOutcome:
@@ -76,6 +77,7 @@ def run_step(
     finally:
         executor.before_contact = None
     if behavior:
+        executor.read_joints()  # A behaviour may have moved the robot by its own means.
         aim_camera(executor, None)
 
     expected = executor.belief if failure else _with_effects(executor.belief, before, step)
@@ -86,7 +88,8 @@ def run_step(
 
     contact, executor.belief_at_contact = executor.belief_at_contact, None
     observation = None
-    if not failure or contact or before.held.keys() - after.held.keys():
+    has_acted = contact or before.held.keys() - after.held.keys()
+    if not failure or (has_acted and executor.driver.is_responding):
         attempted = conditions.state(replace(contact or before, facts=before.facts))
         observation = Observation(name, args, attempted, after.state(args), not failure)
         record.add_observation(observation)

@@ -84,7 +84,11 @@ class _Scan:
         if not (found := clusters(points, least=_LEAST_POINTS)):
             raise Infeasible(f"no bag in view is '{self.wanted}'", frozenset(belief.standing()))
         cloud = min(found, key=lambda c: math.dist(c.mean(axis=0), image.camera.pose.position))
-        levels = [belief.pose(region).z for region in belief.regions]
+        levels = [
+            belief.pose(region).z
+            for region, its in belief.regions.items()
+            if belief.located(its.body)
+        ]
         floor = max((z for z in levels if z <= cloud[:, 2].min()), default=cloud[:, 2].min())
         bag = fit_upright_box(cloud, float(floor))
         self.origin, self.views, self.identity = bag.pose, 0, None

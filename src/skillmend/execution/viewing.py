@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from skillmend.execution.driver import GOAL_TOLERANCE
 from skillmend.execution.estimation import HEAD
-from skillmend.execution.executor import GOAL_TOLERANCE, Executor
+from skillmend.execution.executor import Executor
 from skillmend.geometry import Floats
 from skillmend.perception import Occlusion
 from skillmend.tamp import Infeasible, Script
@@ -33,7 +34,7 @@ def search(executor: Executor, body: str) -> bool:
     estimator = executor.estimator
     if body in estimator.missing(executor.belief):
         survey(executor)
-        region = estimator.facts.region_of(executor.belief, body)
+        region = estimator.located_region(executor.belief, body)
         if region and not executor.belief.located(body):
             occlusion = executor.belief.occlusion
             aim_camera(executor, executor.belief.pose(region).position)
@@ -42,6 +43,14 @@ def search(executor: Executor, body: str) -> bool:
             if estimator.missing(executor.belief):  # The usual view is the one to keep clear.
                 executor.belief = replace(executor.belief, occlusion=occlusion)
     return executor.belief.located(body)
+
+
+def look_again(executor: Executor) -> bool:
+    """Look with care, since a poor estimate may be all that is wrong. True if it changed one."""
+    before = executor.belief
+    executor.look(careful=True)
+    after = executor.belief
+    return (before.poses, before.held, before.facts) != (after.poses, after.held, after.facts)
 
 
 def withdraw_arms(executor: Executor) -> bool:

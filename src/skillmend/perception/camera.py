@@ -59,6 +59,7 @@ class Percept:
         values: Numeric readings, such as `("mass", "cup")`.
         tags: The world pose of each fiducial that was read, under the name of the body it marks.
         image: The depth image, if there is a depth camera.
+        stamp: When it was sensed, by the world's clock. One from before a motion is not used.
     """
 
     poses: Mapping[str, Pose] = field(default_factory=dict)
@@ -66,3 +67,4 @@ class Percept:
     values: Mapping[Key, float] = field(default_factory=dict)
     tags: Mapping[str, Pose] = field(default_factory=dict)
     image: DepthImage | None = None
+    stamp: float | None = None

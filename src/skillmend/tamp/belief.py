@@ -207,7 +207,8 @@ class Belief:
         """
         plain = [name for name, body in self.bodies.items() if len(body.parts) == 1 or name in args]
         sizes = {name: self.bodies[name].size for name in plain if self.located(name)}
-        frames = [name for name in args if name in self.regions or name in self.robot.grippers]
+        regions = [name for name, region in self.regions.items() if self.located(region.body)]
+        frames = [name for name in args if name in regions or name in self.robot.grippers]
         poses = {name: self.pose(name) for name in (*sizes, *frames)}
         joints = dict(zip(self.robot.joint_names, self.q.tolist(), strict=True))
         return State(poses, sizes, joints, facts=self.facts, complete=True, values=self.values)

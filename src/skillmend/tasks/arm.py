@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.execution import Executor, run_step, survey
+from skillmend.execution import Driver, Executor, run_step, survey
 from skillmend.geometry import Pose
 from skillmend.pddl.model import And, Atom
 from skillmend.simulation import SimulatedWorld
@@ -46,7 +46,10 @@ class ArmWorld:
         self._task, self._seed = task, seed
         self.simulator = SimulatedWorld(scenario.setup, seed)
         self.executor = Executor(
-            self.simulator, scenario.prior, task.estimator, RefinementContext(seed)
+            Driver(self.simulator, task.robot, task.sections.robot.speed or 1.0),
+            scenario.prior,
+            task.estimator,
+            RefinementContext(seed),
         )
         survey(self.executor)
         self._start = self.executor.belief

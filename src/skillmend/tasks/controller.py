@@ -9,7 +9,7 @@ from skillmend.errors import InputError, did_you_mean
 from skillmend.execution import Executor, run_step
 from skillmend.files import StrPath
 from skillmend.geometry import Pose
-from skillmend.logic import bind, normal_effects, successor
+from skillmend.logic import Key, bind, normal_effects, successor
 from skillmend.logs import state_from_dict
 from skillmend.repair.controllers import Controller
 from skillmend.simulation import SimulatedWorld, TrueBody
@@ -17,6 +17,7 @@ from skillmend.state import State
 from skillmend.tamp import Grounding, Infeasible, RefinementContext, Script, refine_motion
 from skillmend.tamp.groundings import Pick
 from skillmend.tamp.groundings.grasps import STANDOFF, backed_off
+from skillmend.tasks.executors import build_executor
 from skillmend.tasks.task import Task, load_task
 
 _PHYSICAL = ("mass", "friction")
@@ -35,32 +36,43 @@ def simulated_controller(task: StrPath, action: str, *, seed: int = 0) -> Contro
         seed: Selects the scene of a family, and the planner's samples.
     """
     loaded, calls = load_task(task), count()
-    if (name := action.lower()) not in (groundings := loaded.tamp.groundings):
-        cause = f"no action '{action}' has a grounding{did_you_mean(action, groundings)}"
-        raise InputError(cause, loaded.path)
-    if set(groundings[name].moves) - set(groundings[name].needs):
-        raise InputError(f"'{name}' begins with something in hand, which a state cannot set up")
+    name = probed_action(loaded, action)
 
     def controller(before: dict[str, Any], args: list[str]) -> bool:
-        context = RefinementContext(seed + next(calls))
-        return _attempt(loaded, seed, state_from_dict(before), (name, *args), context)
+        state, scenario = state_from_dict(before), loaded.draw(seed)
+        check_names(loaded, state)
+        bodies = tuple(_as_asked(body, state) for body in scenario.setup.bodies)
+        world = SimulatedWorld(replace(scenario.setup, bodies=bodies, camera=None), seed)
+        executor = build_executor(
+            loaded, world, scenario.prior, RefinementContext(seed + next(calls))
+        )
+        executor.look()
+        return try_action(loaded, executor, state, (name, *args))
 
     return controller
 
 
-def _attempt(
-    task: Task, seed: int, state: State, call: tuple[str, ...], context: RefinementContext
-) -> bool:
-    scenario, action = task.draw(seed), task.tamp.domain.actions[call[0]]
-    known = {*(b.name for b in scenario.setup.bodies if b.movable), *task.robot.grippers}
+def probed_action(task: Task, action: str) -> str:
+    """An action's name in the domain, or `InputError` if it cannot be tried on its own."""
+    if (name := action.lower()) not in (groundings := task.tamp.groundings):
+        cause = f"no action '{action}' has a grounding{did_you_mean(action, groundings)}"
+        raise InputError(cause, task.path)
+    if set(groundings[name].moves) - set(groundings[name].needs):
+        raise InputError(f"'{name}' begins with something in hand, which a state cannot set up")
+    return name
+
+
+def check_names(task: Task, state: State) -> None:
+    """Refuse a state that sets the pose, mass or friction of anything but what can be moved."""
+    known = {*(n for n, body in task.sections.bodies.items() if body.movable), *task.robot.grippers}
     if strangers := {*state.poses, *(k[-1] for k in state.values if k[0] in _PHYSICAL)} - known:
         name = min(strangers)
         raise InputError(f"the task has no movable body '{name}'{did_you_mean(name, known)}")
-    bodies = tuple(_as_asked(body, state) for body in scenario.setup.bodies)
-    world = SimulatedWorld(replace(scenario.setup, bodies=bodies, camera=None), seed)
-    executor = Executor(world, scenario.prior, task.estimator, context)
-    executor.look()
 
+
+def try_action(task: Task, executor: Executor, state: State, call: Key) -> bool:
+    """Plan and run one action, with any grasp that a state gives. True if it had its effects."""
+    action, context = task.tamp.domain.actions[call[0]], executor.context
     start, binding, args = executor.belief, bind(action.parameters, call[1:]), call[1:]
     situation = task.tamp.model.situation(start.state(args), task.tamp.problem.objects, args)
     changes = successor(situation, normal_effects(action.effects, action.parameters), binding)

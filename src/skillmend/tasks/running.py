@@ -2,29 +2,33 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Literal, TypeAlias, get_args
+from os import PathLike
+from typing import Any, Literal, TypeAlias, get_args
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError, SkillmendWarning, did_you_mean
 from skillmend.execution import (
+    Confirm,
     Event,
     ExecutionProgress,
     Executor,
     Observer,
     Preference,
     Repairer,
+    RobotStopped,
     RunRecord,
     World,
     execute,
     execute_with_repair,
+    export_plan,
     goal_holds,
     open_loop,
     replan,
 )
-from skillmend.files import StrPath, check_output
+from skillmend.files import StrPath, check_output, named_file
 from skillmend.geometry import Pose
 from skillmend.logs import LogWriter
 from skillmend.motion import warm_up
@@ -43,8 +47,10 @@ from skillmend.tamp import (
     samplers_named,
 )
 from skillmend.tamp.commands import holding
+from skillmend.tasks.executors import build_executor, check_speed
 from skillmend.tasks.sections import blaming
 from skillmend.tasks.task import Task, load_task
+from skillmend.tasks.worlds import world_opener
 
 Strategy: TypeAlias = Literal["gaps", "replan", "open-loop"]
 
@@ -61,11 +67,13 @@ class Options:
     plan_only: bool = False
     timeout: float | None = None
     record: bool = False
+    speed: float | None = None
 
     def __post_init__(self) -> None:
         for key, valid in (("strategy", get_args(Strategy)), ("prefer", get_args(Preference))):
             if (value := getattr(self, key)) not in (*valid, None):
                 raise InputError(f"'{value}' is not a value of {key}{did_you_mean(value, valid)}")
+        check_speed(self.speed)
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,8 @@ class Trial:
         final_poses: The last pose of each movable body, in the world frame.
         contacts: Every unintended contact. Those deeper than 1 mm are the `collisions`.
         recording: The poses for a replay, if they were asked for.
+        stopped: Whether a stop or a fault of the robot, or its operator, ended it.
+        plan: If only planning, each step's `action`, `gap` and timed `commands`, as JSON values.
     """
 
     seed: int
@@ -110,6 +120,8 @@ class Trial:
     events: tuple[Event, ...] = field(repr=False)
     observations: tuple[Observation, ...] = field(repr=False)
     recording: Recording | None = field(repr=False)
+    stopped: bool = False
+    plan: tuple[dict[str, Any], ...] = field(default=(), repr=False)
 
     @property
     def collisions(self) -> int:
@@ -126,10 +138,12 @@ def run(
     plan_only: bool = False,
     seed: int = 0,
     timeout: float | None = None,
-    world: World | None = None,
+    world: World | StrPath | None = None,
     log: StrPath | None = None,
     repairer: Repairer | None = None,
     templates: Iterable[Template] = (),
+    speed: float | None = None,
+    confirm: Confirm | None = None,
 ) -> Trial:
     """Run a task file, or a bundled task, once.
 
@@ -142,17 +156,33 @@ def run(
         plan_only: Look once and plan, but do not move.
         seed: Selects the scene of a family, the sensor noise and the planner's samples.
         timeout: The seconds after which to give up.
-        world: Your own robot, in place of the simulator. Success is then judged by its sensors.
+        world: Your own robot, in place of the simulator: a `World`, or a file that names ROS 2
+            topics and actions. Success is then judged by its sensors.
         log: A file to write each observation to, as it is made.
         repairer: Supplies the domain, and repairs it after each unexpected outcome.
         templates: Further functions of poses, beside those that the task file names.
+        speed: The share of the velocity limits to use. By default it is the task file's, or else
+            all in the simulator and a quarter with your own world.
+        confirm: Is shown each command in words before it is sent. False ends the run.
     """
-    options = Options(strategy, prefer, samplers, plan_only, timeout)
+    options = Options(strategy, prefer, samplers, plan_only, timeout, speed=speed)
     loaded = load_task(task, templates)
+    is_named = isinstance(world, str | PathLike)
     if log:
-        check_output(log, [*loaded.files, samplers])
-    with logging_to(log) as observer:
-        return run_trial(loaded, options, seed, world=world, observer=observer, repairer=repairer)
+        check_output(log, [*loaded.files, samplers, named_file(str(world)) if is_named else None])
+    opened = (
+        world_opener(world, loaded)() if isinstance(world, str | PathLike) else nullcontext(world)
+    )
+    with opened as robot, logging_to(log) as observer:
+        return run_trial(
+            loaded,
+            options,
+            seed,
+            world=robot,
+            observer=observer,
+            repairer=repairer,
+            confirm=confirm,
+        )
 
 
 @contextmanager
@@ -177,6 +207,7 @@ def run_trial(
     observer: Observer | None = None,
     repairer: Repairer | None = None,
     on_event: Callable[[Event], None] | None = None,
+    confirm: Confirm | None = None,
 ) -> Trial:
     """Draw a scene and run it.
 
@@ -193,13 +224,14 @@ def run_trial(
     warm_up(task.robot)  # Before any clock starts.
     context = RefinementContext(seed, samplers_named(options.samplers), Deadline(options.timeout))
     record = RunRecord(world.time, on_event, observer)
-    executor = Executor(world, scenario.prior, task.estimator, context, record)
+    executor = build_executor(task, world, scenario.prior, context, record, options.speed, confirm)
     tamp = task.tamp.with_domain(domain) if domain else task.tamp
 
     model = tamp.model
-    began, reason, timed_out, steps = world.time(), "", False, tuple[RefinedStep, ...]()
+    began, ending, steps = world.time(), None, tuple[RefinedStep, ...]()
     try:
-        with blaming(task.path):
+        with blaming(task.path), executor.driver.stopping_on_error():
+            executor.driver.start(scenario.prior.q)
             if options.strategy != "replan" or options.plan_only:  # It begins with a survey.
                 executor.look()
             _warn_of_unsupplied(
@@ -209,12 +241,13 @@ def run_trial(
                 steps = _plan_only(task, tamp, executor, options)
             else:
                 _execute(task, tamp, executor, options, repairer)
-    except (Infeasible, LimitError) as error:
-        reason, timed_out = str(error), isinstance(error, LimitError)
+    except (Infeasible, LimitError, RobotStopped) as error:
+        ending = error
+    reason, stopped = str(ending or ""), isinstance(ending, RobotStopped)
     truth = executor.belief
     if simulator:
         truth = _truth(task, simulator, replace(truth, bodies=scenario.prior.bodies))
-    if not options.plan_only:
+    if not (options.plan_only or stopped):
         reason = "" if goal_holds(tamp, truth) else reason or _MISTAKEN
     done = "there is a plan" if options.plan_only else "the goal holds"
     record.add_event("failure" if reason else "done", reason or done)
@@ -224,7 +257,7 @@ def run_trial(
         seed=seed,
         success=not reason,
         reason=reason,
-        timed_out=timed_out and bool(reason),
+        timed_out=isinstance(ending, LimitError) and bool(reason),
         actions=len(record.observations) + len(steps),
         failed_actions=sum(not observation.success for observation in record.observations),
         grasps=record.grasps + grips,
@@ -240,6 +273,8 @@ def run_trial(
         events=tuple(record.events),
         observations=tuple(record.observations),
         recording=simulator.recording() if simulator and options.record else None,
+        stopped=stopped,
+        plan=export_plan(steps, executor.driver.speed),
     )
 
 

@@ -99,6 +99,7 @@ class RobotSection(_Section):
     state: str | None = None
     joints: dict[str, Range] = {}
     base: BaseSection | None = None
+    speed: Annotated[float, Field(gt=0, le=1)] | None = None
     grippers: dict[Name, GripperSection] = {}
 
 
@@ -181,6 +182,7 @@ class BodySection(PartSection):
     center_of_mass: tuple[Range, Range, Range] = (_ZERO, _ZERO, _ZERO)
     color: tuple[Share, Share, Share] | None = None
     recognizable: bool = True
+    symmetric: bool | None = None
     tag: TagSection | None = None
     values: dict[Name, Range] = {}
     sensed: list[Literal["mass", "friction", "center_of_mass"]] = []
@@ -238,4 +240,5 @@ class TaskSection(_Section):
     facts: dict[Name, Literal["in-region", "holding", "empty", "open", "above"]] = {}
     actions: dict[Name, ActionSection]
     prefer: Literal["behavior", "plan"] = "behavior"
+    behavior_timeout: Positive = 120.0
     hidden_share: Share = 0.0

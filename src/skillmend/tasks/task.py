@@ -10,7 +10,7 @@ from uuid import UUID, uuid4
 import numpy as np
 
 from skillmend.errors import InputError
-from skillmend.execution import Behavior, SensedFacts, StateEstimator
+from skillmend.execution import Behavior, SensedFacts, StateEstimator, TimedBehavior
 from skillmend.files import StrPath, validate
 from skillmend.perception import Percept
 from skillmend.predicates import ActionModel, Template, load_templates, with_built_ins
@@ -169,7 +169,8 @@ def load_task(name: StrPath, templates: Iterable[Template | StrPath] = ()) -> Ta
             if grounding := build_grounding(section):
                 groundings[action] = grounding
             if section.behavior:
-                behaviors[action] = build_behavior(section.behavior, grounding)
+                behavior = build_behavior(section.behavior, grounding)
+                behaviors[action] = TimedBehavior(behavior, sections.behavior_timeout)
     with blaming(path):
         tamp = TampTask(ActionModel(domain, functions), problem, groundings, frozenset(behaviors))
         _check_names(sections, robot, tamp)

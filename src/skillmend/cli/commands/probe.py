@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from skillmend.cli import options, terminal
+from skillmend.cli import operator, options, terminal
 from skillmend.errors import InputError
 from skillmend.files import check_output, is_reference, load_object, named_file
 
@@ -26,7 +26,7 @@ def command(
         typer.Option(
             metavar="FILE.py:FUNC",
             help="FUNC(before, args) tries the action, and returns success or the state after. "
-            "Or a task, as for `run`: its simulated robot is then the controller.",
+            "Or a task, as for `run`: its robot, simulated or --world, is then the controller.",
         ),
     ],
     space: Annotated[
@@ -54,6 +54,9 @@ def command(
     only: options.Only = None,
     templates: options.TemplateFiles = None,
     robot: options.RobotFile = None,
+    world: operator.OwnWorld = None,
+    speed: operator.Speed = None,
+    confirm: operator.ConfirmEach = False,
     timeout: options.Timeout = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
@@ -64,13 +67,19 @@ def command(
     from skillmend.repair import ControllerError, Prober, probe_controller
 
     output = output or (domain if in_place else None)
-    inputs = [space, named_file(controller), *(templates or ()), robot]
+    inputs = [
+        space,
+        named_file(controller),
+        named_file(world or controller),
+        *(templates or ()),
+        robot,
+    ]
     check_outputs(domain, [*inputs, log], output, report, in_place)
     if log:
         check_output(log, [domain, *inputs])
     with redirect_stdout(sys.stderr):  # What the user's code prints must not get into --json.
         model, extra = read_model(domain, templates)
-        function = _controller(controller, action, seed)
+        function = _controller(controller, action, seed, world, speed, confirm)
         prober = Prober(
             model,
             action,
@@ -85,7 +94,7 @@ def command(
             seed=seed,
         )
         try:
-            with terminal.progress("Calls") as progress:
+            with terminal.progress("Calls") as progress, operator.interrupting_on_termination():
                 choose = _ask if interactive else None
                 result = probe_controller(
                     prober, function, calls, timeout=timeout, choose=choose, progress=progress
@@ -104,7 +113,20 @@ def command(
     deliver(result.repair, output, report, as_json, calls=result.calls, stopped=result.stopped)
 
 
-def _controller(reference: str, action: str, seed: int) -> "Controller":
+def _controller(
+    reference: str, action: str, seed: int, world: str | None, speed: float | None, confirm: bool
+) -> "Controller":
+    if world:
+        from skillmend.tasks.world_controller import world_controller
+
+        if is_reference(reference):
+            raise InputError("with --world, --controller names the task that describes the robot")
+        ask = operator.confirm if confirm else None
+        return world_controller(
+            reference, action, world, operator.request, seed=seed, speed=speed, confirm=ask
+        )
+    if speed or confirm:
+        raise InputError("--speed and --confirm are for probing your own robot, with --world")
     if not is_reference(reference):
         from skillmend.tasks import simulated_controller
 

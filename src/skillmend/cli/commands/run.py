@@ -1,6 +1,8 @@
 """`skillmend run`."""
 
+import sys
 from collections.abc import Iterator
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
@@ -9,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skillmend.cli import terminal
+from skillmend.cli import operator, terminal
 from skillmend.cli.options import (
     AsJson,
     Cluster,
@@ -21,11 +23,12 @@ from skillmend.cli.options import (
     Workers,
 )
 from skillmend.errors import InputError, LimitError
-from skillmend.files import check_output
+from skillmend.files import check_output, named_file
 
 if TYPE_CHECKING:
     from skillmend.execution import Event, Observer, Repairer
     from skillmend.tasks import Options, Task, Trial
+    from skillmend.tasks.worlds import WorldOpener
 
 _COUNTS = (
     "actions",
@@ -95,13 +98,16 @@ def command(
         typer.Option(metavar="R.html", help="Write a 3D replay of the first failure, or trial."),
     ] = None,
     templates: TemplateFiles = None,
+    world: operator.OwnWorld = None,
+    speed: operator.Speed = None,
+    confirm: operator.ConfirmEach = False,
     seed: Seed = 0,
     timeout: Timeout = None,
     workers: Workers = 1,
     cluster: Cluster = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plan a task and carry it out in simulation.
+    """Plan a task and carry it out, in simulation or on your own robot.
 
     The time limit is for each trial. The exit code is 1 if any trial fails.
     """
@@ -110,6 +116,7 @@ def command(
     from skillmend.tamp import samplers_named
     from skillmend.tasks import Options, load_task
     from skillmend.tasks.running import logging_to
+    from skillmend.tasks.worlds import world_opener
 
     loaded = load_task(task, templates or ())
     samplers_named(samplers)
@@ -117,24 +124,37 @@ def command(
         raise InputError("--plan-only does not move the robot, so there is no log and no replay")
     if (output or report) and not repair:
         raise InputError("-o and --report hold a repaired domain, so they need --repair")
+    if world and replay:
+        raise InputError("a replay is of the simulator's true state, so --world has none")
+    if (world or confirm) and (workers > 1 or cluster):
+        raise InputError("--world and --confirm are for one robot, so trials cannot be spread")
+    driver_file = named_file(world) if world else None
     outputs = [path for path in (log, replay, output, report) if path]
     for index, path in enumerate(outputs):
-        check_output(path, [*loaded.files, samplers, *outputs[:index]])
+        check_output(path, [*loaded.files, samplers, driver_file, *outputs[:index]])
     repairer = Repairer(loaded.tamp.domain) if repair else None
     if repair and (workers > 1 or cluster):
         terminal.warn("with --repair each trial builds on the last, so they run here, in turn")
         workers, cluster = 1, None
     options = Options(
-        strategy.value, prefer.value if prefer else None, samplers, plan_only, timeout, bool(replay)
+        strategy.value,
+        prefer.value if prefer else None,
+        samplers,
+        plan_only,
+        timeout,
+        bool(replay),
+        speed,
     )
 
     results: list[Trial] = []
-    filmed = None
-    with logging_to(log) as observer:
-        if trials == 1 and not cluster:
-            source = _watched(loaded, options, seed, observer, repairer, as_json)
+    filmed, is_broken = None, False
+    # What the user's code prints must not get into --json.
+    with redirect_stdout(sys.stderr if as_json else sys.stdout), logging_to(log) as observer:
+        seeds = range(seed, seed + trials)
+        if world or confirm or (trials == 1 and not cluster):
+            opener = world_opener(world, loaded) if world else None
+            source = _watched(loaded, options, seeds, observer, repairer, opener, confirm)
         else:
-            seeds = range(seed, seed + trials)
             source = _many(loaded, options, seeds, observer, repairer, workers, cluster)
         try:
             for trial in source:
@@ -145,6 +165,11 @@ def command(
             if not results:
                 raise
             terminal.warn(f"interrupted after {len(results)} of {trials} trials")
+        except InputError as error:  # What a real robot has learned so far is worth keeping.
+            if not (world and results):
+                raise
+            terminal.fail(f"after {len(results)} of {trials} trials: {error}")
+            is_broken = True
 
     if replay and filmed and filmed.recording:
         from skillmend.reports.replay import write_replay
@@ -153,36 +178,45 @@ def command(
         write_replay(replay, title, filmed.recording, filmed.events, filmed.contacts)
     if all(trial.timed_out for trial in results):
         raise LimitError(results[0].reason)
-    fields = [_as_json(trial) for trial in results]
+    fields = [_as_json(trial, plan_only) for trial in results]
     if not as_json:
         _summarise(results)
     if repairer:
         deliver(repairer.result(), output, report, as_json, trials=fields)
     elif as_json:
         terminal.print_json({"trials": fields})
-    if not all(trial.success for trial in results):
+    if is_broken or not all(trial.success for trial in results):
         raise typer.Exit(terminal.ANSWER_IS_NO)
 
 
 def _watched(
     task: "Task",
     options: "Options",
-    seed: int,
+    seeds: range,
     observer: "Observer | None",
     repairer: "Repairer | None",
-    as_json: bool,
+    opener: "WorldOpener | None",
+    confirm: bool,
 ) -> "Iterator[Trial]":
-    """One trial, with its timeline printed as it unfolds."""
+    """Trials in turn, with each timeline printed as it unfolds. A stopped robot ends them."""
     from skillmend.tasks import run_trial
 
     def show(event: "Event") -> None:
-        line = f"{event.time:7.1f} s  {event.kind:<8} {event.text}"
-        if as_json:
-            terminal.note(line)
-        else:
-            terminal.say(line, _STYLES.get(event.kind))
+        terminal.say(f"{event.time:7.1f} s  {event.kind:<8} {event.text}", _STYLES.get(event.kind))
 
-    yield run_trial(task, options, seed, observer=observer, repairer=repairer, on_event=show)
+    ask = operator.confirm if confirm else None
+    job = partial(
+        run_trial, task, options, observer=observer, repairer=repairer, on_event=show, confirm=ask
+    )
+    with operator.interrupting_on_termination() if opener else nullcontext():
+        for seed in seeds:
+            if opener and seed != seeds[0]:
+                operator.request("Set the scene up for the next trial")
+            with opener() if opener else nullcontext() as world:
+                trial = job(seed, world=world)
+            yield trial
+            if trial.stopped:
+                return
 
 
 def _many(
@@ -209,9 +243,9 @@ def _many(
             yield trial
 
 
-def _as_json(trial: "Trial") -> dict[str, object]:
-    keys = ("seed", "success", "reason", *_COUNTS, *_SECONDS, "final_poses")
-    return {key: getattr(trial, key) for key in keys}
+def _as_json(trial: "Trial", plan_only: bool) -> dict[str, object]:
+    keys = ("seed", "success", "reason", "stopped", *_COUNTS, *_SECONDS, "final_poses")
+    return {key: getattr(trial, key) for key in (*keys, *["plan"] * plan_only)}
 
 
 def _summarise(trials: "list[Trial]") -> None:

@@ -1,0 +1,56 @@
+"""An executor for a task on a world: bold in the simulator, and careful with any other."""
+
+from skillmend.errors import InputError
+from skillmend.execution import Confirm, DetectorModel, Driver, Executor, RunRecord, World
+from skillmend.pddl.model import Function, walk
+from skillmend.simulation import SimulatedWorld
+from skillmend.tamp import Belief, RefinementContext
+from skillmend.tasks.task import Task
+
+_CAREFUL_SPEED = 0.25
+_OF_ORIENTATION = frozenset({"roll", "pitch", "yaw", "angle", "tilt"})
+
+
+def check_speed(speed: float | None) -> None:
+    """Refuse a share of the velocity limits that is none."""
+    if speed is not None and not 0 < speed <= 1:
+        raise InputError(
+            f"speed is a share of the velocity limits, above 0 and up to 1, not {speed}"
+        )
+
+
+def build_executor(
+    task: Task,
+    world: World,
+    prior: Belief,
+    context: RefinementContext,
+    record: RunRecord | None = None,
+    speed: float | None = None,
+    confirm: Confirm | None = None,
+) -> Executor:
+    """An executor with the task file's speed and camera noise. `speed` overrides the file's."""
+    is_simulated, camera = isinstance(world, SimulatedWorld), task.sections.camera
+    speed = speed or task.sections.robot.speed or (1.0 if is_simulated else _CAREFUL_SPEED)
+    noise = (camera.position_noise, camera.angle_noise) if camera else (0.0, 0.0)
+    detector = DetectorModel(noise, is_simulated, frozenset() if is_simulated else _symmetric(task))
+    driver = Driver(world, task.robot, speed, confirm)
+    return Executor(driver, prior, task.estimator, context, record, detector)
+
+
+def _symmetric(task: Task) -> frozenset[str]:
+    """The bodies so marked and, unmarked, those of which nothing tells one side from another."""
+    tamp = task.tamp
+    conditions = (tamp.problem.goal, *(a.precondition for a in tamp.domain.actions.values()))
+    functions = {
+        node.name for each in conditions for node in walk(each) if isinstance(node, Function)
+    }
+    sides_matter = functions & _OF_ORIENTATION or any(
+        getattr(grounding, "upright", False) for grounding in tamp.groundings.values()
+    )
+    telling = {"tag", "center_of_mass", "keep_upright"}
+    return frozenset(
+        name
+        for name, body in task.sections.bodies.items()
+        if body.symmetric
+        or (body.symmetric is None and not (sides_matter or telling & body.model_fields_set))
+    )

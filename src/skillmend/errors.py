@@ -1,6 +1,7 @@
 """The errors and the warning that skillmend raises, and the wording that they share."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Sequence
 from os import PathLike
 
@@ -45,6 +46,11 @@ class LimitError(SkillmendError):
 
 class SkillmendWarning(UserWarning):
     """The work went on, but the user should know something about its input or its result."""
+
+
+def warn(cause: str, path: str | PathLike[str] | None = None, line: int | None = None) -> None:
+    """Give a `SkillmendWarning`, which starts with the file and line as an `InputError` does."""
+    warnings.warn(str(InputError(cause, path, line)), SkillmendWarning, stacklevel=2)
 
 
 def did_you_mean(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str:

@@ -43,8 +43,9 @@ def assert_same_kinematics(ours, real):
         np.testing.assert_allclose(ours.pose(q, joint.child).matrix, expected, atol=1e-6)
 
 
-def test_the_bundled_pr2_has_the_real_kinematics():
-    assert_same_kinematics(bundled("pr2"), packaged_robot("pr2"))
+def test_the_bundled_pr2_has_the_real_kinematics_and_hard_limits(tmp_path):
+    (tmp_path / "pr2.urdf").write_text(packaged(PACKAGED["pr2"]).read_text().replace("soft_", ""))
+    assert_same_kinematics(bundled("pr2"), load_kinematics(tmp_path / "pr2.urdf"))
 
 
 def test_the_bundled_fetch_has_the_real_kinematics(corpus):

@@ -86,7 +86,31 @@ def test_an_end_effector_becomes_a_gripper():
 
 
 def test_an_arm_is_not_a_gripper():
-    with pytest.raises(InputError, match="move 1 fingers, not 2"):
+    with pytest.raises(InputError, match="the gripper 'hand': "):
         with_gripper(packaged_robot("ur5"), "hand", ["wrist_3_joint"])
     with pytest.raises(InputError, match="carries both fingers"):
         with_gripper(packaged_robot("panda"), "hand", ["panda_joint7", "panda_finger_joint1"])
+
+
+def test_passive_and_virtual_joints_and_the_states_of_each_group(fetch_with):
+    def state(group, joints):
+        values = "".join(
+            f'<joint name="{name}" value="{value}"/>' for name, value in joints.items()
+        )
+        return f'<group_state name="home" group="{group}">{values}</group_state>'
+
+    with pytest.warns(SkillmendWarning) as warned:
+        robot = fetch_with(
+            '<virtual_joint name="wheels" type="planar"/><passive_joint name="head_tilt_joint"/>'
+            '<group name="head"><chain base_link="torso_lift_link" tip_link="head_tilt_link"/>'
+            '</group><group name="all"><joint name="wheels"/><group name="head"/>'
+            '<joint name="nek"/></group>'
+            + state("head", {"head_pan_joint": 1})
+            + state("all", {"head_pan_joint": -1, "wheels": "2 3 0.5"})
+        )
+    assert robot.groups["head"] == ("head_pan_joint",)
+    assert robot.groups["all"] == ("base_x", "base_y", "base_yaw", "head_pan_joint")
+    assert robot.states["head/home"] == robot.states["home"] == {"head_pan_joint": 1}
+    assert robot.configuration(robot.states["all/home"])[:3].tolist() == [2, 3, 0.5]
+    text = " ".join(str(warning.message) for warning in warned)
+    assert "does not have: nek" in text and "'home' means head/home" in text

@@ -8,7 +8,6 @@ import trimesh
 
 from skillmend.errors import InputError, SkillmendWarning
 from skillmend.robots import load_kinematics, load_robot
-from skillmend.robots.urdf import read_urdf
 
 LIMIT = '<limit lower="-1" upper="1" velocity="2" effort="3"/>'
 LINKS = '<link name="a"/><link name="b"/>\n'
@@ -49,11 +48,11 @@ def urdf(tmp_path):
         (LINKS + joint(inner=LIMIT + '<axis xyz="0 0 0"/>'), "has no length", 3),
         (LINKS + joint(inner=LIMIT + '<origin xyz="0,1 0 0"/>'), "takes 3 numbers", 3),
         (LINKS + joint(inner=LIMIT + '<origin rpy="nan 0 0"/>'), "takes 3 numbers", 3),
-        (LINKS + joint(inner=LIMIT + '<origin xyz="${x} 0 0"/>'), "xacro robot.urdf.xacro", 3),
+        (LINKS + joint(inner=LIMIT + '<origin xyz="${x} 0 0"/>'), "this is xacro", 3),
         (LINKS + joint(inner=LIMIT + '<mimic joint="j"/>'), "form a loop", 3),
         (LINKS + joint() + joint("k"), "child of both", 3),
         (LINKS + joint() + joint("k", parent="b", child="a"), "loop", 3),
-        ('<xacro:include filename="arm.xacro"/>', "expand it first", 2),
+        ('<xacro:include filename="arm.xacro"/>', "needs xmlns:xacro", 2),
         (solid('<box size="1 -1 1"/>'), "not negative", 2),
         (solid('<cone radius="1"/>'), "not a shape", 2),
         (solid('<mesh filename="package://arm/a.stl"/>'), "holds 'arm' with --package-path", 2),
@@ -117,7 +116,7 @@ def test_meshes_are_found_and_scaled(urdf, tmp_path, suffix, uri):
     (tmp_path / "arm/meshes").mkdir()
     mesh = trimesh.creation.box(bounds=[[0, 0, 0], [1, 2, 3]])
     mesh.export(tmp_path / f"arm/meshes/m.{suffix}", suffix.lower())
-    vertices = read_urdf(path).parts("a")[0].shape.vertices
+    vertices = load_robot(path).parts("a")[0].shape.vertices
     np.testing.assert_allclose(
         [vertices.min(0), vertices.max(0)], [[0, -2, 0], [2, 0, 0.3]], atol=1e-6
     )
@@ -127,7 +126,7 @@ def test_a_collada_unit_is_applied(urdf, tmp_path):
     text = trimesh.creation.box((10, 20, 30)).export(file_type="dae").decode()
     unit = '<unit name="millimetre" meter="0.001"/><up_axis>'
     (tmp_path / "m.dae").write_text(text.replace("<up_axis>", unit))
-    vertices = read_urdf(urdf(solid('<mesh filename="m.dae"/>'))).parts("a")[0].shape.vertices
+    vertices = load_robot(urdf(solid('<mesh filename="m.dae"/>'))).parts("a")[0].shape.vertices
     np.testing.assert_allclose(np.ptp(vertices, axis=0), [0.01, 0.02, 0.03], rtol=1e-6)
 
 
@@ -135,9 +134,9 @@ def test_packages_are_found_by_argument_and_by_variable(urdf, tmp_path, monkeypa
     path = urdf(solid('<mesh filename="package://arm/m.stl"/>'), "here/r.urdf")
     (tmp_path / "there/arm").mkdir(parents=True)
     trimesh.creation.box().export(tmp_path / "there/arm/m.stl")
-    assert read_urdf(path, [tmp_path / "there"]).parts("a")
+    assert load_robot(path, package_paths=[tmp_path / "there"]).parts("a")
     monkeypatch.setenv("ROS_PACKAGE_PATH", str(tmp_path / "there"))
-    assert read_urdf(path).parts("a")
+    assert load_robot(path).parts("a")
 
 
 @pytest.mark.parametrize("suffix", ["stl", "obj", "dae", "3ds"])
@@ -145,7 +144,7 @@ def test_packages_are_found_by_argument_and_by_variable(urdf, tmp_path, monkeypa
 def test_a_damaged_mesh_is_named(urdf, tmp_path, suffix, content):
     (tmp_path / f"m.{suffix}").write_text(content)
     with pytest.raises(InputError) as error:
-        read_urdf(urdf(solid(f'<mesh filename="m.{suffix}"/>')))
+        load_robot(urdf(solid(f'<mesh filename="m.{suffix}"/>')))
     assert error.value.path.name == f"m.{suffix}"
 
 

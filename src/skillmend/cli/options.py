@@ -12,6 +12,17 @@ def _positive(seconds: float | None) -> float | None:
     return seconds
 
 
+def xacro_args(assignments: list[str] | None) -> dict[str, str]:
+    """The values of `--arg NAME=VALUE`, by name. xacro's own NAME:=VALUE is taken too."""
+    args = {}
+    for assignment in assignments or ():
+        name, equals, value = assignment.partition("=")
+        if not (name and equals):
+            raise typer.BadParameter(f"--arg takes NAME=VALUE, not '{assignment}'")
+        args[name.removesuffix(":")] = value
+    return args
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of every random choice.")]
 UnusedSeed = Annotated[int, typer.Option(hidden=True)]
@@ -68,6 +79,18 @@ MessageFolders = Annotated[
 TemplateFiles = Annotated[
     list[Path] | None,
     typer.Option("--templates", metavar="FILE.py", help="Python that defines more templates."),
+]
+XacroArgs = Annotated[
+    list[str] | None,
+    typer.Option("--arg", metavar="NAME=VALUE", help="An argument of a xacro file. Repeatable."),
+]
+PackagePaths = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="DIR", help="Where to look for ROS packages and meshes. Repeatable."),
+]
+JointLimits = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="MoveIt's joint_limits.yaml, if not beside the SRDF."),
 ]
 RobotFile = Annotated[
     Path | None,

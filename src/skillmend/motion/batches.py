@@ -2,12 +2,10 @@
 
 import contextlib
 import time
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from skillmend.deadline import Deadline
-from skillmend.errors import SkillmendWarning
 from skillmend.files import StrPath
 from skillmend.geometry import Floats
 from skillmend.motion.failures import MotionFailure
@@ -44,6 +42,8 @@ def plan_motions(
     *,
     srdf: StrPath | None = None,
     package_paths: Sequence[StrPath] = (),
+    args: Mapping[str, object] | None = None,
+    joint_limits: StrPath | None = None,
     seed: int = 0,
     iterations: int = 1_000_000,
     timeout: float | None = None,
@@ -54,19 +54,17 @@ def plan_motions(
     Args:
         urdf: A file, or the name of a bundled robot: `fetch` or `pr2`.
         problems: A JSON or YAML file of problems.
-        srdf: As for `load_robot`.
-        package_paths: As for `load_robot`.
+        srdf, package_paths, args, joint_limits: As for `load_robot`.
         seed: The seed of each search.
         iterations: The search's budget for each problem.
         timeout: The seconds for all the problems together, from when the kernel is ready. Each gets
             a short try first, so that a hard one cannot use up the time of the easy ones.
         progress: Called with the number of problems that are settled, and the number in all.
     """
-    robot = load_robot(urdf, srdf, package_paths=package_paths)
+    robot = load_robot(
+        urdf, srdf, package_paths=package_paths, args=args, joint_limits=joint_limits
+    )
     queries = read_problems(problems, robot)
-    if not any(map(robot.parts, robot.link_names)):
-        message = f"{urdf}: no link has a <collision>, so nothing can block this robot"
-        warnings.warn(message, SkillmendWarning, stacklevel=2)
     warm_up(robot)
     deadline = Deadline(timeout)
     untried = MotionFailure("time", "the run ended before this problem was tried")

@@ -3,14 +3,15 @@
 `skillmend.robots.mjcf` turns a robot into a MuJoCo model.
 """
 
-from skillmend.robots.grippers import with_gripper
+from skillmend.robots.end_effector import Gripper
+from skillmend.robots.grippers import with_gripper, with_suction
 from skillmend.robots.kinematics import Joint, Kinematics
-from skillmend.robots.loading import load_robot
-from skillmend.robots.model import Gripper, Link, Robot
+from skillmend.robots.loading import load_kinematics, load_robot
+from skillmend.robots.meshes import load_mesh
+from skillmend.robots.model import Link, Robot
 from skillmend.robots.packages import resolve_uri
 from skillmend.robots.scene import Held, Obstacle, Scene
-from skillmend.robots.shapes import Box, Cloud, Convex, Cylinder, Part, Shape, Solid, Sphere
-from skillmend.robots.urdf import load_kinematics
+from skillmend.robots.shapes import Box, Cloud, Convex, Cylinder, Mesh, Part, Shape, Solid, Sphere
 
 __all__ = [
     "Box",
@@ -22,6 +23,7 @@ __all__ = [
     "Joint",
     "Kinematics",
     "Link",
+    "Mesh",
     "Obstacle",
     "Part",
     "Robot",
@@ -30,7 +32,9 @@ __all__ = [
     "Solid",
     "Sphere",
     "load_kinematics",
+    "load_mesh",
     "load_robot",
     "resolve_uri",
     "with_gripper",
+    "with_suction",
 ]

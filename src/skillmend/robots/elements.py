@@ -1,13 +1,17 @@
 """XML elements that know their line, read without expanding any entity."""
 
 import math
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, warn
 from skillmend.files import StrPath, current_limits, read_text
+from skillmend.robots.macros import Substitutions, expand
 
-_EXPAND = "expand it first, with `xacro robot.urdf.xacro > robot.urdf`"
+_NAMESPACE = 'xmlns:xacro="http://www.ros.org/wiki/xacro"'
+_UNREAD = ("gazebo", "ros2_control", "transmission", "visual", "material")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class Element:
         """An error that points at this element."""
         return InputError(cause, self.path, self.line)
 
+    def warn(self, message: str) -> None:
+        """Give a warning that points at this element."""
+        warn(message, self.path, self.line)
+
     def all(self, tag: str) -> list["Element"]:
         """The children with a tag."""
         return [child for child in self.children if child.tag == tag]
@@ -37,8 +45,6 @@ class Element:
         value = self.attributes.get(attribute, "").strip()
         if not value:
             raise self.error(f'<{self.tag} {attribute}="..."> is needed here')
-        if "${" in value or "$(" in value:
-            raise self.error(f"'{value}' is a xacro expression; {_EXPAND}")
         return value
 
     def numbers(self, attribute: str, count: int, default: float | None = None) -> list[float]:
@@ -60,20 +66,45 @@ class Element:
         return self.numbers(attribute, 1, default)[0]
 
 
-def read_robot_element(path: StrPath, kind: str) -> Element:
-    """The <robot> element of a file. `kind` is "a URDF" or "an SRDF", for messages."""
+def read_description(
+    path: StrPath, kind: str, substitutions: Substitutions, tags: tuple[str, ...] = ("robot",)
+) -> Element:
+    """The top element of a file, which must have one of some tags. A xacro file is expanded.
+
+    `kind` is "a URDF" or "an SRDF", for messages. Expanded elements have no line.
+    """
     text = read_text(path)
     if not text.strip():
         raise InputError("the file is empty", path)
     if not text.lstrip().startswith("<"):
         raise InputError(f"expected {kind}, which is XML and starts with '<'", path)
-    robot = _parse(text, path)
-    if robot.tag != "robot":
-        raise robot.error(f"expected {kind}, whose top element is <robot>, not <{robot.tag}>")
-    return robot
+    top = _parse(text, path)
+    if top.tag not in tags:
+        raise top.error(f"expected {kind}, whose top element is <robot>, not <{top.tag}>")
+    macro = next(_macros(top), None)
+    if macro is None:
+        return top
+    if "xmlns:xacro" not in top.attributes:
+        raise macro.error(f"this is xacro, so its <{top.tag}> needs {_NAMESPACE}")
+    return _parse(expand(path, substitutions, _checked_text), path, numbered=False)
 
 
-def _parse(text: str, path: StrPath) -> Element:
+def _macros(element: Element) -> Iterator[Element]:
+    """The elements that need xacro, outside the tags that are never read."""
+    for child in element.children:
+        if child.tag not in _UNREAD:
+            if child.tag.startswith("xacro:") or re.search(r"\$[{(]", str(child.attributes)):
+                yield child
+            yield from _macros(child)
+
+
+def _checked_text(path: StrPath) -> str:
+    """A file's text, once it is known to be XML with no entities."""
+    _parse(text := read_text(path), path)
+    return text
+
+
+def _parse(text: str, path: StrPath, numbered: bool = True) -> Element:
     # Editors leave blank lines before the declaration, which XML forbids and ROS accepts.
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
@@ -82,9 +113,7 @@ def _parse(text: str, path: StrPath) -> Element:
     open_elements = [Element("", {}, path, 0)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag, attributes, path, parser.CurrentLineNumber + skipped)
-        if tag.startswith("xacro:") and all(outer.tag != "gazebo" for outer in open_elements):
-            raise element.error(f"<{tag}> makes this a xacro file; {_EXPAND}")
+        element = Element(tag, attributes, path, (parser.CurrentLineNumber + skipped) * numbered)
         if len(open_elements) > limits.nesting:
             raise element.error(limits.too_deep())
         open_elements[-1].children.append(element)

@@ -24,6 +24,11 @@ class Mimic:
     multiplier: float = 1.0
     offset: float = 0.0
 
+    def through(self, further: "Mimic") -> "Mimic":
+        """The same position in terms of a third joint, given how `joint` follows that one."""
+        offset = self.multiplier * further.offset + self.offset
+        return Mimic(further.joint, self.multiplier * further.multiplier, offset)
+
 
 @dataclass(frozen=True)
 class Joint:
@@ -33,6 +38,9 @@ class Joint:
         origin: The child link's pose in the parent's frame, with the joint at 0.
         axis: A unit vector in the child's frame.
         mimic: The joint that this one follows, which never follows another in turn.
+        passive: Whether it has no motor, so that no group holds it.
+        overrun: How far below `lower` and above `upper` a start or a goal may be given. Only a soft
+            limit has any: the joint can stand there, though no path is planned through there.
     """
 
     name: str
@@ -47,6 +55,8 @@ class Joint:
     acceleration: float = math.inf
     effort: float = math.inf
     mimic: Mimic | None = None
+    passive: bool = False
+    overrun: tuple[float, float] = (0.0, 0.0)
 
     @property
     def drive(self) -> Mimic:

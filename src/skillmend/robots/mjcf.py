@@ -7,7 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from skillmend.geometry import Pose
+from skillmend.geometry import Floats, Pose
 from skillmend.robots.kinematics import Joint
 from skillmend.robots.model import Inertial, Robot
 from skillmend.robots.shapes import Box, Cylinder, Solid, Sphere
@@ -46,6 +46,15 @@ def robot_spec(robot: Robot) -> mujoco.MjSpec:
         if frozenset((first, second)) in robot.unchecked:
             spec.add_exclude(bodyname1=bodies[first].name, bodyname2=bodies[second].name)
     return spec
+
+
+def set_configuration(data: mujoco.MjData, robot: Robot, q: Floats) -> None:
+    """Put the joints of a robot's model, mimics included, in a configuration."""
+    for joint in robot.joints:
+        if joint.kind != "fixed":
+            drive = joint.drive
+            position = drive.multiplier * q[robot.index(drive.joint)] + drive.offset
+            data.joint(joint.name).qpos = position
 
 
 def placement(pose: Pose) -> dict[str, list[float]]:

@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats, Pose
+from skillmend.robots.end_effector import Gripper
 from skillmend.robots.kinematics import Joint, Kinematics
 from skillmend.robots.shapes import Part
+
+LinkPair: TypeAlias = frozenset[str]
 
 PLANAR_JOINTS = ("base_x", "base_y", "base_yaw")
 
@@ -34,43 +39,6 @@ class Link:
     inertial: Inertial | None = None
 
 
-@dataclass(frozen=True)
-class Gripper:
-    """A two-fingered gripper.
-
-    Attributes:
-        group: The group of joints that carries it.
-        frame: A link midway between the finger pads. Its x axis points the way that the gripper
-            approaches, and the fingers close along its y axis.
-        links: The links of the palm and the fingers.
-        fingers: The two links that have the pads: first the one on the side of +y.
-        joints: The joints that open it.
-        open: Their positions when it is open.
-        closed: Their positions when it is closed.
-        width: The gap between the pads when it is open.
-        tip: How far the fingertips reach beyond `frame`, along x.
-        palm: How far behind `frame` the palm is.
-    """
-
-    name: str
-    group: str
-    frame: str
-    links: tuple[str, ...]
-    fingers: tuple[str, str]
-    joints: tuple[str, ...]
-    open: tuple[float, ...]
-    closed: tuple[float, ...]
-    width: float
-    tip: float
-    palm: float
-
-    def opening(self, width: float) -> dict[str, float]:
-        """The joint positions that leave a gap of `width`, taken as linear in the joints."""
-        share = min(max(width / self.width, 0.0), 1.0)
-        ranges = zip(self.joints, self.closed, self.open, strict=True)
-        return {joint: shut + share * (wide - shut) for joint, shut, wide in ranges}
-
-
 @dataclass(frozen=True, eq=False)
 class Robot(Kinematics):
     """A robot to plan for.
@@ -80,13 +48,15 @@ class Robot(Kinematics):
         groups: Named sets of joints that move together.
         states: Named positions of some joints, such as a tucked arm.
         unchecked: The pairs of links that are not checked against each other.
+        reasons: Why each of those is not. `why_unchecked` lists them.
     """
 
     links: Mapping[str, Link] = field(default_factory=dict)
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     states: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     grippers: Mapping[str, Gripper] = field(default_factory=dict)
-    unchecked: frozenset[frozenset[str]] = frozenset()
+    unchecked: frozenset[LinkPair] = frozenset()
+    reasons: Mapping[LinkPair, str] = field(default_factory=dict)
 
     def group(self, name: str) -> tuple[str, ...]:
         """The joints of a group."""
@@ -106,6 +76,27 @@ class Robot(Kinematics):
         for joint in self.joints:
             bodies[joint.child] = bodies[joint.parent] if joint.kind == "fixed" else joint.child
         return bodies
+
+    def rigid_with(self, link: str) -> list[str]:
+        """The links with solids that are fixed to a link, itself included."""
+        same = (other for other in self.link_names if self.bodies[other] == self.bodies[link])
+        return list(filter(self.parts, same))
+
+    def why_unchecked(self) -> dict[LinkPair, str]:
+        """Every pair of links with solids that is never checked for collision, and the reason."""
+        reasons = {}
+        for first, second in combinations(filter(self.parts, self.link_names), 2):
+            pair = frozenset((first, second))
+            if self.bodies[first] == self.bodies[second]:
+                reasons[pair] = "fixed to each other"
+            elif pair in self.unchecked:
+                reasons[pair] = self.reasons.get(pair, "put in `unchecked` by the program")
+        return reasons
+
+    def leaving_unchecked(self, reasons: Mapping[LinkPair, str]) -> "Robot":
+        """This robot with more pairs of links left unchecked. A pair keeps its first reason."""
+        unchecked = self.unchecked.union(reasons)
+        return replace(self, unchecked=unchecked, reasons={**reasons, **self.reasons})
 
     def random_configurations(self, count: int, seed: int = 0) -> Floats:
         """Configurations drawn uniformly within the limits, or within ±π where there are none."""

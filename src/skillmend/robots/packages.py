@@ -1,22 +1,24 @@
-"""Finding the file behind a path, a `file://` URI or a ROS `package://` URI."""
+"""Finding ROS packages, and the file behind a path, a `file://` URI or a `package://` URI."""
 
 import os
+import re
 import sysconfig
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, warn
 from skillmend.files import StrPath
 
 _PACKAGE_SCHEMES = ("package", "model")
+_ABSOLUTE = re.compile(r"/?[A-Za-z]:/|/")
+_NEARBY = 3  # The file's own folder and the two above it.
 
 
 def resolve_uri(uri: str, beside: StrPath, package_paths: Sequence[StrPath] = ()) -> Path:
     """The existing file that a URI names. Nothing is downloaded.
 
-    A package is looked for in `package_paths`, in the folders around `beside`, in ROS_PACKAGE_PATH
-    and AMENT_PREFIX_PATH, and among installed wheels, in that order.
+    An absolute path from another machine is matched by its longest ending, with a warning.
 
     Args:
         uri: `package://NAME/...`, `model://NAME/...`, `file://...` or a plain path.
@@ -27,33 +29,83 @@ def resolve_uri(uri: str, beside: StrPath, package_paths: Sequence[StrPath] = ()
         InputError: If there is no such file. It has no `path`, so the caller can add the place.
     """
     folder = Path(beside).absolute().parent
-    for path in _candidates(uri.replace("\\", "/"), folder, [*map(Path, package_paths)]):
-        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-            return path
-    scheme, _, rest = uri.partition("://")
+    scheme, _, rest = uri.replace("\\", "/").rpartition("://")
+    roots = [*map(Path, package_paths), *[folder, *folder.parents][:_NEARBY]]
     advice = f"a relative path starts at the folder of {Path(beside).name}; nothing is downloaded"
     if scheme in _PACKAGE_SCHEMES:
-        package = rest.partition("/")[0]
-        advice = f"name the folder that holds '{package}' with --package-path or ROS_PACKAGE_PATH"
+        package, _, inside = rest.partition("/")
+        # A package is often checked out under another name, and without its package.xml.
+        homes = _package_folders(package, folder, package_paths), roots
+        if found := _first_file(home / inside for kind in homes for home in kind):
+            return found
+        advice = _advice(package)
+    elif scheme in ("", "file"):
+        name = unquote(rest) if scheme else rest
+        if found := _first_file(iter([folder / name])):
+            return found
+        if _ABSOLUTE.match(name):
+            if found := _first_file(_endings(name, folder, roots, package_paths)):
+                missing = name.rpartition("/")[0]
+                warn(f"'{missing}' is not on this machine, so '{found.parent}' is used", beside)
+                return found
+            advice = "name the folder that now holds it with --package-path"
     raise InputError(f"'{uri}' was not found; {advice}")
 
 
-def _candidates(uri: str, folder: Path, package_paths: list[Path]) -> Iterator[Path]:
-    scheme, marked, rest = uri.partition("://")
-    if not marked:
-        yield folder / uri
-    elif scheme == "file":
-        yield folder / unquote(rest)
-    elif scheme in _PACKAGE_SCHEMES:
-        nearby = [folder, *folder.parents]
-        # Wheels of robot descriptions, such as example-robot-data, install into a cmeel prefix.
-        wheels = Path(sysconfig.get_path("purelib"), "cmeel.prefix")
-        shared = [prefix / "share" for prefix in (*_folders("AMENT_PREFIX_PATH"), wheels)]
-        for root in (*package_paths, *nearby, *_folders("ROS_PACKAGE_PATH"), *shared):
-            yield root / rest
-        # A package is often checked out under another name, with the URDF a few folders down.
-        for root in (*package_paths, *nearby[:3]):
-            yield root / rest.partition("/")[2]
+def find_package(name: str, beside: StrPath, package_paths: Sequence[StrPath] = ()) -> Path:
+    """The folder of a package, as `$(find NAME)` gives it. The arguments are `resolve_uri`'s."""
+    for folder in _package_folders(name, Path(beside).absolute().parent, package_paths):
+        return folder
+    raise InputError(f"the package '{name}' was not found; {_advice(name)}")
+
+
+def _advice(package: str) -> str:
+    return f"name the folder that holds '{package}' with --package-path or ROS_PACKAGE_PATH"
+
+
+def _package_folders(name: str, near: Path, package_paths: Sequence[StrPath]) -> Iterator[Path]:
+    """Folders that have a package's name, or whose package.xml has, in the order of search."""
+    given, listed = [*map(Path, package_paths)], _folders("ROS_PACKAGE_PATH")
+    # Wheels of robot descriptions, such as example-robot-data, install into a cmeel prefix.
+    wheels = Path(sysconfig.get_path("purelib"), "cmeel.prefix")
+    shared = [prefix / "share" for prefix in (*_folders("AMENT_PREFIX_PATH"), wheels)]
+    for root in (*given, near, *near.parents, *listed, *shared):
+        if os.path.isdir(root / name):  # noqa: PTH112 (Path.is_dir raises on too long a name)
+            yield root / name
+        if _package_name(root / "package.xml") == name:
+            yield root
+    workspaces = [folder for folder in near.parents if folder.name == "src"]
+    for root in (*given, *workspaces[:1], *listed):  # A repository may hold several packages.
+        for manifest in (
+            *sorted(root.glob("*/package.xml")),
+            *sorted(root.glob("*/*/package.xml")),
+        ):
+            if _package_name(manifest) == name:
+                yield manifest.parent
+
+
+def _package_name(manifest: Path) -> str | None:
+    try:
+        found = re.search(rb"<name>\s*([\w-]+)\s*</name>", manifest.read_bytes())
+    except OSError:
+        return None
+    return found[1].decode() if found else None
+
+
+def _endings(
+    name: str, folder: Path, roots: list[Path], package_paths: Sequence[StrPath]
+) -> Iterator[Path]:
+    """Where a foreign absolute path may be now, with as much of it kept as possible."""
+    parts = [part for part in _ABSOLUTE.sub("", name, count=1).split("/") if part]
+    for start, first in enumerate(parts[:-1]):
+        inside = Path(*parts[start + 1 :])
+        yield from (root / first / inside for root in roots)
+        yield from (home / inside for home in _package_folders(first, folder, package_paths))
+    yield from (root / last for last in parts[-1:] for root in (*map(Path, package_paths), folder))
+
+
+def _first_file(paths: Iterator[Path]) -> Path | None:
+    return next(filter(os.path.isfile, paths), None)
 
 
 def _folders(variable: str) -> list[Path]:

@@ -1,21 +1,25 @@
 """The shapes of links and obstacles. Each is described in its own frame, in metres."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from skillmend.errors import InputError
 from skillmend.geometry import Floats, Pose
+from skillmend.robots.pieces import convex_cover
 
 IDENTITY = Pose()
 
 _CORNERS: Floats = np.array(list(product((-1.0, 1.0), repeat=3)))
 _LEAST_THICKNESS = 1e-4
 _CYLINDER_SIDES = 24
+_FINEST, _COARSEST, _SHARE = 0.002, 0.005, 0.01  # A mesh's tolerance: metres, and of its size.
+_MOST_PIECES = 128
 
 
 @dataclass(frozen=True)
@@ -96,21 +100,76 @@ class Cloud:
         _check_lengths("a point cloud's radius", self.radius)
 
 
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A surface of triangles, which need be neither convex nor watertight.
+
+    Attributes:
+        vertices: Shaped (n, 3), in metres, in the mesh's own frame.
+        faces: Rows of three indices into `vertices`.
+        name: What messages call it.
+    """
+
+    vertices: Floats
+    faces: NDArray[np.int_]
+    name: str = "a mesh"
+
+    @cached_property
+    def hull(self) -> Convex:
+        """Its convex hull."""
+        return Convex(self.vertices)
+
+    @cached_property
+    def diagonal(self) -> float:
+        """The length of the diagonal of its bounding box."""
+        return float(np.linalg.norm(np.ptp(self.vertices, axis=0)))
+
+    def convex_pieces(
+        self, tolerance: float | None = None, most: int = _MOST_PIECES, shallow: float = 0.0
+    ) -> tuple[Convex, ...]:
+        """Convex solids that together contain the mesh, in its frame. They are cached on disk.
+
+        Separate convex surfaces in the mesh are kept as they are, and the rest is decomposed.
+
+        Args:
+            tolerance: About how far a piece may reach from the mesh, in metres. By default it is
+                1% of the mesh's diagonal, between 2 and 5 mm.
+            most: The most pieces to cut it into. If that is too few, they fit more loosely.
+            shallow: If its hull reaches no further from it than this, the hull is the one piece.
+        """
+        tolerance = tolerance or float(np.clip(_SHARE * self.diagonal, _FINEST, _COARSEST))
+        if (key := (tolerance, most, shallow)) not in self._pieces:
+            pieces = convex_cover(self.name, self.vertices, self.faces, *key)
+            self._pieces[key] = tuple(map(Convex, pieces)) if len(pieces) > 1 else (self.hull,)
+        return self._pieces[key]
+
+    @cached_property
+    def _pieces(self) -> dict[tuple[float, int, float], tuple[Convex, ...]]:
+        return {}
+
+
 Solid: TypeAlias = Box | Cylinder | Sphere | Convex
 Shape: TypeAlias = Solid | Cloud
 
 
 @dataclass(frozen=True)
 class Part:
-    """One solid of a link, posed in the link's frame."""
+    """One solid of a link or a body, posed in its frame, and the mesh that it is a piece of."""
 
     shape: Solid
     pose: Pose = IDENTITY
+    mesh: Mesh | None = field(default=None, compare=False, repr=False)
 
     @property
     def corners(self) -> Floats:
         """Points, in the link's frame, whose convex hull contains the solid."""
         return self.pose.apply(corners(self.shape))
+
+
+def capsule(radius: float, length: float, pose: Pose) -> list[Part]:
+    """A cylinder along z with a ball on each end, whose centres are `length` apart."""
+    ends = [Part(Sphere(radius), pose @ Pose(z=z)) for z in (-length / 2, length / 2)]
+    return [Part(Cylinder(radius, length), pose), *ends]
 
 
 def corners(shape: Solid) -> Floats:

@@ -1,7 +1,6 @@
 """Reading a URDF. Visuals, transmissions, and Gazebo's and other tools' tags are ignored."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,36 +9,41 @@ from typing import cast
 
 import numpy as np
 
-from skillmend.errors import InputError, SkillmendWarning, did_you_mean
+from skillmend.errors import InputError, did_you_mean, listed, warn
 from skillmend.files import StrPath
 from skillmend.geometry import Pose
-from skillmend.robots.elements import Element, read_robot_element
+from skillmend.robots.elements import Element
 from skillmend.robots.kinematics import Joint, JointKind, Kinematics, Mimic
-from skillmend.robots.meshes import read_mesh
+from skillmend.robots.meshes import load_mesh
 from skillmend.robots.model import Inertial, Link, Robot
 from skillmend.robots.packages import resolve_uri
-from skillmend.robots.shapes import Box, Convex, Cylinder, Part, Sphere
+from skillmend.robots.shapes import Box, Cylinder, Mesh, Part, Sphere, capsule
 
 BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("bundled/*.urdf"))}
 
 _KINDS = ("fixed", "revolute", "continuous", "prismatic", "planar", "floating")
 _MOMENTS = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
+_MOST_OVERRUN = 0.1
+# A link's mesh is decomposed if its hull stands off it by this share of its size, or these metres.
+# A shallower hull is only a margin, and is much quicker to check.
+_HOLLOW_SHARE, _HOLLOW = 0.2, 0.06
+_LINK_PIECES = 32
 
 
-def load_kinematics(urdf: StrPath) -> Kinematics:
-    """Read only the joints of a URDF, or of the bundled `fetch` or `pr2`. No mesh is opened."""
-    return _kinematics(read_robot_element(BUNDLED.get(str(urdf), urdf), "a URDF"))
-
-
-def read_urdf(path: StrPath, package_paths: Sequence[StrPath] = ()) -> Robot:
-    """Read the joints, collision solids and inertias of a URDF. A mesh becomes its convex hull."""
-    element = read_robot_element(path, "a URDF")
-    tree = _kinematics(element)
+def urdf_robot(element: Element, package_paths: Sequence[StrPath] = ()) -> Robot:
+    """The joints, collision solids and inertias under a URDF's <robot>."""
+    tree = urdf_kinematics(element)
     links = {link.text("name"): _link(link, package_paths) for link in element.all("link")}
+    shown = [link.text("name") for link in element.all("link") if link.all("visual")]
+    ghosts = [name for name in shown if not links[name].parts]
+    if ghosts and any(link.parts for link in links.values()):
+        cause = "nothing can block the links that have a <visual> but no <collision>"
+        warn(f"{cause}: {listed(ghosts, 5)}", element.path)
     return Robot(tree.name, tree.root, tree.joints, links)
 
 
-def _kinematics(robot: Element) -> Kinematics:
+def urdf_kinematics(robot: Element) -> Kinematics:
+    """The joints under a URDF's <robot>."""
     links, elements = _by_name(robot, "link"), _by_name(robot, "joint")
     if not links:
         hint = "; this looks like an SRDF" if robot.all("group") else ""
@@ -85,8 +89,7 @@ def _joint(element: Element, links: dict[str, Element]) -> Joint:
         if link not in links:
             raise element.error(f"there is no link '{link}'{did_you_mean(link, links)}")
     if kind == "floating":
-        message = f"{element.path}: the floating joint '{name}' is held at its origin"
-        warnings.warn(message, SkillmendWarning, stacklevel=2)
+        element.warn(f"the floating joint '{name}' is held at its origin")
     if kind in ("fixed", "floating"):
         return Joint(name, "fixed", parent, child, _origin(element))
 
@@ -111,7 +114,21 @@ def _joint(element: Element, links: dict[str, Element]) -> Joint:
         mimic = Mimic(tag.text("joint"), tag.number("multiplier", 1.0), tag.number("offset", 0.0))
     axis = (x / length, y / length, z / length)
     limits = (lower, upper, velocity, acceleration, effort)
-    return Joint(name, cast(JointKind, kind), parent, child, _origin(element), axis, *limits, mimic)
+    ends = name, cast(JointKind, kind), parent, child
+    return _with_soft_limits(Joint(*ends, _origin(element), axis, *limits, mimic), element)
+
+
+def _with_soft_limits(joint: Joint, element: Element) -> Joint:
+    soft = element.first("safety_controller")
+    lower = max(joint.lower, soft.number("soft_lower_limit", joint.lower))
+    upper = min(joint.upper, soft.number("soft_upper_limit", joint.upper))
+    if (lower, upper) == (joint.lower, joint.upper) or joint.kind not in ("revolute", "prismatic"):
+        return joint
+    if lower >= upper:
+        soft.warn(f"ignoring the soft limits of '{joint.name}', which leave it no room to move")
+        return joint
+    overrun = min(lower - joint.lower, _MOST_OVERRUN), min(joint.upper - upper, _MOST_OVERRUN)
+    return replace(joint, lower=lower, upper=upper, overrun=overrun)
 
 
 def _leader(joint: Joint, joints: dict[str, Joint], element: Element) -> Mimic | None:
@@ -121,16 +138,12 @@ def _leader(joint: Joint, joints: dict[str, Joint], element: Element) -> Mimic |
         if mimic is None:
             return None
         if mimic.joint not in joints or joints[mimic.joint].kind in ("fixed", "planar"):
-            message = (
-                f"{element.path}:{element.line}: '{joint.name}' mimics '{mimic.joint}', which is "
-                "not a joint with one position; it will move on its own"
-            )
-            warnings.warn(message, SkillmendWarning, stacklevel=2)
+            cause = f"'{joint.name}' mimics '{mimic.joint}', which is not a joint with one position"
+            element.warn(f"{cause}; it will move on its own")
             return None
         if (further := joints[mimic.joint].mimic) is None:
             return mimic
-        offset = mimic.multiplier * further.offset + mimic.offset
-        mimic = Mimic(further.joint, mimic.multiplier * further.multiplier, offset)
+        mimic = mimic.through(further)
     raise element.error(f"the joints that '{joint.name}' mimics form a loop")
 
 
@@ -162,10 +175,18 @@ def _link(element: Element, package_paths: Sequence[StrPath]) -> Link:
     return Link(tuple(parts), Inertial(mass, _origin(inertial), moments) if mass > 0 else None)
 
 
+def _mesh_parts(mesh: Mesh, pose: Pose) -> list[Part]:
+    shallow = min(_HOLLOW_SHARE * mesh.diagonal, _HOLLOW)
+    pieces = mesh.convex_pieces(most=_LINK_PIECES, shallow=shallow)
+    return [Part(piece, pose, mesh) for piece in pieces]
+
+
 def _parts(collision: Element, package_paths: Sequence[StrPath]) -> list[Part]:
     if not collision.first("geometry").children:
         raise collision.error("<collision> needs a <geometry> with a shape in it")
-    shape, pose = collision.first("geometry").children[0], _origin(collision)
+    (shape, *others), pose = collision.first("geometry").children, _origin(collision)
+    for other in others:
+        other.warn(f"ignoring <{other.tag}>: a <geometry> holds one shape")
     try:
         match shape.tag:
             case "box":
@@ -176,12 +197,10 @@ def _parts(collision: Element, package_paths: Sequence[StrPath]) -> list[Part]:
             case "cylinder":
                 return [Part(Cylinder(shape.number("radius"), shape.number("length")), pose)]
             case "capsule":
-                radius, length = shape.number("radius"), shape.number("length")
-                ends = [Part(Sphere(radius), pose @ Pose(z=z)) for z in (-length / 2, length / 2)]
-                return [Part(Cylinder(radius, length), pose), *ends]
+                return capsule(shape.number("radius"), shape.number("length"), pose)
             case "mesh":
-                points = read_mesh(resolve_uri(shape.text("filename"), shape.path, package_paths))
-                return [Part(Convex(points * shape.numbers("scale", 3, 1.0)), pose)]
+                path = resolve_uri(shape.text("filename"), shape.path, package_paths)
+                return _mesh_parts(load_mesh(path, shape.numbers("scale", 3, 1.0)), pose)
     except InputError as error:
         raise (error if error.path else shape.error(error.cause)) from None
     hint = did_you_mean(shape.tag, ("box", "sphere", "cylinder", "capsule", "mesh"))

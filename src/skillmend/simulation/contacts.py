@@ -1,12 +1,15 @@
 """Detecting unintended contacts in the simulator's true state."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+from itertools import permutations
 from typing import NamedTuple
 
 import mujoco
 import numpy as np
 
 from skillmend.robots import Gripper, Robot
+from skillmend.simulation.grippers import seal_of
 
 _COLLISION_DEPTH = 0.001
 _SAME_EPISODE = 0.5  # Seconds within which the contacts of one pair count as one.
@@ -36,7 +39,7 @@ class ContactMonitor:
 
     def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> None:
         self.contacts: list[Contact] = []
-        self._data, self._grippers = data, robot.grippers
+        self._data, self._robot = data, robot
         self._owners = [model.body(body).name for body in model.geom_bodyid]
         self._owners[model.geom("the floor").id] = "the floor"
         on_robot = np.isin(self._owners, robot.link_names)
@@ -50,8 +53,8 @@ class ContactMonitor:
         self._tolerated = self._usual.copy()
         carried = np.outer(np.isin(self._owners, list(held.values())) & self._loose, self._loose)
         self._tolerated[carried | carried.T] = 0.0
-        for name, gripper in self._grippers.items():
-            hand = np.isin(self._owners, gripper.links)
+        for name, gripper in self._robot.grippers.items():
+            hand = np.isin(self._owners, [*gripper.links, seal_of(gripper)])
             meant = np.outer(hand, np.isin(self._owners, [*touching, held.get(name, "")]))
             self._tolerated[meant | meant.T] = np.inf
 
@@ -62,14 +65,17 @@ class ContactMonitor:
             first, second = (self._owners[geom] for geom in geoms[index])
             self._note(Contact(self._data.time, first, second, float(depths[index])))
 
-    def pinched(self, gripper: Gripper) -> set[str]:
-        """The bodies that both of a gripper's fingers touch."""
-        pairs = [{self._owners[geom] for geom in geoms} for geoms in self._data.contact.geom]
-        left, right = (
-            {body for pair in pairs if finger in pair for body in pair}
-            for finger in gripper.fingers
-        )
-        return (left & right) - set(gripper.links)
+    def gripped(self, gripper: Gripper) -> set[str]:
+        """The bodies that two of a gripper's fingers touch, or that its cup's lip does."""
+        touched = defaultdict(set)
+        for geoms in self._data.contact.geom:
+            for one, other in permutations(self._owners[geom] for geom in geoms):
+                touched[other].add(one)
+        if gripper.cup_radius is not None:
+            return {body for body, links in touched.items() if seal_of(gripper) in links}
+        rigid, pads = self._robot.bodies, set(gripper.fingers)
+        fingers = {body: {rigid[link] for link in links & pads} for body, links in touched.items()}
+        return {body for body in touched if len(fingers[body]) > 1} - set(gripper.links)
 
     def _note(self, contact: Contact) -> None:
         pair = frozenset((contact.first, contact.second))

@@ -1,6 +1,5 @@
 """From a setup to a MuJoCo model: the scene's bodies, a servo on each joint, and the fingers."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,13 +7,13 @@ import mujoco
 import numpy as np
 from numpy.typing import NDArray
 
-from skillmend.robots import Gripper, Robot
-from skillmend.robots.mjcf import add_solid, placement, robot_spec
+from skillmend.robots import Robot
+from skillmend.robots.mjcf import add_solid, placement, robot_spec, set_configuration
+from skillmend.simulation.grippers import add_gripper, pad_links, tune_gripper
+from skillmend.simulation.servos import BANDWIDTH, set_servo
 from skillmend.simulation.setup import Pads, Setup, TrueBody
 
 TIMESTEP = 0.002
-BANDWIDTH = 60.0
-"""The natural frequency, in rad/s, of every joint's critically damped servo."""
 
 UNSEEN_GROUP = 3
 """The geoms that the camera ignores: its own housing, and the floor, which catches what falls."""
@@ -23,21 +22,13 @@ _CONTACT_TIME = 2 * TIMESTEP
 _STIFF = (0.95, 0.99, 0.001, 0.5, 2.0)
 # URDF has no motor inertia. Ours is a constant, less for a weak motor, plus a share of the load.
 _ROTOR_INERTIA, _ROTOR_ACCELERATION, _ROTOR_SHARE = 0.3, 25.0, 0.25
-_FINGER_MASS = 1.0  # The drive's inertia, as the gap feels it.
-_FULL_FORCE_GAP = 0.002  # Fingers press with all their force when this far from their target.
 _SOLID, _FALLS = 1, 2  # Contact bits.
 
 
 def initial_data(setup: Setup) -> mujoco.MjData:
     """The state at the start, of a model that is its `model` attribute."""
-    data, robot = mujoco.MjData(build_model(setup)), setup.robot
-    q = robot.configuration(setup.joints)
-    for joint in robot.joints:
-        if joint.kind != "fixed":
-            drive = joint.drive
-            data.joint(joint.name).qpos = (
-                drive.multiplier * q[robot.index(drive.joint)] + drive.offset
-            )
+    data = mujoco.MjData(build_model(setup))
+    set_configuration(data, setup.robot, setup.robot.configuration(setup.joints))
     for body in setup.bodies:
         if body.slide:
             data.joint(f"{body.name}/joint").qpos = body.slide.opening
@@ -46,18 +37,20 @@ def initial_data(setup: Setup) -> mujoco.MjData:
 
 
 def build_model(setup: Setup) -> mujoco.MjModel:
-    """Compile a setup. Each actuator has its joint's name, and each body's geoms are NAME/0..."""
+    """Compile a setup. A servo has its joint's name, and each body's geoms are NAME/0..."""
     spec = robot_spec(setup.robot)
     spec.option.timestep = TIMESTEP
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
     # An elliptic cone with a high impedance ratio keeps a squeezed object from creeping.
     spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 50
+    # Flat faces of meshes need several contact points to rest on. Newer MuJoCo does this anyway.
+    spec.option.enableflags |= int(getattr(mujoco.mjtEnableBit, "mjENBL_MULTICCD", 0))
     for link in spec.bodies:
         link.gravcomp = 1  # As an arm's controller does, for its own weight but not its load.
-    for gripper in setup.robot.grippers.values():
-        _couple_fingers(spec, gripper)
     for name in setup.robot.joint_names:
         spec.add_actuator(name=name, target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+    for gripper in setup.robot.grippers.values():
+        add_gripper(spec, gripper)
     for body in setup.bodies:
         _add_body(spec, body, setup.bodies)
     floor = spec.worldbody.add_geom(
@@ -77,22 +70,13 @@ def build_model(setup: Setup) -> mujoco.MjModel:
                 model.geom_group[model.geom_bodyid == model.body(link).id] = UNSEEN_GROUP
     _tune_arms(model, setup.robot)
     for name, gripper in setup.robot.grippers.items():
-        _tune_fingers(model, gripper, setup.pads.get(name, Pads()))
+        tune_gripper(model, setup.robot, gripper, setup.pads.get(name, Pads()))
     mujoco.mj_setConst(model, mujoco.MjData(model))
     return model
 
 
 def _lowest(body: TrueBody) -> float:
     return min(float(body.pose.apply(part.corners)[:, 2].min()) for part in body.parts)
-
-
-def _couple_fingers(spec: mujoco.MjSpec, gripper: Gripper) -> None:
-    """Gear the fingers together, so that they centre what they hold."""
-    strokes = np.subtract(gripper.open, gripper.closed)
-    for index, joint in enumerate(gripper.joints[1:], 1):
-        gear = spec.add_equality(type=mujoco.mjtEq.mjEQ_JOINT, name1=joint, name2=gripper.joints[0])
-        ratio = strokes[index] / strokes[0]
-        gear.data[:5] = [gripper.closed[index] - ratio * gripper.closed[0], ratio, 0, 0, 0]
 
 
 def _add_body(spec: mujoco.MjSpec, body: TrueBody, everything: tuple[TrueBody, ...]) -> None:
@@ -132,7 +116,7 @@ def _tune_contacts(model: mujoco.MjModel, setup: Setup) -> None:
 
     movable = geoms(body.name for body in setup.bodies if body.movable)
     hard = geoms(body.name for body in setup.bodies if not body.movable)
-    hard |= geoms(finger for hand in setup.robot.grippers.values() for finger in hand.fingers)
+    hard |= geoms(k for hand in setup.robot.grippers.values() for k in pad_links(setup.robot, hand))
     model.geom_priority[~(movable | hard)] = 1
     model.geom_solref[movable], model.geom_solref[hard] = (2 * _CONTACT_TIME, 1), (1e-6, 1)
     model.geom_solimp[movable | hard] = _STIFF
@@ -144,28 +128,4 @@ def _tune_arms(model: mujoco.MjModel, robot: Robot) -> None:
         rotor = min(_ROTOR_INERTIA, joint.effort / _ROTOR_ACCELERATION)
         model.dof_armature[dof] = rotor + _ROTOR_SHARE * model.dof_M0[dof]
         inertia = model.dof_M0[dof] + model.dof_armature[dof]
-        _set_servo(model, joint.name, inertia * BANDWIDTH**2, joint.effort)
-
-
-def _tune_fingers(model: mujoco.MjModel, gripper: Gripper, pads: Pads) -> None:
-    for joint, wide, shut in zip(gripper.joints, gripper.open, gripper.closed, strict=True):
-        lever = gripper.width / abs(wide - shut)  # Metres of gap for each unit of this joint.
-        effort = pads.force * lever / len(gripper.joints)
-        stiffness = effort * lever / _FULL_FORCE_GAP
-        dof = model.joint(joint).dofadr[0]
-        model.dof_armature[dof] = _FINGER_MASS * lever**2 / len(gripper.joints)
-        _set_servo(model, joint, stiffness, effort)
-        # The gearbox damps a finger even when its motor is saturated.
-        model.actuator(joint).biasprm[2] = 0
-        model.dof_damping[dof] = 2 * math.sqrt(stiffness * model.dof_armature[dof])
-    for finger in gripper.fingers:
-        model.geom_friction[model.geom_bodyid == model.body(finger).id, 0] = pads.friction
-
-
-def _set_servo(model: mujoco.MjModel, joint: str, stiffness: float, effort: float) -> None:
-    servo = model.actuator(joint)
-    servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
-    servo.gainprm[0] = stiffness
-    servo.biasprm[:3] = 0, -stiffness, -2 * stiffness / BANDWIDTH
-    if 0 < effort < math.inf:
-        servo.forcelimited, servo.forcerange = True, (-effort, effort)
+        set_servo(model, joint.name, inertia * BANDWIDTH**2, joint.effort)

@@ -51,7 +51,7 @@ class TrueBody:
 
 @dataclass(frozen=True)
 class Pads:
-    """How hard a gripper squeezes, in newtons, and its pads' coefficient of friction."""
+    """How hard a gripper squeezes or sucks, in newtons, and its pads' coefficient of friction."""
 
     force: float = 60.0
     friction: float = 1.0

@@ -10,10 +10,13 @@ import numpy as np
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
 from skillmend.perception import Percept
+from skillmend.robots import Gripper
 from skillmend.simulation.contacts import Contact, ContactMonitor
-from skillmend.simulation.model import BANDWIDTH, TIMESTEP, initial_data
+from skillmend.simulation.grippers import seal_of
+from skillmend.simulation.model import TIMESTEP, initial_data
 from skillmend.simulation.recording import Recording
 from skillmend.simulation.sensors import sense
+from skillmend.simulation.servos import BANDWIDTH
 from skillmend.simulation.setup import Setup
 
 _STEPS_PER_TICK, _TICKS_PER_FRAME = 4, 8
@@ -67,17 +70,23 @@ class SimulatedWorld:
         self._hold(_SETTLING)
 
     def open(self, gripper: str, width: float) -> None:
-        """Move the fingers to a gap of `width`."""
-        self._move_fingers(gripper, width, ())
+        """Move the fingers to a gap of `width`, or switch the suction off."""
+        self._actuate(gripper, width, (), sucks=False)
         self._gripped.pop(gripper, None)
 
     def close(self, gripper: str, touching: Collection[str]) -> None:
-        """Close the fingers until they stall, and keep squeezing."""
+        """Close the fingers until they stall, and keep squeezing, or switch the suction on."""
         alike = {body.name for body in self._setup.bodies if not body.recognizable}
         # The robot cannot tell those apart by sight, so to mean one is to mean any.
-        self._move_fingers(gripper, 0.0, {*touching, *alike} if alike & {*touching} else touching)
-        if pinched := self._monitor.pinched(self._robot.grippers[gripper]):
-            self._gripped[gripper] = min(pinched)
+        meant = {*touching, *alike} if alike & {*touching} else touching
+        self._actuate(gripper, 0.0, meant, sucks=True)
+        if gripped := self._in_grip(self._robot.grippers[gripper]):
+            self._gripped[gripper] = min(gripped)
+
+    def holding(self, gripper: str) -> bool | None:
+        """What a suction cup's vacuum switch says. Jaws have no such sensor, and give None."""
+        hand = self._robot.grippers[gripper]
+        return None if hand.cup_radius is None else bool(self._in_grip(hand))
 
     @property
     def contacts(self) -> tuple[Contact, ...]:
@@ -89,12 +98,12 @@ class SimulatedWorld:
         return sense(self._data, replace(self._setup, camera=None), self._rng)
 
     def truly_held(self) -> dict[str, str]:
-        """For each gripper whose fingers both touch a movable body, that body."""
+        """For each gripper that has hold of a movable body, that body."""
         movable = {body.name for body in self._setup.bodies if body.movable}
         return {
             name: min(bodies)
             for name, gripper in self._robot.grippers.items()
-            if (bodies := self._monitor.pinched(gripper) & movable)
+            if (bodies := self._in_grip(gripper) & movable)
         }
 
     def recording(self) -> Recording:
@@ -106,9 +115,20 @@ class SimulatedWorld:
         colors = {body.name: body.color for body in self._setup.bodies}
         return Recording(parts, colors, poses, _TICK * _TICKS_PER_FRAME)
 
-    def _move_fingers(self, name: str, width: float, touching: Collection[str]) -> None:
+    def _in_grip(self, gripper: Gripper) -> set[str]:
+        is_off = gripper.cup_radius is not None and not self._data.actuator(seal_of(gripper)).ctrl
+        return set() if is_off else self._monitor.gripped(gripper)
+
+    def _actuate(self, name: str, width: float, touching: Collection[str], sucks: bool) -> None:
         self._monitor.expect(touching, self._gripped)
         gripper = self._robot.grippers[name]
+        if gripper.cup_radius is None:
+            self._move_fingers(gripper, width)
+        else:
+            self._data.actuator(seal_of(gripper)).ctrl = float(sucks)
+        self._hold(_SETTLING)
+
+    def _move_fingers(self, gripper: Gripper, width: float) -> None:
         indices = [self._robot.index(joint) for joint in gripper.joints]
         start = np.array([self._data.joint(joint).qpos[0] for joint in gripper.joints])
         goal = np.array(list(gripper.opening(width).values()))
@@ -117,7 +137,6 @@ class SimulatedWorld:
         for targets in np.linspace(start, goal, ticks + 2):
             self._targets[indices] = targets
             self._tick(0.0)
-        self._hold(_SETTLING)
 
     def _hold(self, seconds: float) -> None:
         for _ in range(round(seconds / _TICK)):
@@ -131,7 +150,7 @@ class SimulatedWorld:
         if self._ticks % _TICKS_PER_FRAME == 0:
             self._frames.append(self._frame())
         self._ticks += 1
-        self._data.ctrl[:] = self._targets + lead
+        self._data.ctrl[: len(self._targets)] = self._targets + lead
         mujoco.mj_step(self._model, self._data, _STEPS_PER_TICK)
         self._monitor.watch()
 

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.options import AsJson, Seed, Timeout
+from skillmend.cli.options import (
+    AsJson,
+    JointLimits,
+    PackagePaths,
+    Seed,
+    Timeout,
+    XacroArgs,
+    xacro_args,
+)
 
 if TYPE_CHECKING:
     from skillmend.motion.batches import MotionResult
@@ -16,7 +24,7 @@ _OUT_OF_TIME = 3
 
 def command(
     robot: Annotated[
-        str, typer.Argument(metavar="ROBOT.urdf", help="A URDF, or a bundled robot: fetch or pr2.")
+        str, typer.Argument(metavar="ROBOT.urdf", help="URDF, xacro or MJCF; or fetch or pr2.")
     ],
     problems: Annotated[
         Path, typer.Argument(metavar="PROBLEMS.json", help="Starts, goals and obstacles.")
@@ -24,10 +32,9 @@ def command(
     srdf: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Which pairs of links to leave unchecked.")
     ] = None,
-    package_path: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="DIR", help="Where to look for package:// meshes. Repeatable."),
-    ] = None,
+    package_path: PackagePaths = None,
+    arg: XacroArgs = None,
+    joint_limits: JointLimits = None,
     iterations: Annotated[
         int, typer.Option(min=1, metavar="N", help="The search's budget for each problem.")
     ] = 1_000_000,
@@ -44,6 +51,8 @@ def command(
             problems,
             srdf=srdf,
             package_paths=package_path or (),
+            args=xacro_args(arg),
+            joint_limits=joint_limits,
             seed=seed,
             iterations=iterations,
             timeout=timeout,

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from skillmend.geometry import Pose
-from skillmend.tamp.groundings.grasps import CLEAR, backed_off
+from skillmend.tamp.groundings.grasps import CLEAR, Grasp
 from skillmend.tamp.groundings.grounding import Grounding, check_ranges
+from skillmend.tamp.groundings.handling import let_go, take_hold
 from skillmend.tamp.script import Script
 from skillmend.tamp.spaces import Space
 from skillmend.tamp.steps import Infeasible
@@ -55,13 +56,11 @@ class OpenDrawer(Grounding):
         ways_up = Space("roll", belief, drawer, pose, (0, 0, 1), _BOTH_WAYS_UP, learnable=False)
         upside_down = script.choose("roll", ways_up)[2] < 0
         handle = slider.handle @ Pose.from_rpy(0, 0, 0, roll=math.pi * upside_down)
+        handle @= Pose(y=-float(belief.gripper(gripper).offset(slider.handle_width)))
         start, end = pose @ handle, slider.pose_at(self.to * slider.travel) @ handle
         standoff = belief.gripper(gripper).tip + slider.handle_width + CLEAR
-        width = slider.handle_width + 2 * self.gap
+        grasp = Grasp(start, slider.handle_width, standoff)
 
-        script.open(gripper, width)
-        script.approach(gripper, start, backed_off(start, standoff))
-        script.grip(gripper, drawer, slider.handle_width)
+        take_hold(script, gripper, drawer, grasp, self.gap)
         script.straight(gripper, end, touching=belief.riders(drawer))  # They move along with it.
-        script.open(gripper, width)
-        script.straight(gripper, backed_off(end, standoff))
+        let_go(script, gripper, drawer, grasp._replace(pose=end), self.gap)

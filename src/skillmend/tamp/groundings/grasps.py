@@ -31,6 +31,7 @@ CLEAR = 0.03
 
 _EDGE = 0.012  # How far inside a face's edges the fingers stay, and the palm from the face.
 _LEAST_GAP = 0.004  # Between an open finger and the body.
+_CUP_GAP = 0.001  # Between a suction cup and the body that it is about to draw in.
 
 
 class Grasp(NamedTuple):
@@ -64,7 +65,7 @@ class Grasps:
 
     @property
     def fits(self) -> bool:
-        """Whether the body goes between the fingers in any way."""
+        """Whether the body goes between the fingers in any way, or the cup on its top."""
         return any(self._open_sides)
 
     @property
@@ -74,27 +75,43 @@ class Grasps:
         heights = {"top": height / 2 + STANDOFF / 2, "side": min(height / 4, height / 2 - _EDGE)}
         return np.concatenate([CARDINAL * STANDOFF + (0, 0, heights[d]) for d in self.directions])
 
+    @property
+    def misfit(self) -> str:
+        """Why it does not: the end of a sentence that starts with the body and "is"."""
+        if self.gripper.cup_radius is not None:
+            return "narrower than the cup of"
+        return (
+            "too thin for" if max(self.body.size[:2]) <= self.gripper.thinnest else "too wide for"
+        )
+
     def exist(self, points: Floats) -> Mask:
         """Which points name a grasp."""
         z, top = points[:, 2], self.body.size[2] / 2
         above, beside = z > top, np.abs(z) <= max(top - _EDGE, top / 2)
+        if self.gripper.cup_radius is not None:  # A cup needs a flat face that it fits on.
+            beside = (np.abs(z) <= top - self.gripper.cup_radius) & (not self.body.round)
         return above & ("top" in self.directions) | beside & ("side" in self.directions)
 
     def slides(self, points: Floats) -> Floats:
         """How far along a box's top, from its middle, each grasp is."""
         top, _, share, length = self._layout(points)
-        return np.asarray(top * share * np.maximum(length / 2 - _EDGE, 0))
+        return np.asarray(top * share * np.maximum(length / 2 - self._inset, 0))
 
     def poses(self, points: Floats) -> Floats:
         """The gripper's poses (n, 7) in the body's frame."""
         top, heading, _, length = self._layout(points)
-        height, tip = self.body.size[2], self.gripper.tip
-        out = np.where(top, self.slides(points), length / 2 - self._depth(length / 2 + tip) + tip)
-        z = np.where(top, height / 2 - self._depth(height - _EDGE / 2) + tip, points[:, 2])
+        (x, y, height), tip = self.body.size, self.gripper.tip
+        width = x + y - length
+        sunk = self._depth(np.where(top, height - _EDGE / 2, length / 2 + tip), width) - tip
+        out = np.where(top, self.slides(points), length / 2 - sunk)
+        z = np.where(top, height / 2 - sunk, points[:, 2])
         sine, cosine = np.sin(heading / 2), np.cos(heading / 2)
         down = np.array([-sine, cosine, sine, cosine]) * math.sqrt(0.5)  # Pitched a quarter turn.
         inward = np.array([0 * sine, 0 * sine, cosine, -sine])  # Yawed a half turn.
-        position = [out * np.cos(heading), out * np.sin(heading), z]
+        aside = self.gripper.offset(width)  # Along the hand's y, which is level.
+        cos, sin = np.cos(heading), np.sin(heading)
+        left = np.where(top, -aside, aside)
+        position = [out * cos - left * sin, out * sin + left * cos, z]
         return np.array([*position, *np.where(top, down, inward)]).T
 
     def at(self, point: Floats) -> Grasp:
@@ -106,15 +123,26 @@ class Grasps:
         if top:
             out, face, asked = pose.z, size[2] / 2, point[2]
         else:
-            out, face, asked = math.hypot(pose.x, pose.y), length / 2, math.hypot(*point[:2])
+            out, face, asked = (
+                -float(pose.position @ pose.rotation[:, 0]),
+                length / 2,
+                math.hypot(*point[:2]),
+            )
         return Grasp(pose, width, max(asked, face + self.gripper.tip + CLEAR) - out)
 
     @cached_property
     def _open_sides(self) -> tuple[bool, bool]:
         """Whether the fingers fit around the body when the hand is lined up with its x, and y."""
-        x, y, _ = self.body.size
-        widest = min(self.gripper.width - 2 * _LEAST_GAP, self.widest or math.inf)
-        return y <= widest, x <= widest
+        (x, y, _), hand = self.body.size, self.gripper
+        if hand.cup_radius is not None:
+            return min(x, y) >= 2 * hand.cup_radius, min(x, y) >= 2 * hand.cup_radius
+        widest = min(hand.width - 2 * _LEAST_GAP, self.widest or math.inf)
+        return hand.thinnest < y <= widest, hand.thinnest < x <= widest
+
+    @property
+    def _inset(self) -> float:
+        """How far inside a face's edges the middle of a pad or of a cup stays."""
+        return max(_EDGE, self.gripper.cup_radius or 0.0)
 
     def _layout(self, points: Floats) -> tuple[Mask, Floats, Floats, Floats]:
         """For each point: whether it is on top, the hand's heading, where in the heading's sector
@@ -130,9 +158,13 @@ class Grasps:
         share = wrap(bearing - heading) / (sector / 2)
         return top, heading, share, np.where(np.abs(np.cos(heading)) > 0.5, x, y)
 
-    def _depth(self, useful: Floats | float) -> Floats:
-        fingers = self.gripper.tip + self.gripper.palm - _EDGE
-        return np.asarray(np.minimum(useful, min(fingers, self.depth or fingers)))
+    def _depth(self, useful: Floats, width: Floats) -> Floats:
+        """How far the fingertips reach past the near face. A cup stops just short of it."""
+        hand = self.gripper
+        if hand.cup_radius is not None:
+            return np.full(len(width), -_CUP_GAP)
+        fingers = np.minimum(hand.tip + hand.palm - _EDGE, hand.depth(width))
+        return np.asarray(np.minimum(useful, np.minimum(fingers, self.depth or math.inf)))
 
 
 def in_parent_frame(frame: Pose, poses: Floats) -> Floats:

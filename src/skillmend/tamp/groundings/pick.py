@@ -19,6 +19,7 @@ from skillmend.tamp.groundings.grasps import (
     yaw_of,
 )
 from skillmend.tamp.groundings.grounding import Grounding, check_ranges
+from skillmend.tamp.groundings.handling import take_hold
 from skillmend.tamp.obstacles import shadow_of
 from skillmend.tamp.script import Script
 from skillmend.tamp.spaces import Mask, Space
@@ -62,9 +63,7 @@ class Pick(Grounding):
         frame = level_frame(script.belief, body)
         grasp = self._choose(script, frame)
         pose, own_shadow = frame @ grasp.pose, [shadow_of(body)]
-        script.open(gripper, grasp.width + 2 * self.gap)
-        script.approach(gripper, pose, backed_off(pose, grasp.standoff), own_shadow)
-        script.grip(gripper, body, grasp.width)
+        take_hold(script, gripper, body, grasp._replace(pose=pose), self.gap, own_shadow)
         if points_down(pose):
             neighbours = rise_above_neighbours(script.belief, body, frame)
             rise = max(grasp.standoff, neighbours, _rise_above_hidden(script.belief, body))
@@ -90,7 +89,7 @@ class Pick(Grounding):
         hand = belief.gripper(gripper)
         grasps = Grasps(belief.bodies[body], hand, self.grasps, self.depth, self.widest)
         if not grasps.fits:
-            raise Infeasible(f"'{body}' is too wide for '{gripper}'")
+            raise Infeasible(f"'{body}' is {grasps.misfit} '{gripper}'")
         body_in_world = belief.pose(body) if belief.located(body) else frame
 
         def margin(points: Floats) -> Floats:

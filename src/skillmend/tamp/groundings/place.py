@@ -7,8 +7,17 @@ import numpy as np
 
 from skillmend.geometry import Floats, Pose
 from skillmend.tamp.belief import Belief
-from skillmend.tamp.groundings.grasps import CLEAR, REACH, STANDOFF, backed_off, points_down, yaw_of
+from skillmend.tamp.groundings.grasps import (
+    CLEAR,
+    REACH,
+    STANDOFF,
+    Grasp,
+    backed_off,
+    points_down,
+    yaw_of,
+)
 from skillmend.tamp.groundings.grounding import Grounding, check_ranges
+from skillmend.tamp.groundings.handling import let_go
 from skillmend.tamp.groundings.pick import rise_above_neighbours
 from skillmend.tamp.groundings.placements import placement_space, support
 from skillmend.tamp.script import Script
@@ -70,8 +79,7 @@ class Place(Grounding):
             standoff = max(sunk + CLEAR, math.hypot(*point[:2]))
             start = backed_off(pose, standoff, max(CLEAR, point[2]))
         script.approach(gripper, pose, start, beneath)
-        script.open(gripper, width + 2 * self.gap)
-        script.straight(gripper, backed_off(pose, standoff))
+        let_go(script, gripper, body, Grasp(pose, width, standoff), self.gap)
         script.belief = script.belief.moved(body, Pose(z=-self.drop) @ body_in_world)
 
 

@@ -180,7 +180,7 @@ def _fingertip(belief: Belief, gripper: str, attitude: Pose, forward: Floats) ->
     corners = np.concatenate(
         [
             (attitude @ to_hand @ robot.pose(belief.q, finger)).apply(part.corners)
-            for finger in belief.gripper(gripper).fingers
+            for finger in belief.gripper(gripper).fingers or belief.gripper(gripper).links
             for part in robot.parts(finger)
         ]
     )

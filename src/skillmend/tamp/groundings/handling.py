@@ -1,0 +1,45 @@
+"""Closing an end effector on a body and letting go of it, for jaws and suction cups alike."""
+
+from collections.abc import Sequence
+
+from skillmend.geometry import Pose
+from skillmend.robots import Gripper
+from skillmend.tamp.groundings.grasps import Grasp, backed_off
+from skillmend.tamp.script import Script
+
+_NO_SIDESTEP = 0.001  # Jaws that are this nearly symmetrical centre a body themselves.
+
+
+def take_hold(
+    script: Script, gripper: str, body: str, grasp: Grasp, gap: float, touching: Sequence[str] = ()
+) -> None:
+    """Open, approach along a line with `gap` metres beside each jaw, and close on a body.
+
+    The grasp's pose is in the world frame. A fixed jaw is first brought up against the body, so
+    that the other does not push it across the gap.
+    """
+    hand = script.belief.gripper(gripper)
+    around = _centred(hand, grasp, gap)
+    script.open(gripper, grasp.width + 2 * gap)
+    contacts = touching if hand.cup_radius is None else [body, *touching]
+    script.approach(gripper, around, backed_off(around, grasp.standoff), contacts)
+    if around != grasp.pose:
+        script.straight(gripper, grasp.pose, [body, *touching])
+    script.grip(gripper, body, grasp.width)
+
+
+def let_go(script: Script, gripper: str, body: str, grasp: Grasp, gap: float) -> None:
+    """Undo `take_hold`, from a grasp whose pose is the gripper's in the world frame."""
+    hand = script.belief.gripper(gripper)
+    around = _centred(hand, grasp, gap)
+    script.open(gripper, grasp.width + 2 * gap)
+    if around != grasp.pose:
+        script.straight(gripper, around, [body])
+    contacts = [] if hand.cup_radius is None else [body]
+    script.straight(gripper, backed_off(around, grasp.standoff), contacts)
+
+
+def _centred(hand: Gripper, grasp: Grasp, gap: float) -> Pose:
+    """Where the opened gripper has the body of a grasp midway between its jaws."""
+    sidestep = float(hand.offset(grasp.width) - hand.offset(grasp.width + 2 * gap))
+    return grasp.pose @ Pose(y=sidestep) if abs(sidestep) > _NO_SIDESTEP else grasp.pose

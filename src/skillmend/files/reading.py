@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import IO, cast
@@ -85,7 +86,7 @@ def read_text(path: StrPath) -> str:
         text = source.encode().decode(errors="surrogateescape")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if source.encoding in _CODE_PAGES:
-        return "".join(_with_code_page(io.StringIO(text), path))
+        return "".join(_with_code_page([text], path))
     return text
 
 
@@ -94,19 +95,23 @@ def read_lines(path: StrPath) -> Iterator[str]:
 
     Every line ends in a line feed, except a last one that has no ending in the file.
     """
+    return chain.from_iterable(_line_blocks(path))
+
+
+def _line_blocks(path: StrPath) -> Iterator[list[str]]:
     limit = current_limits().log_size
     with _opened(path) as stream:
         if isinstance(stream, gzip.GzipFile) and Path(path).is_file():
             with suppress(EOFError):  # Refuse an archive that is too large before parsing any.
                 deque(_chunks(stream, path, limit, "--max-log-size"), maxlen=0)
             stream.seek(0)
-        yield from _with_code_page(
-            _lines(_chunks(stream, path, limit, "--max-log-size"), path), path
-        )
+        texts = _whole_lines(_chunks(stream, path, limit, "--max-log-size"), path)
+        for text in _with_code_page(texts, path):
+            yield io.StringIO(text, newline="\n").readlines()
 
 
-def _lines(chunks: Iterator[bytes], path: StrPath) -> Iterator[str]:
-    """Decode and split a stream in one pass, so that a pipe can be read too."""
+def _whole_lines(chunks: Iterator[bytes], path: StrPath) -> Iterator[str]:
+    """Decode a stream in one pass, so that a pipe can be read too, and cut it at line ends."""
     decoder: io.IncrementalNewlineDecoder | None = None
     unfinished: list[str] = []
     try:
@@ -118,12 +123,11 @@ def _lines(chunks: Iterator[bytes], path: StrPath) -> Iterator[str]:
                     codecs.getincrementaldecoder(encoding)(errors), translate=True
                 )
             # Logs joined with `cat` have byte-order marks in the middle.
-            *whole, rest = decoder.decode(chunk).replace("\ufeff", "").split("\n")
-            if whole:
-                whole[0] = "".join([*unfinished, whole[0]])
+            whole, end, rest = decoder.decode(chunk).replace("\ufeff", "").rpartition("\n")
+            if end:
+                yield "".join([*unfinished, whole, end])
                 unfinished.clear()
             unfinished.append(rest)
-            yield from (line + "\n" for line in whole)
     except UnicodeDecodeError as error:
         raise InputError(f"not valid {error.encoding} text; save it as UTF-8", path) from None
     except EOFError:
@@ -136,18 +140,18 @@ def _lines(chunks: Iterator[bytes], path: StrPath) -> Iterator[str]:
         yield last
 
 
-def _with_code_page(lines: Iterable[str], path: StrPath) -> Iterator[str]:
+def _with_code_page(texts: Iterable[str], path: StrPath) -> Iterator[str]:
     """Read the bytes that are not UTF-8 as Western European, and warn of that guess once."""
-    warned = False
-    for number, line in enumerate(lines, 1):
-        if line.isascii() or not _UNDECODED.search(line):
-            yield line
-            continue
-        if not warned:
-            guess = "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8"
-            warnings.warn(f"{path}:{number}: {guess}", SkillmendWarning, stacklevel=2)
-            warned = True
-        yield _UNDECODED.sub(_from_code_page, line)
+    lines, warned = 1, False
+    for text in texts:
+        if not text.isascii() and (first := _UNDECODED.search(text)):
+            if not warned:
+                line = lines + text.count("\n", 0, first.start())
+                guess = "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8"
+                warnings.warn(f"{path}:{line}: {guess}", SkillmendWarning, stacklevel=2)
+            text, warned = _UNDECODED.sub(_from_code_page, text), True
+        lines += text.count("\n")
+        yield text
 
 
 def _from_code_page(undecoded: re.Match[str]) -> str:

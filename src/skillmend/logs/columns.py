@@ -1,6 +1,7 @@
 """What a table's columns hold: numbers, lists of numbers, facts or symbols."""
 
 import re
+from array import array
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -136,7 +137,7 @@ class ColumnReader:
         if not column.blocks or text.encode().translate(None, _IN_PLAIN_NUMBERS):
             return None
         with suppress(ValueError, OverflowError):  # A JSON parser reads floats five times as fast.
-            values = np.array(from_json(f"[{text.replace(JOINT, ',')}]"), dtype=float)
+            values = np.array(array("d", from_json(f"[{text.replace(JOINT, ',')}]")))
             if len(values) == len(self._sheet.lines):
                 return _finite(values)
         with suppress(ValueError):

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -164,7 +164,7 @@ class _Rows:
         text, delimiter, width = "".join(lines), self._delimiter, len(self.titles)
         if any(mark in text for mark in '"\0\x1a') or not text.endswith("\n"):
             return None
-        if any(line.count(delimiter) != width - 1 for line in lines):
+        if set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
             return None
         texts = text[:-1].replace("\n", delimiter).split(delimiter)
         block = [texts[index::width] for index in range(width)]

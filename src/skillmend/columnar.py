@@ -272,7 +272,7 @@ class ObservationTable(_Table[Observation]):
             cases = self.calls.codes * (int(kinds.max(initial=0)) + 1) + kinds
             changes = np.flatnonzero(np.diff(cases, prepend=-1))
             firsts.append(changes[np.unique(cases[changes], return_index=True)[1]])
-        return list(self.take(np.unique(np.concatenate(firsts))))
+        return list(self.take(np.flatnonzero(np.bincount(np.concatenate(firsts)))))
 
     def _build(self, row: int) -> Observation:
         success = self.success.item(row)
@@ -307,6 +307,17 @@ def calls_of(observations: Sequence[Observation]) -> Categorical[Call]:
     if isinstance(observations, ObservationTable):
         return observations.calls
     return Categorical.of([(o.action, o.args) for o in observations])
+
+
+def origins(
+    observations: Sequence[Observation], rows: Indices
+) -> Iterator[tuple[tuple[str, ...], str | None, int | None]]:
+    """The arguments, the file and the line of some observations, without building their states."""
+    if not isinstance(observations, ObservationTable):
+        return ((o.args, o.path, o.line) for o in map(observations.__getitem__, rows.tolist()))
+    args = (call[1] for call in observations.calls.take(rows).tolist())
+    paths, lines = observations.paths.take(rows).tolist(), observations.lines[rows].tolist()
+    return zip(args, paths, lines, strict=True)
 
 
 def concatenated(parts: Iterable[Sequence[Observation]]) -> Sequence[Observation]:

@@ -4,6 +4,7 @@ Names from users' files stay text: markup is off, and control characters are sho
 """
 
 import json
+import os
 import re
 import sys
 import time
@@ -39,7 +40,10 @@ def console(*, stderr: bool = False) -> "Console":
 
 def say(text: str = "", style: str | None = None) -> None:
     """Print a line of the result, in a rich style such as "green" or "bold"."""
-    console().print(printable(text), style=style, soft_wrap=True)
+    if style and (sys.stdout.isatty() or "FORCE_COLOR" in os.environ):
+        console().print(printable(text), style=style, soft_wrap=True)
+    else:
+        print(printable(text), flush=True)  # Loading rich takes a tenth of a short command.
 
 
 def note(text: str) -> None:

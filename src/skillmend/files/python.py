@@ -2,7 +2,6 @@
 
 import importlib.util
 import sys
-import sysconfig
 import traceback
 import zlib
 from importlib.machinery import ModuleSpec, PathFinder
@@ -97,7 +96,7 @@ def _is_users_file(name: str) -> bool:
     return (
         file.is_file()
         and {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-        and not file.is_relative_to(sysconfig.get_path("stdlib"))
+        and not file.is_relative_to(Path(traceback.__file__).parent)
         and not file.is_relative_to(Path(__file__).parents[1])
     )
 

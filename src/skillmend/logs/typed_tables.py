@@ -1,6 +1,5 @@
 """Tables whose cells already have types: spreadsheets, Parquet files and data frames."""
 
-import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -117,7 +116,9 @@ def _parquet(path: StrPath) -> Any:
 
 
 def _is_workbook(path: StrPath) -> bool:
-    with zipfile.ZipFile(Path(path)) as archive:
+    from zipfile import ZipFile
+
+    with ZipFile(Path(path)) as archive:
         current_limits().check_log(sum(part.file_size for part in archive.infolist()), path)
         return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
 

@@ -11,6 +11,9 @@ from skillmend.keys import Key as Key
 Size: TypeAlias = tuple[float, float, float]
 """The full extents of a box, along the axes of its own frame."""
 
+ROBOT_BASE = "robot-base"
+"""The name under which a state gives the robot's base frame. It is a frame, and no object."""
+
 BARE_POSE, ORIGIN = "pose", "origin"
 """The objects that a table's columns `x`, `y` and `z` give: their pose, and the world's frame."""
 

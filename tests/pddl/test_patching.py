@@ -65,7 +65,7 @@ NEW_TERMS = m.Atom("s", ("?y",)), m.Function("g", ("?x", "?y")), m.Function("f",
 
 
 def randomly_edited(rng, editable, durative):
-    columns, tree = [editable.columns[term] for term in NEW_TERMS], editable.tree
+    columns, tree = [editable.terms.index(term) for term in NEW_TERMS], editable.tree
     for _ in range(rng.randint(1, 3)):
         path, node = rng.choice(list(t.nodes(tree)))
         column = rng.choice(columns)

@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from skillmend.errors import InputError
 from skillmend.geometry import Pose
+from skillmend.pddl import parse_domain
 from skillmend.pddl.model import GEOMETRIC_FUNCTIONS, Function
 from skillmend.predicates import TEMPLATES, Batch, Template, with_built_ins
 from skillmend.state import State
@@ -39,9 +40,47 @@ def test_closed_forms_agree_with_scipy(seed):
         "tilt": np.arccos(ra.apply([0, 0, 1])[2]),
         **dict(zip(["offset-x", "offset-y", "offset-z"], rb.inv().apply(apart), strict=True)),
         **dict(zip(["roll", "pitch", "yaw"], turns, strict=True)),
+        "approach-angle": np.arccos(apart[2] / np.linalg.norm(apart)),
+        "elevation": np.arcsin(rb.inv().apply(apart)[2] / np.linalg.norm(apart)),
+        "bearing": abs(np.angle(complex(*rb.inv().apply(apart)[:2]))),
+        **dict(zip(["base-x", "base-y", "base-z"], rb.inv().apply(apart), strict=True)),
+        "base-dist": np.linalg.norm(rb.inv().apply(apart)[:2]),
+        "size-y": 0.2,
     }
-    state = State(poses={"a": a, "b": b})
+    state = State(poses={"a": a, "b": b, "robot-base": b}, sizes={"a": (0.1, 0.2, 0.3)})
     assert {name: value(name, state) for name in expected} == pytest.approx(expected)
+
+
+def test_without_a_base_the_world_stands_for_it_and_a_base_is_in_nobodys_way():
+    poses = {"a": Pose(0.3, 0.4, 1), "b": Pose()}
+    assert value("base-dist", State(poses)) == 0.5
+    assert value("base-z", State({**poses, "base_link": Pose(z=0.25)})) == 0.75
+    assert value("clearance", State({**poses, "robot-base": Pose()})) == np.inf
+    assert np.isnan(value("size-x", State(poses)))
+
+
+def test_side_clearance_counts_only_the_side_of_approach():
+    poses = {"a": Pose(), "b": Pose(1), "behind": Pose(-0.05), "before": Pose(0.12, 0.16)}
+    assert value("side-clearance", State(poses)) == pytest.approx(0.2)
+    assert value("side-clearance", State({**poses, "b": Pose(-1)})) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("name", ["approach-angle", "bearing", "base-dist"])
+def test_a_region_holds_just_the_points_within_its_bound(name):
+    rng, template = np.random.default_rng(0), TEMPLATES[name]
+    states = [State({"a": random_pose(rng), "b": random_pose(rng)}) for _ in range(200)]
+    batch = Batch(states, [BINDING] * 200)
+    bodies = batch.arguments(Function(name, ("?a", "?b")[: template.arity]))
+    values = template.values(*bodies)
+    inside = template.region(np.median(values)).contains(template.transform(*bodies))
+    assert np.array_equal(inside, values <= np.median(values))
+
+
+def test_a_users_own_function_may_have_or_resemble_the_name_of_a_newer_built_in():
+    text = """(define (domain d) (:predicates (elevation ?a)) (:action a :parameters (?o)
+        :precondition (and (elevation ?o) (<= (size ?o) 1) (<= (bearing ?o) 2)) :effect (and)))"""
+    with pytest.warns(match="not declared"):
+        assert len(parse_domain(text).actions["a"].precondition.parts) == 3
 
 
 def least_gap(origin, span, pose, size):

@@ -198,12 +198,13 @@ class Reader:
         """A function's arity. One that is neither declared nor a likely slip is let through."""
         if name in self.functions:
             return len(self.functions[name])
-        if name in self.computed:
+        is_overridden = name in m.YIELDING_FUNCTIONS and len(group.items) - 1 != self.computed[name]
+        if name in self.computed and not is_overridden:
             return self.computed[name]
         if name in self.predicates:
             raise self.fault(group, f"'{name}' is a predicate, but is used with a number")
         if name not in self.undeclared:
-            known = [*self.functions, *self.computed]
+            known = [*self.functions, *sorted(self.computed.keys() - m.YIELDING_FUNCTIONS.keys())]
             if did_you_mean(name, known, cutoff=0.66).endswith("?"):
                 raise self.unknown(group.items[0], "function", name, known)
             notice = self.fault(group, f"the function '{name}' is not declared in (:functions)")

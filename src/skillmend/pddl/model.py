@@ -12,10 +12,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 from skillmend.files import Source
 
+YIELDING_FUNCTIONS: Mapping[str, int] = {
+    **dict.fromkeys(("approach-angle", "elevation", "bearing", "side-clearance"), 2),
+    **dict.fromkeys(("size-x", "size-y", "size-z", "base-dist", "base-x", "base-y", "base-z"), 1),
+}
+"""The geometric functions that a user's own use of the same name, or of a like one, overrides."""
+
 GEOMETRIC_FUNCTIONS: Mapping[str, int] = {
     **dict.fromkeys(("dist", "planar-dist", "height", "offset-x", "offset-y", "offset-z"), 2),
     **dict.fromkeys(("roll", "pitch", "yaw", "angle", "path-clearance"), 2),
     **dict.fromkeys(("tilt", "clearance"), 1),
+    **YIELDING_FUNCTIONS,
 }
 """The functions that are computed from poses, with their arities. They need no declaration."""
 
@@ -41,6 +48,10 @@ class Span(NamedTuple):
 
 def _list(*items: object) -> str:
     return f"({' '.join(map(str, items))})"
+
+
+def _all_of(effects: tuple[object, ...]) -> object:
+    return effects[0] if len(effects) == 1 else _list("and", *effects)
 
 
 @dataclass(frozen=True)
@@ -202,7 +213,7 @@ class When(_Node):
     effects: tuple["Effect", ...]
 
     def __str__(self) -> str:
-        return _list("when", self.condition, _list("and", *self.effects))
+        return _list("when", self.condition, _all_of(self.effects))
 
 
 @dataclass(frozen=True)
@@ -213,7 +224,7 @@ class ForEach(_Node):
     effects: tuple["Effect", ...]
 
     def __str__(self) -> str:
-        return _list("forall", _list(*self.variables), _list("and", *self.effects))
+        return _list("forall", _list(*self.variables), _all_of(self.effects))
 
 
 Effect: TypeAlias = Change | Assignment | When | ForEach

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain, groupby, zip_longest
 
 import numpy as np
@@ -14,10 +14,11 @@ from skillmend.logic import Binding, Key, Situation, key_of
 from skillmend.pddl.model import Atom, Function, Parameter
 from skillmend.predicates.bodies import Bodies
 from skillmend.predicates.templates import TEMPLATES, Template
-from skillmend.state import State
+from skillmend.state import ROBOT_BASE, State
 
 _NO_POSE = (math.nan,) * 7
 _NO_SIZE = (0.0,) * 3
+_BASE_FRAMES = (ROBOT_BASE, "base_link", "base_footprint")
 _DECIMALS = 12  # Of a template's value, so that poses at 0.8 and 0.7 are within 0.1.
 
 
@@ -188,7 +189,19 @@ class Batch:
 
     def _involved(self, binding: Binding, measured: tuple[str, ...]) -> set[str]:
         arguments = {name for term, name in binding.items() if term not in self.quantified}
-        return arguments.union(binding.get(term, term) for term in measured)
+        return arguments.union([ROBOT_BASE], (binding.get(term, term) for term in measured))
+
+    def _base(self) -> Bodies | None:
+        return self._base_frame
+
+    @cached_property
+    def _base_frame(self) -> Bodies | None:
+        """In each row, the first of the base's names that has a pose, or else the world's frame."""
+        frames = [b for b in map(self.bodies, _BASE_FRAMES) if not np.isnan(b.poses[:, 0]).all()]
+        poses = np.broadcast_to(Pose(), (len(self), 7))
+        for frame in reversed(frames):
+            poses = np.where(np.isnan(frame.poses[:, :1]), poses, frame.poses)
+        return replace(frames[0], poses=poses) if frames else None
 
     def _is_derived(self, atom: Atom) -> bool:
         if not (self.situation and self.bindings):
@@ -203,7 +216,8 @@ class Batch:
             poses = self._table([state.poses.get(name, _NO_POSE) for state, name in rows], 7)
             oriented = [name not in state.unoriented for state, name in rows]
         sizes = self._table([state.sizes.get(name, _NO_SIZE) for state, name in rows], 3)
-        return Bodies(poses, sizes, self._column(oriented) > 0, lambda: self._bystanders(measured))
+        bystanders = partial(self._bystanders, measured)
+        return Bodies(poses, sizes, self._column(oriented) > 0, bystanders, self._base)
 
     def _keys(self, term: Atom | Function) -> list[Key]:
         distinct = {identity: key_of(term, b) for identity, b in self._distinct_bindings.items()}

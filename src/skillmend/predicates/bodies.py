@@ -19,12 +19,14 @@ class Bodies:
         sizes: (n, 3) full box extents; zero where the state gives none.
         oriented: (n,) false where the state gives a bare position.
         bystanders: Returns the other objects of each state that are not arguments of the action.
+        base: Returns the robot's base in each state, or None if it is the world's frame in all.
     """
 
     poses: Floats
     sizes: Floats
     oriented: NDArray[np.bool_]
     bystanders: Callable[[], list["Bodies"]] = field(default=list, repr=False)
+    base: Callable[[], "Bodies | None"] = field(default=lambda: None, repr=False)
 
     @property
     def position(self) -> Floats:

@@ -26,6 +26,17 @@ def path_clearance(a: Bodies, b: Bodies) -> Floats:
     return _nearest(a, [a, b], lambda other, rows: _segment_gaps(ends[rows, None], other)[:, 0])
 
 
+def side_clearance(a: Bodies, b: Bodies) -> Floats:
+    """`clearance`, counting only the bystanders whose origins are on the same side of a as b's."""
+    toward = b.position - a.position
+
+    def gap(other: Bodies, rows: NDArray[np.intp]) -> Floats:
+        ahead = np.einsum("ni,ni->n", other.position - a.position[rows], toward[rows])
+        return np.where(ahead > 0, _box_gap(a.rows(rows), other), np.inf)
+
+    return np.where(np.isnan(toward[:, 0]), np.nan, _nearest(a, [a], gap))
+
+
 def _nearest(
     a: Bodies, supported: list[Bodies], gap: Callable[[Bodies, NDArray[np.intp]], Floats]
 ) -> Floats:

@@ -63,7 +63,7 @@ class TableBatch(Batch):
             poses = poses.copy()
             poses[is_bare, 3:] = Pose()[3:]
         sizes = np.broadcast_to(0.0, (len(self), 3))
-        return Bodies(poses, sizes, ~is_bare, lambda: self._bystanders(measured))
+        return Bodies(poses, sizes, ~is_bare, partial(self._bystanders, measured), self._base)
 
     def _picked(
         self, names: Categorical[Name], columns: Mapping[Name, Floats], *shape: int

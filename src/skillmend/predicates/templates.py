@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from skillmend.errors import InputError, SkillmendError
 from skillmend.files import StrPath, load_module
 from skillmend.geometry import Floats, angle_between, wrap
-from skillmend.predicates import gaps
+from skillmend.predicates import directions, gaps
 from skillmend.predicates.bodies import Bodies
 
 if TYPE_CHECKING:
@@ -138,6 +138,27 @@ def _tilt(a: Bodies) -> Floats:
     return np.asarray(2 * np.arctan2(np.hypot(x, y), np.hypot(z, w)))
 
 
+def _direction(name: str, chord: Callable[[Bodies, Bodies], Floats], dimensions: int) -> Template:
+    region = partial(directions.chords_within, dimensions)
+    return Template(name, chord, (0, math.pi), region, directions.angle_of_chord)
+
+
+def _in_base_frame(a: Bodies) -> Floats:
+    base = a.base()
+    return a.position if base is None else base.to_local(a.position)
+
+
+def _base_offset(name: str, axis: int) -> Template:
+    return Template(name, lambda a: _in_base_frame(a)[:, axis])
+
+
+def _size(name: str, axis: int) -> Template:
+    def extent(a: Bodies) -> Floats:
+        return np.where(a.sizes.any(axis=1), a.sizes[:, axis], np.nan)
+
+    return Template(name, extent, (0, math.inf))
+
+
 _BUILT_IN = (
     _distance("dist", 3),
     _distance("planar-dist", 2),
@@ -153,6 +174,13 @@ _BUILT_IN = (
     Template("tilt", _tilt, (0, math.pi)),
     Template("clearance", gaps.clearance, (0, math.inf)),
     Template("path-clearance", gaps.path_clearance, (0, math.inf), symmetric=True),
+    _direction("approach-angle", directions.from_vertical, 3),
+    Template("elevation", directions.elevation, (-math.pi / 2, math.pi / 2)),
+    _direction("bearing", directions.from_ahead, 2),
+    Template("side-clearance", gaps.side_clearance, (0, math.inf)),
+    *(_size(f"size-{name}", axis) for axis, name in enumerate("xyz")),
+    Template("base-dist", lambda a: _in_base_frame(a)[:, :2], (0, math.inf), _ball(2), _length),
+    *(_base_offset(f"base-{name}", axis) for axis, name in enumerate("xyz")),
 )
 TEMPLATES: Mapping[str, Template] = {template.name: template for template in _BUILT_IN}
 """The built-in templates, from the plainest to the most involved."""

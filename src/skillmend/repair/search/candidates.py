@@ -12,7 +12,7 @@ from skillmend.pddl import model as m
 from skillmend.predicates import Batch
 from skillmend.predicates.templates import PDDL_NAME
 from skillmend.repair.checking.attempts import Attempts
-from skillmend.state import State, symbol_fact
+from skillmend.state import BARE_POSE, ORIGIN, ROBOT_BASE, State, symbol_fact
 
 _MOST_SYMBOL_VALUES = 32  # A text column with more is a name or a time, not a finite domain.
 _MOST_SCENERY = 4  # More objects that no action touches are one problem's, not the domain's.
@@ -33,7 +33,7 @@ class Candidates:
     def __init__(
         self, attempts: Attempts, may_use: Callable[[m.Atom | m.Function], bool] = lambda _: True
     ) -> None:
-        self.attempts, self._may_use = attempts, may_use
+        self.attempts, self.may_use = attempts, may_use
         self.domain = attempts.log.domain
         self.types = {
             **self.domain.constants,
@@ -45,7 +45,7 @@ class Candidates:
         templates = list(self.attempts.log.templates)
         rank = templates.index(term.name) if term.name in templates else 0
         return (
-            _NEW_CONSTANT * sum(arg not in self.types for arg in term.args)
+            _NEW_CONSTANT * sum(a not in (*self.types, BARE_POSE, ORIGIN) for a in term.args)
             + _REPEATED_ARGUMENT * (len(term.args) - len(set(term.args)))
             + _PER_TEMPLATE_RANK * rank
         )
@@ -63,8 +63,15 @@ class Candidates:
         facts = self.facts(before, self._scenery)
         terms = [*self._geometric(), *functions, *facts, *self._computed_atoms()]
         return [
-            term for term in dict.fromkeys(terms) if self._is_legal(term) and self._may_use(term)
+            term for term in dict.fromkeys(terms) if self._is_legal(term) and self.may_use(term)
         ]
+
+    def declared_values(self, batch: Batch) -> list[m.Function]:
+        """The declared functions that a batch's states give values of, and that poses do not."""
+        keys = self._lifted(batch, (state.values for state in batch.states))
+        names = self.domain.functions.keys() - self.attempts.log.templates.keys()
+        functions = (m.Function(key[0], key[1:]) for key in keys if key[0] in names)
+        return sorted(filter(self._is_legal, functions), key=self.surcharge)
 
     @cached_property
     def free_variable(self) -> str:
@@ -97,7 +104,7 @@ class Candidates:
 
     def may_quantify(self, term: m.Atom | m.Function) -> bool:
         """Whether a term over `free_variable` may be written."""
-        return self._is_legal(term) and (term.name == "=" or self._may_use(term))
+        return self._is_legal(term) and (term.name == "=" or self.may_use(term))
 
     def typed_variable(self, parts: Sequence[m.Node]) -> m.Parameter | None:
         """`free_variable` with the narrowest type that some terms give it; None if they conflict.
@@ -144,7 +151,7 @@ class Candidates:
         )
         passed = {name for o in self.attempts.log.examples for name in o.args}
         everywhere = {name for name, count in seen.items() if count >= 0.9 * len(sample)}
-        return {name for name in everywhere - passed if PDDL_NAME.fullmatch(name)}
+        return {name for name in everywhere - passed - {ROBOT_BASE} if PDDL_NAME.fullmatch(name)}
 
     @cached_property
     def _scenery(self) -> set[str]:
@@ -194,6 +201,8 @@ class Candidates:
         for template in batch.templates.values():
             arrange = combinations if template.symmetric else permutations
             for args in arrange([*moving, *fixed], template.arity):
+                if args == (BARE_POSE,) and template.name.startswith("base-"):
+                    continue  # A table's own columns, or functions of `ORIGIN`, say the same.
                 if len(args) == 1 or not moving or not set(moving).isdisjoint(args):
                     function = m.Function(template.name, args)
                     is_backwards = template.symmetric and not self._is_legal(function)

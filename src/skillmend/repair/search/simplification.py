@@ -22,18 +22,22 @@ def simplified(table: Table, tree: Tree) -> Tree:
     for change in evidence.changes(table.editable, tree):
         if table.errors(change.undone) <= errors:
             return simplified(table, t.tidied(change.undone))
-    for path, leaf in evidence.changed_thresholds(table, tree):
-        profile = evidence.threshold_profile(table, table.site(tree, path))
-        if leaf.blur:
-            low, high = profile.plausible()
-            gap = leaf.threshold - (high - low) / 4, leaf.threshold + (high - low) / 4
-        else:
-            gap = profile.gap_around(leaf.threshold)
-        options = [leaf._replace(threshold=x) for x in _round_thresholds(table, leaf, *gap)]
-        trees = (t.substituted(tree, path, option) for option in options)
-        kept = (option for option in trees if leaf.blur or table.errors(option) <= errors)
-        tree = next(kept, tree)
+    for path, _ in evidence.changed_thresholds(table, tree):
+        tree = _with_round_threshold(table, tree, path)
     return tree
+
+
+def _with_round_threshold(table: Table, tree: Tree, path: Path) -> Tree:
+    site, errors = table.site(tree, path), table.errors(tree)
+    leaf, profile = site.leaf, evidence.threshold_profile(table, site)
+    if leaf.blur:
+        low, high = profile.plausible()
+        gap = leaf.threshold - (high - low) / 4, leaf.threshold + (high - low) / 4
+    else:
+        gap = profile.gap_around(leaf.threshold)
+    options = (leaf._replace(threshold=x) for x in _round_thresholds(table, leaf, *gap))
+    trees = (t.substituted(tree, path, option) for option in options)
+    return next((option for option in trees if leaf.blur or table.errors(option) <= errors), tree)
 
 
 def _round_thresholds(table: Table, leaf: Leaf, low: float, high: float) -> Iterator[float]:
@@ -124,32 +128,40 @@ def _bits(table: Table, tree: Tree, path: Path) -> float:
 
 
 def _facing_one_way(table: Table, tree: Tree) -> Tree:
-    """Of `(height ?a ?b)` and `(height ?b ?a)`, write the user's, or else the positive one."""
+    """Of a function and its mirror image, write the user's, or else the one with the plainer bound.
+
+    That is the positive one of `(height ?a ?b)` and `(height ?b ?a)`, and the acute one of angles.
+    """
     written = {leaf.column for _, leaf in t.leaves(table.editable.tree)}
     for column in sorted({leaf.column for _, leaf in _new_bounds(table, tree)} - written):
-        if (opposite := _opposite(table, column)) is None:
+        if (mirror := _mirror(table, column)) is None:
             continue
-        signs = {column: 1, opposite: -1}
-        bounds = [(p, n) for p, n in _new_bounds(table, tree) if n.column in signs]
-        is_positive = sum(signs[leaf.column] * leaf.threshold for _, leaf in bounds) >= 0
-        wanted = column if is_positive and opposite not in written else opposite
+        other, total = mirror
+        bounds = [(p, n) for p, n in _new_bounds(table, tree) if n.column in (column, other)]
+        own = [n.threshold if n.column == column else total - n.threshold for _, n in bounds]
+        is_plainer = np.mean(own or [0]) <= total / 2 if total else sum(own) >= 0
+        wanted = column if is_plainer and other not in written else other
         for path, leaf in bounds:
             if leaf.column != wanted:
-                turned = leaf._replace(upper=not leaf.upper, threshold=0.0 - leaf.threshold)
-                tree = t.substituted(tree, path, turned._replace(column=wanted))
+                threshold = total - leaf.threshold
+                turned = leaf._replace(column=wanted, upper=not leaf.upper, threshold=threshold)
+                tree = t.substituted(tree, path, turned)
+                tree = _with_round_threshold(table, tree, path) if total else tree
     return tree
 
 
-def _opposite(table: Table, column: int) -> int | None:
-    """The column of a function with its arguments swapped, if that only changes its sign."""
+def _mirror(table: Table, column: int) -> tuple[int, float] | None:
+    """The column of a function with its arguments swapped, if the two always add up to 0 or π."""
     term = table.editable.terms[column]
     if not isinstance(term, m.Function):
         return None
     other = table.columns.find(m.Function(term.name, term.args[::-1]))
     if other is None or other == column or math.isinf(table.columns[other].bits):
         return None
-    is_opposite = np.allclose(table.values[other], -table.values[column], equal_nan=True)
-    return other if is_opposite else None
+    for total in (0.0, math.pi):
+        if np.allclose(table.values[other], total - table.values[column], 0, 1e-7, equal_nan=True):
+            return other, total
+    return None
 
 
 def _new_bounds(table: Table, tree: Tree) -> list[tuple[Path, Leaf]]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from skillmend.errors import InputError, SkillmendWarning
@@ -35,24 +37,96 @@ def test_a_file_as_people_write_it_means_the_same():
     assert untidy.supertypes["cup"] == {"cup", "item", "object"}
 
 
+@pytest.mark.filterwarnings("ignore::skillmend.SkillmendWarning")
 def test_every_public_domain_and_problem_reads_and_writes_back_unchanged(corpus):
     paths = sorted(corpus.glob("*/*/domain.pddl"))
-    assert len(paths) == 35
+    assert len(paths) == 46
     for path in paths:
         domain = read_domain(path)
         assert patch(domain, domain.actions.values(), {}).source.encode() == path.read_bytes()
         for problem in [*path.parent.glob("problem.pddl"), *path.parent.glob("problems/*")]:
-            assert read_problem(problem, domain).facts
+            assert read_problem(problem, domain).objects
 
 
-def test_a_durative_action_is_its_start_conditions_and_net_change():
-    (action,) = parse_domain("""(define (domain d) (:predicates (a) (b) (c) (busy) (free))
-      (:durative-action go :parameters () :duration (= ?duration 2)
-        :condition (and (at start (a)) (over all (b)) (at end (c)))
-        :effect (and (at start (busy)) (at start (not (free))) (at start (not (a)))
-                     (at end (not (busy))) (at end (free)))))""").actions.values()
-    assert str(action.precondition) == "(and (a) (b))"
+def durative(condition, effect, duration="(= ?duration 2)"):
+    (action,) = parse_domain(f"""(define (domain d) (:predicates (a) (b) (c) (busy) (free) (p ?x))
+      (:functions (charge) (rate))
+      (:durative-action go :parameters (?o) :duration {duration}
+        :condition (and {condition}) :effect (and {effect})))""").actions.values()
+    return action
+
+
+def test_a_durative_action_is_kept_whole_and_is_also_one_step():
+    action = durative(
+        "(at start (a)) (over all (and (b) (busy) (not (free)))) (at end (c))",
+        "(at start (busy)) (at start (not (free))) (at start (not (a)))"
+        " (at end (not (busy))) (at end (free))",
+    )
+    assert [time for time, _ in action.timing.conditions] == ["start", *["all"] * 3, "end"]
+    assert [each.time for each in action.timing.effects] == [*["start"] * 3, "end", "end"]
+    assert str(action.precondition) == "(and (a) (b) (c))"
     assert set(map(str, action.effects)) == {"(not (a))", "(not (busy))", "(free)"}
+
+
+def test_what_is_read_after_the_start_is_regressed_through_it():
+    action = durative(
+        "(at start (> (charge) 1)) (over all (> (charge) 2))",
+        "(at start (decrease (charge) 10)) (at end (assign (rate) (* ?duration (charge))))",
+    )
+    assert str(action.precondition) == "(and (> (charge) 1) (> (- (charge) 10) 2))"
+    assert str(action.effects[1]) == "(assign (rate) (* 2 (- (charge) 10)))"
+    action = durative("(at end (> (charge) 0))", "(decrease (charge) (* #t (rate)))")
+    assert str(action.precondition) == "(and (> (- (charge) (* 2 (rate))) 0))"
+
+
+@pytest.mark.parametrize(
+    ("condition", "effect", "message"),
+    [
+        ("(at end (< (tilt ?o) 1))", "", "leave out this condition on poses"),
+        ("(over all (exists (?x) (p ?x)))", "(at start (p ?o))", "judge this condition before"),
+        ("(over all (a))", "(when (at start (b)) (at start (a)))", "judge this condition before"),
+        ("", "(at start (a)) (when (at end (b)) (at end (not (a))))", "at its start win"),
+    ],
+)
+def test_what_one_step_cannot_say_is_warned_of(condition, effect, message):
+    with pytest.warns(SkillmendWarning, match=message):
+        durative(condition, effect)
+
+
+@pytest.mark.parametrize("tail", [")", "))\n", " written by me :-)", "\n(the end", "\x00\x00"])
+def test_text_after_the_last_parenthesis_is_ignored_and_kept(tail):
+    with pytest.warns(SkillmendWarning, match="after the end of the"):
+        domain = parse_domain(TIDY + tail)
+        edited = replace(domain.actions["pick"], precondition=m.And())
+        assert patch(domain, [edited], {}).source.text.endswith(tail)
+    assert domain.actions == parse_domain(TIDY).actions
+
+
+@pytest.mark.parametrize("tail", ["(:action drop)", ":effect (and))", "(empty ?h)))"])
+def test_what_an_early_parenthesis_cut_off_is_not_ignored(tail):
+    with pytest.raises(InputError):
+        parse_domain(TIDY + tail)
+
+
+def test_a_domain_may_name_an_object_that_the_problem_declares():
+    with pytest.warns(SkillmendWarning, match="7:31: 'h' is not in .* did you mean '.h'"):
+        domain = parse_domain(TIDY.replace("(and (empty ?h)", "(and (empty h)"))
+    text = "(define (problem p) (:objects h - hand) (:goal (and)))"
+    assert parse_problem(text, domain).objects == {"h": ("hand",)}
+    with pytest.raises(InputError, match="7:31: neither the domain nor the problem declares 'h'"):
+        parse_problem(text.replace("h - ", "left - "), domain)
+
+
+def test_only_a_cost_function_may_have_another_arity_than_was_declared():
+    text = """(define (domain d) (:functions (total-cost) (fee)) (:action go :parameters (?x)
+      :precondition (and {}) :effect (increase (total-cost) (* 2 (fee ?x)))))"""
+    with pytest.warns(SkillmendWarning, match="'fee' is declared with 0 arguments"):
+        domain = parse_domain(text.format(""))
+    problem = "(define (problem p) (:objects a) (:init (= (fee a) 1)) (:goal (and)))"
+    assert parse_problem(problem, domain).values == {("fee", "a"): 1}
+    for condition in ("(< (fee ?x) 1)", "(< (fee) 1)"):
+        with pytest.raises(InputError, match="'fee' takes 0 arguments"):
+            parse_domain(text.format(condition))
 
 
 @pytest.mark.parametrize(

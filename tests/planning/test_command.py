@@ -87,7 +87,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(cli, rooms, tmp_path, monkeypatch):
     monkeypatch.setattr(search, "astar", interrupt)
     run = cli("plan", *rooms, "--shortest", "--json", "-o", tmp_path / "plan")
     assert (run.code, run.json["shortest"]) == (0, False)
-    assert "a shorter one may exist" in run.err
+    assert "a better one may exist" in run.err
     assert cli("plan", *rooms, "--validate", tmp_path / "plan").code == 0
 
 

@@ -110,9 +110,18 @@ def test_costs_are_summed_and_an_undefined_one_rules_its_action_out(lift):
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
-        ({"effect": "(decrease (payload) 1)"}, "5: 'pick' changes the numeric fluent 'payload'"),
-        ({"effect": "(assign (total-cost) 1)"}, "changes the numeric fluent 'total-cost'"),
-        ({"precondition": "(< (total-cost) 5)"}, r"\(total-cost\) is a changing numeric fluent"),
+        (
+            {"effect": "(decrease (payload) (tilt ?o))", "precondition": "(> (payload) 0)"},
+            r"5: \(payload\) in 'pick' depends on 'tilt', which is geometric",
+        ),
+        (
+            {
+                "effect": "(decrease (payload) 1)",
+                "precondition": "(> (payload) 0)",
+                "engine": "sat",
+            },
+            "cannot take the numeric fluent 'payload'",
+        ),
         ({"effect": "(when (< (tilt ?o) 1) (sticky ?o))"}, "effect of 'pick' depends on geometry"),
     ],
 )
@@ -127,8 +136,8 @@ def test_what_cannot_be_planned_with_is_refused_by_name(lift, parts, message):
         (
             "(:durative-action bake :parameters () :duration (= ?duration 2)"
             " :condition (and) :effect (at end (p)))",
-            "search",
-            "'bake' is a durative action",
+            "sat",
+            "this problem has time in it",
         ),
         ("(:derived (q) (p)) (:action a :effect (q))", "search", "so 'a' cannot change it"),
         ("(:derived (r) (p))", "search", "the problem's :init cannot list it"),

@@ -10,8 +10,7 @@ from pysat.solvers import Cadical195
 from benchmarks.planning import FAMILIES
 from skillmend.errors import InputError, LimitError
 from skillmend.pddl import parse_problem, read_domain
-from skillmend.planning import Constraint, Plan, Planner, heuristics, validate_plan
-from skillmend.planning import planner as planner_module
+from skillmend.planning import Constraint, Plan, Planner, heuristics, solver, validate_plan
 
 TAKE_CUP = ("pick", "cup", "back", "shelf")
 JAR_IN_FRONT = ("at", "jar", "front")
@@ -30,8 +29,8 @@ def generated(family, size, seed=0):
 
 @pytest.fixture
 def groundings(monkeypatch):
-    calls, ground = [], planner_module.ground
-    monkeypatch.setattr(planner_module, "ground", lambda *a: calls.append(a) or ground(*a))
+    calls, ground = [], solver.ground
+    monkeypatch.setattr(solver, "ground", lambda *a: calls.append(a) or ground(*a))
     return calls
 
 

@@ -81,7 +81,7 @@ def _new_constants(domain: m.Domain, terms: Iterable[m.Atom | m.Function]) -> li
     kinds: dict[str, str] = {}
     for term in terms:
         for index, name in enumerate(term.args):
-            if name[0] != "?" and name not in domain.constants:
+            if name[0] != "?" and name not in domain.constants and name not in domain.borrowed:
                 kind = (
                     signatures[term.name][index].types[0] if term.name in signatures else "object"
                 )

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from skillmend.files import Source, StrPath, read_source
-from skillmend.pddl import durative
 from skillmend.pddl import model as m
+from skillmend.pddl.durative import read_timing
 from skillmend.pddl.ensures import Promise, find_promises
 from skillmend.pddl.formulas import Reader
+from skillmend.pddl.one_step import OneStep
 from skillmend.pddl.sections import declare_objects, fields, outline
 from skillmend.pddl.syntax import Group, Item, fault, parse, text_of
 
@@ -32,7 +33,7 @@ def read_domain(path: StrPath, computed: Mapping[str, int] | None = None) -> m.D
 def parse_domain(text: str | Source, computed: Mapping[str, int] | None = None) -> m.Domain:
     """Read a PDDL domain from text."""
     source = Source(text) if isinstance(text, str) else text
-    reader = Reader(source, {**m.GEOMETRIC_FUNCTIONS, **(computed or {})})
+    reader = Reader(source, {**m.GEOMETRIC_FUNCTIONS, **(computed or {})}, borrowed={})
     tree = parse(source)
     file = outline(reader, tree, "domain", SECTIONS)
 
@@ -46,7 +47,8 @@ def parse_domain(text: str | Source, computed: Mapping[str, int] | None = None) 
     actions: dict[str, m.Action] = {}
     for group in file.define.items[2:]:
         if isinstance(group, Group) and group.head in ACTION_FIELDS:
-            action = _action(reader, group, [p for p in promises if group.span.covers(p.span)])
+            own = [promise for promise in promises if group.span.covers(promise.span)]
+            action = _action(reader, group, own, axioms)
             if actions.setdefault(action.name, action) is not action:
                 raise reader.fault(group, f"the action '{action.name}' is defined twice")
     for promise in promises:
@@ -64,6 +66,7 @@ def parse_domain(text: str | Source, computed: Mapping[str, int] | None = None) 
         axioms=axioms,
         actions=actions,
         source=source,
+        borrowed=reader.borrowed or {},
     )
 
 
@@ -115,23 +118,36 @@ def _axioms(reader: Reader, sections: list[Group]) -> tuple[m.Axiom, ...]:
     return tuple(axioms)
 
 
-def _action(reader: Reader, group: Group, promises: list[Promise]) -> m.Action:
+def _action(
+    reader: Reader, group: Group, promises: list[Promise], axioms: Sequence[m.Axiom]
+) -> m.Action:
     name = reader.name(group.items[1] if len(group.items) > 1 else group, "the action")
     given = fields(reader, group, ACTION_FIELDS[group.head])
-    is_durative = group.head == ":durative-action"
     declared = given.get(":parameters")
     parameters = reader.parameters(reader.group(declared, "parameters").items) if declared else ()
     scope = frozenset(parameter.name for parameter in parameters)
 
-    precondition: m.Formula = m.And()
-    if item := given.get(":precondition"):
-        precondition = reader.formula(item, scope)
-    if item := given.get(":condition"):
-        precondition = m.And(durative.conditions(reader, item, scope))
-    effects: tuple[m.Effect, ...] = ()
-    if item := given.get(":effect"):
-        read = durative.net_effects if is_durative else Reader.effects
-        effects = read(reader, item, scope)
     ensured = tuple(reader.formula(item, scope) for p in promises for item in p.items)
     ensures = ensured[0] if len(ensured) == 1 else m.And(ensured)
-    return m.Action(name, parameters, precondition, effects, ensures, is_durative, span=group.span)
+    if group.head == ":action":
+        condition, effect = given.get(":precondition"), given.get(":effect")
+        precondition = reader.formula(condition, scope) if condition else m.And()
+        effects = reader.effects(effect, scope) if effect else ()
+        return m.Action(name, parameters, precondition, effects, ensures, span=group.span)
+
+    def doubt(node: m.Node, how: str) -> None:
+        cause = f"check, repair and run take '{name}' as one step, and {how}"
+        reader.warn(node.span or group.span, cause)
+
+    timing = read_timing(reader, given, scope)
+    step = OneStep(timing, axioms, reader.computed, doubt)
+    return m.Action(
+        name,
+        parameters,
+        step.precondition(),
+        step.effects(),
+        ensures,
+        True,
+        timing,
+        span=group.span,
+    )

@@ -41,6 +41,9 @@ class Reader:
     Attributes:
         types: The declared types, or None while any name may be used as a type.
         computed: The functions that need no declaration, with their arities.
+        undeclared: The functions that were let through without one, with their arities.
+        used: The functions that have been read so far.
+        borrowed: The undeclared objects that were let through, or None if none may be.
     """
 
     source: Source
@@ -51,6 +54,11 @@ class Reader:
     predicates: dict[str, tuple[m.Parameter, ...]] = field(default_factory=dict)
     functions: dict[str, tuple[m.Parameter, ...]] = field(default_factory=dict)
     undeclared: dict[str, int] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+    borrowed: dict[str, m.Span] | None = None
+
+    def warn(self, span: m.Span, cause: str) -> None:
+        warnings.warn(str(fault(self.source, span.start, cause)), SkillmendWarning, stacklevel=2)
 
     def fault(self, item: Item, cause: str) -> InputError:
         return fault(self.source, item.span.start, cause)
@@ -172,6 +180,7 @@ class Reader:
             raise self.fault(item, f"expected a number or a function, not '{item.text}'{hint}")
         name = self.name(group.items[0] if group.items else group, "a function")
         args = self.operands(group, self._arity(group, name))
+        self.used.add(name)
         return m.Function(name, tuple(self._term(arg, scope) for arg in args), span=group.span)
 
     def effects(self, item: Item, scope: Scope) -> tuple[m.Effect, ...]:
@@ -188,11 +197,26 @@ class Reader:
         if head in _ASSIGNMENTS and head not in self.predicates:
             target, value = self.operands(group, 2)
             function = self.function(target, scope)
+            if head == "increase" and not function.args:
+                self._allow_other_arity(value)
             return (m.Assignment(head, function, self.expression(value, scope), span=span),)
         if head in COMPARISONS:
             raise self.fault(group, "a comparison is no effect; put it in a '; @ensures' comment")
         atom = self.atom(self.operands(group, 1)[0] if head == "not" else group, scope)
         return (m.Change(atom, head != "not", span=span),)
+
+    def _allow_other_arity(self, cost: Item) -> None:
+        """Let a cost function's first use overrule its declaration, as other planners do."""
+        if not isinstance(cost, Group):
+            return
+        name, count = cost.head, len(cost.items) - 1
+        if name in ("+", "-", "*", "/"):
+            for operand in cost.items[1:]:
+                self._allow_other_arity(operand)
+        elif name in self.functions.keys() - self.used and count != len(self.functions[name]):
+            declared = _arguments(len(self.functions[name]))
+            self.warn(cost.span, f"'{name}' is declared with {declared}, and is read with {count}")
+            self.functions[name] = tuple(m.Parameter(f"?x{place}") for place in range(count))
 
     def _arity(self, group: Group, name: str) -> int:
         """A function's arity. One that is neither declared nor a likely slip is let through."""
@@ -207,8 +231,7 @@ class Reader:
             known = [*self.functions, *sorted(self.computed.keys() - m.YIELDING_FUNCTIONS.keys())]
             if did_you_mean(name, known, cutoff=0.66).endswith("?"):
                 raise self.unknown(group.items[0], "function", name, known)
-            notice = self.fault(group, f"the function '{name}' is not declared in (:functions)")
-            warnings.warn(str(notice), SkillmendWarning, stacklevel=2)
+            self.warn(group.span, f"the function '{name}' is not declared in (:functions)")
             self.undeclared[name] = len(group.items) - 1
         return self.undeclared[name]
 
@@ -224,7 +247,14 @@ class Reader:
             return item.text
         if item.text.startswith("?"):
             raise self.unknown(item, "variable", item.text, scope)
-        raise self.unknown(item, "object or constant", item.text, [*self.objects, *scope])
+        known = [*self.objects, *scope]
+        if self.borrowed is None or not item.text[0].isalpha():
+            raise self.unknown(item, "object or constant", item.text, known)
+        if self.borrowed.setdefault(item.text, item.span) == item.span:
+            hint = did_you_mean(item.text, known)
+            cause = f"'{item.text}' is not in (:constants), so a problem must declare it"
+            self.warn(item.span, cause + (hint if hint.endswith("?") else ""))
+        return item.text
 
     def _types(self, item: Item) -> tuple[str, ...]:
         if isinstance(item, Group):

@@ -92,7 +92,7 @@ class Function(_Node):
     args: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return _list(self.name, *self.args)
+        return self.name if self.name in ("?duration", "#t") else _list(self.name, *self.args)
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,9 @@ class Arithmetic(_Node):
 
 
 Expression: TypeAlias = Number | Function | Arithmetic
+
+DURATION, TIME_STEP, TOTAL_TIME = Function("?duration"), Function("#t"), Function("total-time")
+"""PDDL's clocks: an action's duration, the step of a continuous effect, and a plan's makespan."""
 
 
 @dataclass(frozen=True)
@@ -230,12 +233,49 @@ class ForEach(_Node):
 Effect: TypeAlias = Change | Assignment | When | ForEach
 
 
+class TimedCondition(NamedTuple):
+    """What must hold at a durative action's "start", at its "end", or over "all" of it."""
+
+    time: str
+    formula: Formula
+
+
+@dataclass(frozen=True)
+class TimedEffect:
+    """An effect at a durative action's "start" or "end", or a continuous one over "all" of it.
+
+    It happens for each choice of `variables` for which all of `guards` hold.
+    """
+
+    time: str
+    effect: Effect
+    variables: tuple[Parameter, ...] = ()
+    guards: tuple[TimedCondition, ...] = ()
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A durative action, whole. Each of `duration` compares `DURATION` with an expression."""
+
+    duration: tuple[TimedCondition, ...]
+    conditions: tuple[TimedCondition, ...]
+    effects: tuple[TimedEffect, ...]
+
+    @property
+    def fixed_duration(self) -> Expression | None:
+        """The duration, in terms of the state at the start, unless a planner may choose it."""
+        for time, bound in self.duration:
+            if time == "start" and isinstance(bound, Comparison) and bound.operator == "=":
+                return bound.right
+        return None
+
+
 @dataclass(frozen=True)
 class Action(_Node):
-    """An action schema.
+    """An action schema. `ensures` is the set-valued effect, from `; @ensures` comments.
 
-    For a durative action, `precondition` joins the start and over-all conditions, and `effects`
-    is the net change. `ensures` is the set-valued effect, from `; @ensures` comments.
+    A durative action is whole in `timing`. Its `precondition` and `effects` are those of the one
+    step that it comes to when nothing else runs beside it.
     """
 
     name: str
@@ -244,6 +284,21 @@ class Action(_Node):
     effects: tuple[Effect, ...] = ()
     ensures: Formula = And()
     durative: bool = False
+    timing: Timing | None = None
+
+    def parts(self) -> Iterator[Formula | Effect]:
+        """Every condition and effect as it is written, a duration's bounds included."""
+        if self.timing is None:
+            yield from (self.precondition, *self.effects)
+            return
+        yield from (formula for _, formula in self.timing.duration + self.timing.conditions)
+        for timed in self.timing.effects:
+            guard = And(tuple(formula for _, formula in timed.guards))
+            yield (
+                When(guard, (timed.effect,), span=timed.effect.span)
+                if guard.parts
+                else timed.effect
+            )
 
 
 @dataclass(frozen=True)
@@ -262,6 +317,8 @@ class Domain:
     Attributes:
         supertypes: For each type, every type that it belongs to, itself and `object` included.
         constants: Each constant's declared types.
+        borrowed: The objects that it names and leaves for a problem to declare, each with where
+            it first does.
     """
 
     name: str
@@ -273,6 +330,7 @@ class Domain:
     axioms: tuple[Axiom, ...]
     actions: Mapping[str, Action]
     source: Source = field(compare=False, repr=False)
+    borrowed: Mapping[str, Span] = field(default_factory=dict, compare=False, repr=False)
 
     def fits(self, types: tuple[str, ...], wanted: tuple[str, ...]) -> bool:
         """Whether an object of any of `types` may fill a parameter of the `wanted` types."""
@@ -306,6 +364,8 @@ class Problem:
         facts: The initial facts, each a predicate's name followed by its objects.
         values: The initial numeric values, keyed in the same way.
         metric: The expression to minimise, if there is one.
+        maximize: Whether the file asks to maximise an expression. `metric` is then its negative.
+        events: The timed initial literals and values: what happens when, whatever the plan does.
     """
 
     name: str
@@ -314,6 +374,8 @@ class Problem:
     values: Mapping[tuple[str, ...], float]
     goal: Formula
     metric: Expression | None = None
+    maximize: bool = False
+    events: tuple[tuple[float, Change | Assignment], ...] = ()
 
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:

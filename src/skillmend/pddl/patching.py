@@ -56,13 +56,32 @@ class _Patcher:
     @cached_property
     def originals(self) -> dict[m.Span, m.Node]:
         roots = (f for a in self.domain.actions.values() for f in (a.precondition, a.ensures))
-        return {node.span: node for root in roots for node in m.walk(root) if node.span}
+        nodes = {node.span: node for root in roots for node in m.walk(root) if node.span}
+        for action in self.domain.actions.values():
+            for span in self._rewritten(action):
+                nodes = {key: node for key, node in nodes.items() if not span.covers(key)}
+        return nodes
+
+    def _rewritten(self, action: m.Action) -> dict[m.Span, list[m.Formula]]:
+        """The conditions of a durative action whose one step differs from their text.
+
+        With each comes what it is in that step, which is nothing if a start effect makes it true.
+        """
+        found: dict[m.Span, list[m.Formula]] = {}
+        if action.timing is None:
+            return found
+        for _, written in action.timing.conditions:
+            assert written.span is not None
+            meaning = [part for part in _parts(action.precondition) if part.span == written.span]
+            if meaning != [written] or any(map(time_of, _groups(self.groups[written.span]))):
+                found[written.span] = meaning
+        return found
 
     def action(self, new: m.Action) -> Iterator[Splice]:
         old = self.domain.actions[new.name]
         assert old.span is not None
         group = self.groups[old.span]
-        if new.precondition != old.precondition:
+        if new.precondition != old.precondition or self._rewritten(old):
             yield from map(self._keeping_comments, self._precondition(group, old, new))
         if new.effects != old.effects:
             yield from map(self._keeping_comments, self._effects(group, old, new))
@@ -82,8 +101,23 @@ class _Patcher:
         if span and not (isinstance(new.precondition, m.And) and new.precondition.span == span):
             yield Splice(span, self._render(new.precondition))
             return
-        parts = _parts(new.precondition)
-        splices, added = self._align(_parts(old.precondition), parts)
+        parts, rewritten = list(_parts(new.precondition)), self._rewritten(old)
+        in_place = [part for part in _parts(old.precondition) if part.span not in rewritten]
+        gone = [effect for effect in old.effects if effect not in new.effects]
+        unset = {m.children(effect)[0] for effect in gone}
+        removals = []
+        for source, meaning in rewritten.items():  # It stays whole, or is written anew at start.
+            pieces = set(m.conjuncts(m.And(tuple(meaning))))
+            own = [p for p in parts if source.covers(_anchor(p) or source)]
+            own = [part for part in own if set(m.conjuncts(part)) <= pieces]
+            written = (formula for formula in old.parts() if formula.span == source)
+            is_stale = any(node in unset for formula in written for node in m.walk(formula))
+            if set(m.conjuncts(m.And(tuple(own)))) == pieces and not is_stale:
+                parts = [part for part in parts if not any(part is each for each in own)]
+            else:
+                removals.append(self._remove(source))
+        splices, added = self._align(in_place, parts)
+        splices += removals
         timed = [f"(at start {part})" for part in added] if old.durative else added
         yield from self._field(group, keyword, splices, timed)
 
@@ -91,7 +125,8 @@ class _Patcher:
         gone = [effect for effect in old.effects if effect not in new.effects]
         spans = [effect.span for effect in gone if effect.span]
         if old.durative and (field := _value(group, ":effect")):
-            spans = [span for effect in gone for span in self._at_any_time(effect, field)]
+            spans = [e.span for e in gone if e.span and not isinstance(e, m.Change)]
+            spans += [span for effect in gone for span in self._at_any_time(effect, field)]
         added = [str(effect) for effect in new.effects if effect not in old.effects]
         timed = [f"(at end {effect})" for effect in added] if old.durative else added
         yield from self._field(group, ":effect", [self._remove(span) for span in spans], timed)

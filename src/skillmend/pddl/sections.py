@@ -38,6 +38,8 @@ def outline(reader: Reader, tree: Tree, kind: str, keywords: Collection[str]) ->
         raise reader.fault(define, expected)
     if len(items) > 1:
         raise reader.fault(items[1], "this lies outside the (define ...); is a ')' too early?")
+    if tree.stray:
+        reader.warn(tree.stray, "this text after the end of the (define ...) is ignored")
     title = reader.group(define.items[1], f"({kind} NAME)")
     if title.head != kind:
         is_other_kind = title.head in ("domain", "problem")

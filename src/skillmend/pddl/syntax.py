@@ -10,6 +10,7 @@ from skillmend.pddl.model import Span
 
 _BLANK = r"\s\ufeff\u200b\x1a"
 _TOKEN = re.compile(rf";[^\r\n]*|[()]|\??[^{_BLANK}()?;]+|\?")
+_KEYWORD = re.compile(r":[a-z]", re.IGNORECASE)
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
@@ -39,10 +40,11 @@ Item: TypeAlias = Word | Group
 
 @dataclass(frozen=True)
 class Tree:
-    """A text's outermost items, and its comments."""
+    """A text's outermost items, its comments, and any stray text after its `(define ...)`."""
 
     items: tuple[Item, ...]
     comments: tuple[Span, ...]
+    stray: Span | None = None
 
 
 def text_of(item: Item) -> str:
@@ -74,8 +76,11 @@ def parse(source: Source, stretches: list[Span] | None = None) -> Tree:
                 if not unclosed:
                     raise fault(source, span.start, "this ')' closes nothing")
                 start, outer = unclosed.pop()
-                outer.append(Group(tuple(items), Span(start, span.end)))
+                outer.append(closed := Group(tuple(items), Span(start, span.end)))
                 items = outer
+                is_whole = not unclosed and closed.head == "define"
+                if is_whole and (stray := _stray(source.text, span.end, stretch.end)):
+                    return Tree(tuple(items), tuple(comments), stray)
             elif token[0] == ";":
                 comments.append(span)
             else:
@@ -83,6 +88,14 @@ def parse(source: Source, stretches: list[Span] | None = None) -> Tree:
     if unclosed:
         raise fault(source, _likeliest_unclosed(unclosed, items), "this '(' is never closed")
     return Tree(tuple(items), tuple(comments))
+
+
+def _stray(text: str, start: int, end: int) -> Span | None:
+    """What follows a definition, unless it may be a part that a `)` too many has cut off."""
+    found = [match for match in _TOKEN.finditer(text, start, end) if match[0][0] != ";"]
+    tokens = [match[0] for match in found]
+    cut_off = 0 < tokens.count("(") < tokens.count(")") or any(map(_KEYWORD.match, tokens))
+    return Span(found[0].start(), end) if found and not cut_off else None
 
 
 def _likeliest_unclosed(unclosed: list[tuple[int, list[Item]]], items: list[Item]) -> int:

@@ -1,7 +1,8 @@
 """The limits on one search for a plan."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from skillmend.deadline import Deadline
 from skillmend.errors import LimitError
@@ -42,9 +43,14 @@ class WorkBudget:
             cause = f"the budget of {self._steps:,} steps ran out before {UNDECIDED}"
             raise LimitError(f"{cause}; raise the limit with --max-states")
         self.check_time()
-        if self._progress and self.spent >= self._next_report:
+        if self.spent >= self._next_report:
             self._next_report = self.spent + _STEPS_BETWEEN_REPORTS
-            self._progress(self.spent, None)
+            self.report(self.spent, None)
+
+    def report(self, done: int, total: int | None) -> None:
+        """Show progress, if anyone is watching."""
+        if self._progress:
+            self._progress(done, total)
 
     def check_time(self) -> None:
         """Raise LimitError if the deadline has passed."""
@@ -53,3 +59,18 @@ class WorkBudget:
     def aside(self, steps: int) -> "WorkBudget":
         """A budget for optional work, with steps of its own and the same deadline."""
         return WorkBudget(self.deadline, steps)
+
+    @contextmanager
+    def share(self, steps: int) -> Iterator["WorkBudget"]:
+        """Part of this budget, whose end ends the block. The end of the whole is still raised."""
+        part = WorkBudget(
+            self.deadline,
+            int(min(steps, self.steps_left)),
+            lambda done, _: self.report(self.spent + done, None),
+        )
+        try:
+            yield part
+        except LimitError:
+            self.spend(part.spent)
+        else:
+            self.spent += part.spent

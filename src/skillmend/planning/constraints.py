@@ -1,11 +1,11 @@
 """Constraints that motion planning and execution put on the task planner."""
 
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from skillmend.errors import InputError, did_you_mean
-from skillmend.logic import Binding, Key, spell
-from skillmend.pddl.model import Parameter
+from skillmend.logic import Binding, Key, Situation, bind, spell
+from skillmend.pddl.model import And, Atom, Formula, Not, Parameter
 from skillmend.planning.lifted import LiftedTask
 from skillmend.planning.task import ALWAYS, NEVER, GroundCondition, GroundTask, Restriction, all_of
 
@@ -72,6 +72,29 @@ def _check_key(
             raise InputError(f"'{arg}' is not an argument of the action")
         if arg not in terms:
             raise InputError(f"the problem has no object '{arg}'{did_you_mean(arg, terms)}")
+
+
+def forbids(constraint: Constraint, action: Key, situation: Situation) -> bool:
+    """Whether a constraint rules an action out in a state."""
+    if constraint.action[0] != action[0]:
+        return False
+    parameters = situation.objects.domain.actions[action[0]].parameters
+    return bool(situation.holds(forbidden(constraint, parameters), bind(parameters, action[1:])))
+
+
+def forbidden(constraint: Constraint, parameters: Sequence[Parameter]) -> Formula:
+    """When a constraint rules its action out, in terms of that action's parameters."""
+    names: dict[str, str] = {}
+    parts: list[Formula] = []
+    for term, parameter in zip(constraint.action[1:], parameters, strict=True):
+        if not _is_variable(term) or names.setdefault(term, parameter.name) != parameter.name:
+            parts.append(Atom("=", (parameter.name, names.get(term, term))))
+
+    def atom(fact: Key) -> Atom:
+        return Atom(fact[0], tuple(names.get(term, term) for term in fact[1:]))
+
+    parts += map(atom, sorted(constraint.true))
+    return And((*parts, *(Not(atom(fact)) for fact in sorted(constraint.false))))
 
 
 def restrict(task: GroundTask, constraint: Constraint) -> Restriction:

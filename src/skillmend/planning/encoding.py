@@ -122,7 +122,7 @@ class Encoding:
             for need in needs:
                 self._add([-move, need])
             effects = [(move, operator.adds, operator.deletes)]
-            for condition, adds, deletes in operator.conditional:
+            for condition, adds, deletes, _ in operator.conditional:
                 fires = self._conjunction([move, self.literal(now, condition)])
                 effects.append((fires, adds, deletes))
             for fires, adds, deletes in effects:

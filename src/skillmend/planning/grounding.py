@@ -23,11 +23,13 @@ from skillmend.logic import (
     Literal,
     Quantifier,
     Situation,
+    bind,
     key_of,
 )
-from skillmend.pddl.model import Atom, Parameter
+from skillmend.pddl.model import TOTAL_TIME, Assignment, Atom, Parameter
+from skillmend.planning.derived import Stratum
 from skillmend.planning.joins import Join, Quota, Row, by_predicate, instantiate, is_fact_pattern
-from skillmend.planning.lifted import LiftedTask, Schema, Stratum, atoms
+from skillmend.planning.lifted import LiftedTask, Schema, atoms
 from skillmend.planning.task import (
     ALWAYS,
     NEVER,
@@ -68,8 +70,16 @@ class _Rule:
     rows: list[Row] = field(default_factory=list)
 
 
-def ground(lifted: LiftedTask, facts: frozenset[Key], quota: Quota) -> GroundTask:
-    """The task that covers every state that can be reached from `facts`."""
+def ground(
+    lifted: LiftedTask,
+    facts: frozenset[Key],
+    quota: Quota,
+    weights: Mapping[Key, float] | None = None,
+) -> GroundTask:
+    """The task that covers every state that can be reached from `facts`.
+
+    An operator costs what it adds to the counters times their `weights`, or 1 if there are none.
+    """
     static = frozenset(fact for fact in facts if fact[0] not in lifted.changing)
     situation = replace(lifted.situation(static), derives=False)
     rules = _DatalogProgram(lifted, situation, quota)
@@ -80,7 +90,7 @@ def ground(lifted: LiftedTask, facts: frozenset[Key], quota: Quota) -> GroundTas
     reached = _reach(rules.all, facts, quota)
     changing = (fact for fact in reached if fact[0] in lifted.changing)
     numbers = {fact: number for number, fact in enumerate(changing)}
-    builder = _Builder(_Compiler(situation, numbers), facts, quota)
+    builder = _Builder(_Compiler(situation, numbers), facts, quota, weights)
     return GroundTask(
         numbers,
         static,
@@ -220,7 +230,14 @@ class _Compiler(Interpretation[Binding, GroundCondition]):
 class _Builder:
     """Turns the rules' rows into numbered conditions and effects."""
 
-    def __init__(self, compiler: _Compiler, initial: frozenset[Key], quota: Quota) -> None:
+    def __init__(
+        self,
+        compiler: _Compiler,
+        initial: frozenset[Key],
+        quota: Quota,
+        weights: Mapping[Key, float] | None,
+    ) -> None:
+        self._static, self._weights = compiler.static, weights
         self._compile, self._numbers, self._quota = compiler.evaluate, compiler.numbers, quota
         true, possible = Counter(f[0] for f in initial), Counter(f[0] for f in self._numbers)
         self._share_true = {name: (true[name] + 1) / count for name, count in possible.items()}
@@ -232,19 +249,22 @@ class _Builder:
         for group, ways in zip(schema.effects[1:], rules[1:], strict=True):
             conditions = self._by_prefix(ways, arity + len(group.variables))
             for row, condition, adds, deletes in self._effects(schema, group, conditions):
-                if adds or deletes:
-                    conditional[row[:arity]].append(GroundEffect(condition, adds, deletes))
+                if (cost := self._cost(schema, group, row)) or adds or deletes:
+                    conditional[row[:arity]].append(GroundEffect(condition, adds, deletes, cost))
+        per_step = 1 if self._weights is None else self._weights.get(key_of(TOTAL_TIME, {}), 0)
         for row, precondition, adds, deletes in self._effects(
             schema, schema.effects[0], preconditions
         ):
             effects = conditional.get(row, [])
+            cost = per_step + self._cost(schema, schema.effects[0], row)
             for effect in effects:
                 if effect.condition == ALWAYS:
                     adds, deletes = adds + effect.adds, deletes + effect.deletes
+                    cost += effect.cost
             if not set(adds).isdisjoint(deletes):
                 deletes = tuple(fact for fact in deletes if fact not in adds)
             uncertain = tuple(e for e in effects if e.condition != ALWAYS) if effects else ()
-            yield Operator((schema.name, *row), precondition, adds, deletes, uncertain)
+            yield Operator((schema.name, *row), precondition, adds, deletes, uncertain, cost)
 
     def definitions(self, rules: Sequence[_Rule]) -> dict[int, GroundCondition]:
         ways: dict[int, list[GroundCondition]] = {}
@@ -266,6 +286,19 @@ class _Builder:
                 binding = dict(zip(variables, row, strict=True))
                 condition = all_of([condition, *(self._compile(p, binding) for p in rule.rest)])
             yield row, condition
+
+    def _cost(self, schema: Schema, group: ConditionalEffect, row: Row) -> float:
+        """What an instance of some effects adds to the metric. NaN if geometry decides it."""
+        if not self._weights:
+            return 0
+        binding, cost = bind(schema.parameters + group.variables, row), 0.0
+        for update in group.effects:
+            if isinstance(update, Assignment) and (
+                weight := self._weights.get(key_of(update.target, binding))
+            ):
+                amount = self._static.value(update.value, binding)
+                cost += weight * (amount if update.operator == "increase" else -amount)
+        return cost
 
     def _by_prefix(self, rules: Sequence[_Rule], length: int) -> dict[Row, GroundCondition]:
         """For each value of the first variables, the condition that some rule holds."""

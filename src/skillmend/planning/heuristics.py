@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from skillmend.planning import kernels
-from skillmend.planning.relaxation import UNREACHED, Ints, RelaxedGraph, relax
+from skillmend.planning.relaxation import UNREACHED, Ints, RelaxedGraph, price_unit, relax
 from skillmend.planning.space import StateSpace
 
 Kernel = Callable[..., int]
@@ -44,28 +44,36 @@ class KernelTimer:
 
 
 class Landmarks(NamedTuple):
-    """Disjoint sets of operators, of each of which every plan has one.
+    """Sets of operators, of each of which every plan has one, and each with a share of their cost.
 
     Attributes:
-        bound: How many there are, which is a lower bound on the length of a plan.
-        cuts: The sets one after another, each followed by END_OF_CUT.
+        bound: The sum of the shares, which is a lower bound on the cost of a plan.
+        cuts: The sets one after another, each followed by minus its share, in multiples of `unit`.
     """
 
-    bound: int
+    bound: float
     cuts: Ints
+    unit: float
 
-    def operators(self) -> set[int]:
-        return set(self.cuts if isinstance(self.cuts, list) else self.cuts.tolist())
+    def savings(self) -> dict[int, float]:
+        """For each operator in some set, the part of the bound that taking it may settle."""
+        savings: dict[int, float] = {}
+        for entry in reversed(_listed(self.cuts)):
+            if entry < 0:
+                share = -entry * self.unit
+            else:
+                savings[entry] = savings.get(entry, 0) + share
+        return savings
 
 
-_NO_LANDMARKS = Landmarks(0, [])
+_NO_LANDMARKS = Landmarks(0, [], 1)
 
 
 class Heuristics:
     """FF and LM-cut for one state space. Each takes a state's facts; None means a dead end."""
 
     def __init__(self, space: StateSpace, timer: KernelTimer) -> None:
-        self._lists, self._timer = relax(space), timer
+        self._lists, self._timer, self._unit = relax(space), timer, price_unit(space)
         self.size = len(self._lists.needs) + len(self._lists.gives)
         """The work in one pass over the relaxation."""
 
@@ -88,13 +96,13 @@ class Heuristics:
             length = compiled(graph, _load(graph, facts), inherited, move)
         else:
             graph = self._lists
-            arguments = graph, _load(graph, facts), parent.cuts, move
+            arguments = graph, _load(graph, facts), _listed(parent.cuts), move
             length = self._timer.interpret(kernels.landmark_cuts, *arguments)
         if length == kernels.DEAD_END:
             return None
         cuts = graph.result[:length].copy()
-        listed = cuts if isinstance(cuts, list) else cuts.tolist()
-        return Landmarks(listed.count(kernels.END_OF_CUT), cuts)
+        shares = [e for e in cuts if e < 0] if isinstance(cuts, list) else cuts[cuts < 0].tolist()
+        return Landmarks(-sum(shares) * self._unit, cuts, self._unit)
 
     def reachable(self, facts: set[int]) -> tuple[set[int], set[int]]:
         """What can be reached when deletes are ignored.
@@ -117,6 +125,10 @@ class Heuristics:
     @cached_property
     def _arrays(self) -> RelaxedGraph:
         return RelaxedGraph(*map(self._array, self._lists))
+
+
+def _listed(values: Ints) -> list[int]:
+    return values if isinstance(values, list) else list(values.tolist())
 
 
 def _load(graph: RelaxedGraph, facts: set[int]) -> int:

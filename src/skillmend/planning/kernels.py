@@ -6,7 +6,6 @@ Each finds the true facts of the state in `graph.queue[:count]`.
 from skillmend.planning.relaxation import FREE, UNREACHED, Ints, RelaxedGraph
 
 DEAD_END = -1
-END_OF_CUT = -1
 
 
 def reset(target: Ints, source: Ints) -> None:
@@ -86,8 +85,8 @@ def relaxed_plan(graph: RelaxedGraph, count: int) -> int:
 
 
 def explore_depths(graph: RelaxedGraph, count: int) -> None:
-    """h-max, where a paid operator costs 0 and any other 1. A step's supporter is its last need."""
-    gives, gives_at, owners, paid = graph.gives, graph.gives_at, graph.owners, graph.paid
+    """h-max, where an operator costs 1 until it is paid in full. A supporter is the last need."""
+    gives, gives_at, owners, unpaid = graph.gives, graph.gives_at, graph.owners, graph.unpaid
     consumers, consumers_at, later = graph.consumers, graph.consumers_at, graph.later
     costs, supporters, waiting, queue = graph.costs, graph.supporters, graph.waiting, graph.queue
     head, tail, depth = 0, seed(graph, count), 0
@@ -101,7 +100,7 @@ def explore_depths(graph: RelaxedGraph, count: int) -> None:
                 if waiting[step]:
                     continue
                 supporters[step] = node
-                cost = depth + 1 - paid[owners[step]]
+                cost = depth + 1 if unpaid[owners[step]] else depth
                 for given in gives[gives_at[step] : gives_at[step + 1]]:
                     if cost < costs[given]:
                         costs[given] = cost
@@ -119,54 +118,61 @@ def explore_depths(graph: RelaxedGraph, count: int) -> None:
 
 
 def cut_before_goal(graph: RelaxedGraph, length: int) -> int:
-    """Append to `graph.result` the operators that enter the goal zone, and pay for them."""
+    """Append to `graph.result` the operators that enter the goal zone, and pay for the cheapest."""
     achievers, achievers_at, owners = graph.achievers, graph.achievers_at, graph.owners
-    costs, supporters, waiting, paid = graph.costs, graph.supporters, graph.waiting, graph.paid
+    costs, supporters, waiting, unpaid = graph.costs, graph.supporters, graph.waiting, graph.unpaid
     zone, size, at = graph.later, 1, 0
     zone[0] = len(costs) - 1
     while at < size:  # The zone is what the goal follows from for free. A cost of -1 marks it.
         for step in achievers[achievers_at[zone[at]] : achievers_at[zone[at] + 1]]:
-            if waiting[step] == 0 and paid[owners[step]] and costs[supporters[step]] != -1:
+            if waiting[step] == 0 and not unpaid[owners[step]] and costs[supporters[step]] != -1:
                 costs[supporters[step]] = -1
                 zone[size] = supporters[step]
                 size += 1
         at += 1
+    first, price = length, UNREACHED
     for node in zone[:size]:
         for step in achievers[achievers_at[node] : achievers_at[node + 1]]:
-            if waiting[step] == 0 and not paid[owners[step]] and costs[supporters[step]] != -1:
-                paid[owners[step]] = 1
-                graph.result[length] = owners[step]
+            owner = owners[step]
+            if waiting[step] == 0 and unpaid[owner] > 0 and costs[supporters[step]] != -1:
+                price = min(price, unpaid[owner])
+                unpaid[owner] = -unpaid[owner]  # This marks it as in the cut.
+                graph.result[length] = owner
                 length += 1
-    graph.result[length] = END_OF_CUT
+    for owner in graph.result[first:length]:
+        unpaid[owner] = -unpaid[owner] - price
+    graph.result[length] = -price
     return length + 1
 
 
 def landmark_cuts(graph: RelaxedGraph, count: int, inherited: Ints, move: int) -> int:
     """Incremental LM-cut (Helmert and Domshlak, 2009; Pommerening and Helmert, 2013).
 
-    A cut is a set of operators of which every plan has one. Cuts are disjoint, so their number is
-    a lower bound. The parent's cuts still stand, but for one that has `move`, which led here.
-    Unlike the papers, we do not trim a cut to the steps that can be reached outside the zone.
-    Leaves the cuts in `graph.result`, each followed by END_OF_CUT, and returns that length.
+    A cut is a set of operators of which every plan has one. Each operator's price is shared among
+    its cuts, so the cuts' prices add up to a lower bound. The parent's cuts still stand, but for
+    those that have `move`, which led here. Unlike the papers, we do not trim a cut to the steps
+    that can be reached outside the zone, and h-max counts operators instead of adding prices.
+    Leaves the cuts in `graph.result`, each followed by minus its price, and returns that length.
     """
-    reset(graph.paid, graph.unpaid)
+    reset(graph.unpaid, graph.prices)
     start, length, used = 0, 0, False
-    for operator in inherited:
-        graph.result[length] = operator
+    for entry in inherited:
+        graph.result[length] = entry
         length += 1
-        if operator == END_OF_CUT:
+        if entry < 0:
             if used:
                 length = start
+            else:
+                for operator in graph.result[start : length - 1]:
+                    graph.unpaid[operator] += entry
             start, used = length, False
-        elif operator == move:
+        elif entry == move:
             used = True
-    for operator in graph.result[:length]:
-        graph.paid[operator] = 1
 
     while True:
         explore_depths(graph, count)
         if graph.costs[-1] == UNREACHED:
             return DEAD_END
-        if graph.costs[-1] == 0:
+        if graph.costs[-1] == 0 or length + len(graph.prices) > len(graph.result):
             return length
         length = cut_before_goal(graph, length)

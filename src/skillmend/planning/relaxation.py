@@ -1,5 +1,6 @@
 """The delete relaxation of a state space, as flat arrays for the heuristics' kernels."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain
 from typing import Any, NamedTuple, TypeAlias
@@ -9,6 +10,9 @@ from skillmend.planning.task import NEVER, GroundCondition
 
 Ints: TypeAlias = Any
 """A list of integers while a kernel is interpreted, and a NumPy array once it is compiled."""
+
+_PRICE_BITS = 29
+_CUTS_PER_OPERATOR = 12  # Where costs differ, an operator may be in several cuts.
 
 UNREACHED = 1 << 30
 FREE = -1
@@ -26,8 +30,9 @@ class RelaxedGraph(NamedTuple):
         owners: Each step's operator.
         negated: The facts whose negation has a node.
         negations: Those nodes.
-        unreached, need_counts, unpaid: What `costs`, `waiting` and `paid` are reset to.
-        costs, supporters, waiting, paid, queue, later: The kernels' working memory.
+        prices: Each operator's cost in whole units of `price_unit`, rounded down, and FREE's 0.
+        unreached, need_counts: What `costs` and `waiting` are reset to, as `unpaid` is to `prices`.
+        costs, supporters, waiting, unpaid, queue, later: The kernels' working memory.
         result: Where a kernel leaves the operators that it found.
     """
 
@@ -45,11 +50,11 @@ class RelaxedGraph(NamedTuple):
     is_goal: Ints
     unreached: Ints
     need_counts: Ints
-    unpaid: Ints
+    prices: Ints
     costs: Ints
     supporters: Ints
     waiting: Ints
-    paid: Ints
+    unpaid: Ints
     queue: Ints
     later: Ints
     result: Ints
@@ -93,6 +98,11 @@ class _Nodes:
         return self._choices[choice]
 
 
+def price_unit(space: StateSpace) -> float:
+    """A power of two, in whose multiples every cost is a fine enough 32-bit integer."""
+    return math.ldexp(1, math.frexp(max(space.task.costs, default=1))[1] - _PRICE_BITS)
+
+
 def relax(space: StateSpace) -> RelaxedGraph:
     """Build the graph, with one step for each operator and for each conditional effect."""
     nodes = _Nodes(space)
@@ -125,7 +135,9 @@ def relax(space: StateSpace) -> RelaxedGraph:
     needs = [step_needs or (true,) for step_needs in needs]
 
     operators = len(space.task.operators)
-    unpaid = [0] * operators + [1]  # The last entry is FREE's.
+    unit = price_unit(space)
+    prices = [int(operator.cost / unit) for operator in space.task.operators] + [0]
+    room = _CUTS_PER_OPERATOR if len(space.task.costs) > 1 else 3
     return RelaxedGraph(
         *_flat(needs),
         *_flat(gives),
@@ -137,14 +149,14 @@ def relax(space: StateSpace) -> RelaxedGraph:
         is_goal=[int(node in goals) for node in range(size)],
         unreached=[UNREACHED] * size,
         need_counts=list(map(len, needs)),
-        unpaid=unpaid,
+        prices=prices,
         costs=[0] * size,
         supporters=[0] * max(size, len(needs)),
         waiting=[0] * len(needs),
-        paid=list(unpaid),
+        unpaid=list(prices),
         queue=[0] * size,
         later=[0] * size,
-        result=[0] * max(size, 2 * operators),
+        result=[0] * max(size, room * operators + 1),
     )
 
 

@@ -56,7 +56,7 @@ class SatEngine:
         self._task, self._timer = task, timer
         self._encoding: Encoding | None = None
 
-    def routes(self, query: PlanQuery) -> Iterator[Route]:
+    def routes(self, query: PlanQuery) -> Iterator[tuple[Route, bool]]:
         """The task planner of Pan et al., TAMPER, section IV-A: a growing horizon, a stack of
         constraints, and a clause against each plan that has been given.
 
@@ -75,7 +75,8 @@ class SatEngine:
             layers[0].facts[fact] * (1 if query.state >> fact & 1 else -1)
             for fact in encoding.basic
         ]
-        for horizon in count(landmarks.bound):
+        shortest = None
+        for horizon in count(int(landmarks.bound)):
             for length in range(len(layers), horizon + 1):
                 query.budget.check_time()
                 encoding.grow(length)
@@ -97,7 +98,8 @@ class SatEngine:
                 if loop := _first_loop(space.states(query.state, route)):
                     clause = encoding.differ(layers[loop[0]], layers[loop[1]])
                 else:
-                    yield route
+                    shortest = horizon if shortest is None else shortest
+                    yield route, horizon == shortest
                     clause = [-layers[at].moves[move] for at, move in enumerate(route)]
                 encoding.solver.add_clause([-this_query, *clause])
             if horizon >= counter.longest_plan():

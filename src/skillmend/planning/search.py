@@ -1,4 +1,4 @@
-"""The search engine: greedy search and shortening, or A*."""
+"""The search engine: greedy search and then shortening or improving, or A*."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -11,6 +11,7 @@ from skillmend.planning.budget import WorkBudget
 from skillmend.planning.engine import PlanQuery
 from skillmend.planning.greedy import greedy_search
 from skillmend.planning.heuristics import Heuristics, KernelTimer
+from skillmend.planning.improving import improve
 from skillmend.planning.mutexes import goal_is_excluded
 from skillmend.planning.shortening import eliminate_actions, search_neighbourhood
 from skillmend.planning.space import SearchStart, StateSpace
@@ -19,17 +20,25 @@ from skillmend.planning.task import GroundTask, Restriction, Route
 _STATES_FOR_AN_UPPER_BOUND = 300
 _WORK_FOR_A_SHORTEST_PLAN = 40_000
 _NEIGHBOURS_PER_ACTION = 1
+_MOST_NEIGHBOURS = 2000
+_WORK_FOR_A_CHEAPER_PLAN = 20_000_000
+_STATES_FOR_A_CHEAPER_PLAN = 10_000
 
 
 class SearchEngine:
-    """Heuristic search in a task. With `shortest`, plans come in order of length."""
+    """Heuristic search in a task.
 
-    def __init__(self, task: GroundTask, shortest: bool, timer: KernelTimer) -> None:
-        self._task, self._timer = task, timer
+    With `shortest`, plans come in order of length. With `cheap`, the first plan's cost is lowered.
+    """
+
+    def __init__(
+        self, task: GroundTask, timer: KernelTimer, *, shortest: bool, cheap: bool
+    ) -> None:
+        self._task, self._timer, self._cheap = task, timer, cheap
         self._solve = _shortest_route if shortest else _short_route
         self._latest: tuple[tuple[Restriction, ...], StateSpace, Heuristics] | None = None
 
-    def routes(self, query: PlanQuery) -> Iterator[Route]:
+    def routes(self, query: PlanQuery) -> Iterator[tuple[Route, bool]]:
         """Yen's algorithm, with Lawler's partition and each part solved only when its turn comes.
 
         The plans other than one already found are split by where they first leave it.
@@ -38,10 +47,16 @@ class SearchEngine:
             space = StateSpace(self._task, query.restrictions, relevant_only=True)
             self._latest = query.restrictions, space, Heuristics(space, self._timer)
         start, prefix = SearchStart(query.state), Route()
-        route = self._solve(*self._latest[1:], start, query.budget, query.on_draft)
+        _, space, heuristics = self._latest
+        route, optimal = self._solve(space, heuristics, start, query.budget, query.on_draft)
         if route is None:
             return
-        yield route
+        if self._cheap and not optimal:
+            states = min(_WORK_FOR_A_CHEAPER_PLAN // heuristics.size, _STATES_FOR_A_CHEAPER_PLAN)
+            limited = query.budget.aside(int(min(states, query.budget.steps_left)))
+            budget = query.budget if query.improve else limited
+            route, optimal = improve(space, heuristics, start, route, budget, query.on_draft)
+        yield route, optimal
 
         space = StateSpace(self._task, query.restrictions)
         heuristics = Heuristics(space, self._timer)
@@ -61,10 +76,10 @@ class SearchEngine:
                     return
                 *_, prefix, start, route = heappop(parts)
                 if route is None:
-                    found = self._solve(space, heuristics, start, query.budget, lambda _: None)
+                    found, _ = self._solve(space, heuristics, start, query.budget, lambda _: None)
                     if found is not None:
                         push(len(prefix + found), prefix, start, found)
-            yield prefix + route
+            yield prefix + route, False
 
 
 def _departures(space: StateSpace, start: SearchStart, route: Route) -> Iterator[SearchStart]:
@@ -81,24 +96,25 @@ def _short_route(
     start: SearchStart,
     budget: WorkBudget,
     on_draft: Callable[[Route], None],
-) -> Route | None:
-    """Search greedily, then shorten the plan with about as much work again."""
+) -> tuple[Route | None, bool]:
+    """Search greedily, then shorten the plan a little. Says too whether it is proved cheapest."""
     spent = budget.spent
     route = greedy_search(space, heuristics, start, budget)
     if not route:
-        return route
+        return route, True
     searched = budget.spent - spent
     with suppress(LimitError):
         on_draft(route)
         route = eliminate_actions(space, start, route, budget)
         on_draft(route)
-        neighbours = max(_NEIGHBOURS_PER_ACTION * len(route), searched // 2)
+        neighbours = max(_NEIGHBOURS_PER_ACTION * len(route), min(searched // 2, _MOST_NEIGHBOURS))
         route = search_neighbourhood(space, start, route, neighbours, budget)
         on_draft(route)
         states = _WORK_FOR_A_SHORTEST_PLAN // heuristics.size
         if states >= 2 * len(route):
-            route = astar(space, heuristics, start, budget.aside(states), len(route)) or route
-    return route
+            cost = space.route_cost(start.state, route)
+            return astar(space, heuristics, start, budget.aside(states), cost) or route, True
+    return route, False
 
 
 def _shortest_route(
@@ -107,17 +123,17 @@ def _shortest_route(
     start: SearchStart,
     budget: WorkBudget,
     on_draft: Callable[[Route], None],
-) -> Route | None:
+) -> tuple[Route | None, bool]:
     """Run A*, bounded by a greedy plan if one comes easily."""
     try:
         route = greedy_search(space, heuristics, start, budget.aside(_STATES_FOR_AN_UPPER_BOUND))
     except LimitError:
         if goal_is_excluded(space, start.state, budget):
-            return None
-        return astar(space, heuristics, start, budget)
+            return None, True
+        return astar(space, heuristics, start, budget), True
     if not route:
-        return route
+        return route, True
     on_draft(route)
     route = eliminate_actions(space, start, route, budget)
     on_draft(route)
-    return astar(space, heuristics, start, budget, len(route)) or route
+    return astar(space, heuristics, start, budget, len(route)) or route, True

@@ -2,6 +2,8 @@
 search: two algorithms for plan improvement" (2010)."""
 
 from collections import deque
+from heapq import heappop, heappush
+from itertools import count
 
 from skillmend.planning.budget import WorkBudget
 from skillmend.planning.space import SearchStart, StateSpace, trace
@@ -26,7 +28,7 @@ def eliminate_actions(
 def search_neighbourhood(
     space: StateSpace, start: SearchStart, route: Route, expansions: int, budget: WorkBudget
 ) -> Route:
-    """The shortest plan within the states of a route and those nearest to them."""
+    """The cheapest plan within the states of a route and those nearest to them."""
     frontier = deque(space.states(start.state, route))
     seen, goals = set(frontier), set()
     edges: dict[int, dict[int, int]] = {}
@@ -37,19 +39,26 @@ def search_neighbourhood(
         if space.goal.holds(facts):
             goals.add(state)
         moves = space.moves(state, facts, start)
+        if len(space.task.costs) > 1:  # Of several moves to one state, the last is kept.
+            moves.sort(key=lambda move: -space.cost(state, move, facts))
         edges[state] = {space.successor(state, move, facts): move for move in moves}
         new = [child for child in edges[state] if child not in seen and child not in start.avoid]
         seen.update(new)
         frontier.extend(new)
 
-    parents: dict[int, tuple[int, int] | None] = {start.state: None}
-    frontier = deque([start.state])
-    while (state := frontier.popleft()) not in goals:
+    parents: dict[int, tuple[int, int] | None] = {}
+    queue: list[tuple[float, int, int, tuple[int, int] | None]] = [(0, 0, start.state, None)]
+    order = count(1)
+    while True:
+        cost, _, state, link = heappop(queue)
+        if state in parents:
+            continue
+        parents[state] = link
+        if state in goals:
+            return trace(parents, state)
         for child, move in edges[state].items():
             if child in edges and child not in parents:
-                parents[child] = state, move
-                frontier.append(child)
-    return trace(parents, state)
+                heappush(queue, (cost + space.cost(state, move), next(order), child, (state, move)))
 
 
 def _still_applicable(space: StateSpace, state: int, moves: Route) -> Route | None:

@@ -119,7 +119,7 @@ class StateSpace:
 
     def successor(self, state: int, move: int, facts: set[int] | None = None) -> int:
         """The state after an operator that applies. Giving the state's `facts` may save time."""
-        _, _, adds, deletes, conditional = operator = self.operators[move]
+        _, _, adds, deletes, conditional, _ = operator = self.operators[move]
         if conditional:
             adds, deletes = operator.changes(self.facts(state) if facts is None else facts)
         for fact in deletes:
@@ -127,6 +127,18 @@ class StateSpace:
         for fact in adds:
             state |= 1 << fact
         return state
+
+    def cost(self, state: int, move: int, facts: set[int] | None = None) -> float:
+        """What an operator costs in a state. Giving the state's `facts` may save time."""
+        operator = self.operators[move]
+        if not operator.conditional or not (priced := [e for e in operator.conditional if e.cost]):
+            return operator.cost
+        facts = self.facts(state) if facts is None else facts
+        return operator.cost + sum(each.cost for each in priced if each.condition.holds(facts))
+
+    def route_cost(self, state: int, route: Route) -> float:
+        """The sum of the costs along a route."""
+        return sum(map(self.cost, self.states(state, route), route))
 
     def states(self, state: int, route: Route) -> Iterator[int]:
         """The states along a route, from the first to the last."""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -80,11 +80,12 @@ def any_of(conditions: Iterable[GroundCondition]) -> GroundCondition:
 
 
 class GroundEffect(NamedTuple):
-    """Changes that happen only if `condition` held before the action."""
+    """Changes, and a further cost, that come only if `condition` held before the action."""
 
     condition: GroundCondition
     adds: tuple[int, ...]
     deletes: tuple[int, ...]
+    cost: float = 0
 
 
 class Operator(NamedTuple):
@@ -95,6 +96,7 @@ class Operator(NamedTuple):
     adds: tuple[int, ...]
     deletes: tuple[int, ...]
     conditional: tuple[GroundEffect, ...] = ()
+    cost: float = 1
 
     def changes(self, facts: set[int]) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """What it adds and deletes where `facts` are true."""
@@ -150,8 +152,22 @@ class GroundTask:
         return dict(found)
 
     @cached_property
+    def costs(self) -> set[float]:
+        """Every cost that an operator or a conditional effect has, but for an effect's 0."""
+        effects = (effect for operator in self.operators for effect in operator.conditional)
+        return {each.cost for each in self.operators} | {each.cost for each in effects if each.cost}
+
+    @cached_property
     def operator_numbers(self) -> Mapping[Key, int]:
         return {operator.action: number for number, operator in enumerate(self.operators)}
+
+    def with_unit_costs(self) -> "GroundTask":
+        """This task with every operator costing 1."""
+        operators = [
+            each._replace(cost=1, conditional=tuple(e._replace(cost=0) for e in each.conditional))
+            for each in self.operators
+        ]
+        return replace(self, operators=operators)
 
     def encode(self, facts: Collection[Key]) -> int | None:
         """The state with these basic facts, or None if this grounding does not cover it."""

@@ -33,7 +33,8 @@ def command(
         Path | None, typer.Option("-o", "--output", metavar="PLAN", help="Write the plan here too.")
     ] = None,
     validate: Annotated[
-        Path | None, typer.Option(metavar="PLAN", help="Check this plan instead of finding one.")
+        Path | None,
+        typer.Option(metavar="PLAN", help="Check this plan, timed or not, instead of finding one."),
     ] = None,
     geometric: Annotated[
         list[str] | None,
@@ -54,8 +55,9 @@ def command(
     """Find a plan for a PDDL problem, or say why there is none."""
     from skillmend.files import check_output, write_text
     from skillmend.pddl import read_domain, read_problem
-    from skillmend.planning import Planner, read_plan, validate_plan
-    from skillmend.planning.lifted import geometric_functions
+    from skillmend.planning import Planner, validate_plan
+    from skillmend.planning.fluents import geometric_functions
+    from skillmend.planning.validation import read_timed_plan
 
     deadline = Deadline(timeout)
     if output and validate:
@@ -66,9 +68,9 @@ def command(
     task = read_problem(problem, model)
     functions = geometric_functions(model, task, geometric or ())
     if validate:
-        _print_verdict(
-            validate_plan(model, task, read_plan(validate), geometric=functions), as_json
-        )
+        actions, schedule = read_timed_plan(validate)
+        verdict = validate_plan(model, task, actions, geometric=functions, schedule=schedule)
+        _print_verdict(verdict, as_json)
         return
 
     planner = Planner(
@@ -80,6 +82,9 @@ def command(
         max_ground_actions=max_ground_actions,
         timeout=deadline.timeout,
     )
+    counts_actions = shortest or engine is EngineName.sat
+    if counts_actions and task.metric:
+        terminal.warn("this is a plan with the fewest actions; the problem's :metric is not used")
     plan, finished = _search(planner, max_states, deadline.timeout)
     if plan is None:
         reason = planner.explain(timeout=deadline.timeout).reason
@@ -88,25 +93,31 @@ def command(
         else:
             _print(f"no plan exists: {reason}")
         raise typer.Exit(terminal.ANSWER_IS_NO)
+    text = str(plan)
+    if task.metric and not counts_actions:
+        text += f"\n; {_quality(plan, timeout)}"
     if as_json:
-        proved = finished and (shortest or engine is EngineName.sat)
+        proved = {"shortest": finished and counts_actions, "optimal": plan.optimal}
         seconds = round(deadline.elapsed, 4)
-        terminal.print_json({**_describe(plan), "shortest": proved, "seconds": seconds})
+        terminal.print_json({**_describe(plan), **proved, "seconds": seconds})
     else:
-        _print(str(plan))
+        _print(text)
     if output:
-        write_text(output, f"{plan}\n")
+        write_text(output, f"{text}\n")
 
 
 def _search(planner: "Planner", states: int, seconds: float | None) -> tuple["Plan | None", bool]:
     """The answer, and whether the search ran to its end."""
     try:
         with terminal.progress("searching") as progress:
-            return planner.plan(budget=states, timeout=seconds, progress=progress), True
+            improve = seconds is not None
+            return planner.plan(
+                budget=states, timeout=seconds, progress=progress, improve=improve
+            ), True
     except KeyboardInterrupt:
         if planner.draft is None:
             raise
-        terminal.warn("interrupted: this is the best plan so far, and a shorter one may exist")
+        terminal.warn("interrupted: this is the best plan so far, and a better one may exist")
         return planner.draft, False
     except LimitError as error:
         if planner.draft is None:
@@ -116,6 +127,12 @@ def _search(planner: "Planner", states: int, seconds: float | None) -> tuple["Pl
             " --max-states, or leave out --shortest: there is a plan of"
             f" {len(planner.draft)} actions"
         ) from error
+
+
+def _quality(plan: "Plan", timeout: float | None) -> str:
+    if plan.optimal:
+        return "proved best by the problem's :metric"
+    return "not proved best" + ("; --timeout allows a longer search" if timeout is None else "")
 
 
 def _print_verdict(verdict: "Plan | Flaw", as_json: bool) -> None:
@@ -142,6 +159,14 @@ def _print_verdict(verdict: "Plan | Flaw", as_json: bool) -> None:
 def _describe(plan: "Plan") -> dict[str, object]:
     return {
         "plan": [str(step) for step in plan],
+        "schedule": [
+            {
+                "action": str(step),
+                "start": float(at) if step.start is None else step.start,
+                "duration": step.duration or 0.0,
+            }
+            for at, step in enumerate(plan)
+        ],
         "cost": plan.cost,
         "geometry": [[str(condition) for condition in step.geometry] for step in plan],
         "goal_geometry": [str(condition) for condition in plan.geometry],

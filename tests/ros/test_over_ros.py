@@ -98,7 +98,7 @@ def test_a_series_with_repair(robot, tmp_path):
 def test_probing_the_grasp(robot, tmp_path):
     robot(TASK)
     carton = {"x": 0.56, "y": 0, "z": 0.07}
-    hand = {"x": 0.56, "y": 0, "z": [0.125, 0.19], "pitch": 1.5708, "yaw": 1.5708}
+    hand = {"x": 0.56, "y": 0, "z": [0.125, 0.26], "pitch": 1.5708, "yaw": 1.5708}
     facts = {"at carton tabletop": True, "empty hand": True}
     space = {"args": ["carton", "tabletop", "hand"], "poses": {"carton": carton, "hand": hand}}
     write_yaml(tmp_path / "space.yaml", "space", {**space, "facts": facts})

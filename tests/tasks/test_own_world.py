@@ -85,7 +85,7 @@ def test_a_plan_is_exported_with_timed_trajectories(cli):
 def test_probing_tries_grasps_and_puts_the_body_back(cli, drivers, tmp_path):
     def probe(carton_x):
         carton = {"x": carton_x, "y": 0, "z": 0.07}
-        hand = {"x": 0.56, "y": 0, "z": [0.125, 0.18], "pitch": 1.5708, "yaw": 1.5708}
+        hand = {"x": 0.56, "y": 0, "z": [0.125, 0.26], "pitch": 1.5708, "yaw": 1.5708}
         space = {"args": ["carton", "tabletop", "hand"], "poses": {"carton": carton, "hand": hand}}
         space["facts"] = {"at carton tabletop": True, "empty hand": True}
         write_yaml(tmp_path / "space.yaml", "space", space)

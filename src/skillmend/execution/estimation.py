@@ -17,7 +17,6 @@ HEAD = "camera_aim"
 
 _NOISE_DISTANCE, _NOISE_ANGLE = 0.005, 0.03  # Metres and radians within which poses are the same.
 _LEVEL = 0.15  # Surfaces further apart in height than this, in metres, hide nothing of each other.
-_SHUT = 0.002  # Fingers nearer than this, in metres, hold nothing.
 
 
 @dataclass(frozen=True)
@@ -146,16 +145,17 @@ class StateEstimator:
 def finger_gap(belief: Belief, gripper: str) -> float:
     """The distance between a gripper's fingers, in metres."""
     hand = belief.gripper(gripper)
-    position = belief.q[belief.robot.index(hand.joints[0])]
-    return float(hand.width * (position - hand.closed[0]) / (hand.open[0] - hand.closed[0]))
+    return hand.gap({joint: belief.q[belief.robot.index(joint)] for joint in hand.joints})
 
 
 def _still_holds(belief: Belief, gripper: str) -> bool:
-    """Whether the fingers are still about as far apart as their body is thick."""
-    body = belief.bodies[belief.held[gripper].body]
-    return finger_gap(belief, gripper) > (
-        max(_SHUT, 0.7 * min(body.size)) if body.movable else _SHUT
-    )
+    """Whether the fingers are still about as far apart as their body is thick.
+
+    A suction cup with no sensor is trusted, until a look shows that the body has gone.
+    """
+    hand, body = belief.gripper(gripper), belief.bodies[belief.held[gripper].body]
+    least = max(hand.thinnest, 0.7 * min(body.size) * body.movable)
+    return hand.cup_radius is not None or finger_gap(belief, gripper) > least
 
 
 def is_near(

@@ -42,7 +42,7 @@ def with_gripper(
 
     Args:
         robot: The robot. The result has the gripper's frame as a new link, NAME_grasp.
-        name: The gripper's name.
+        name: The gripper's name. It replaces any other of that name.
         joints: The joints that open it. Their mimics move with them.
         group: The group that carries it. By default the joints above it become NAME_arm.
         pads: The links that touch a held body. By default those that reach furthest.
@@ -89,7 +89,7 @@ def with_suction(
 
     Args:
         robot: The robot. The result has the cup's face as a new link, NAME_grasp.
-        name: The gripper's name.
+        name: The gripper's name. It replaces any other of that name.
         link: The link that carries the cup.
         radius: The cup's radius, in metres.
         pose: The middle of the cup's face in the link's frame, with x pointing out of it. With no
@@ -124,6 +124,8 @@ def with_suction(
 def _mounted(robot: Robot, gripper: Gripper, link: str, pose: Pose, group: str | None) -> Robot:
     """A robot with a gripper, its frame at a pose on a link, and its group."""
     frame = f"{gripper.name}_grasp"
+    if gripper.name in robot.grippers:  # It replaces one that was measured before.
+        robot = replace(robot, joints=tuple(j for j in robot.joints if j.child != frame))
     if frame in robot.link_names:
         raise InputError(f"the robot already has a link '{frame}'; rename the gripper")
     if group is None:

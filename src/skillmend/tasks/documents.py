@@ -64,6 +64,7 @@ def _locate_files(document: dict[str, Any], path: Path) -> None:
         (document, "problem"),
         (robot, "urdf"),
         (robot, "srdf"),
+        (robot, "joint_limits"),
     ):
         if isinstance(name := section.get(key), str) and Path(name).suffix:
             section[key] = _located(name, path)

@@ -79,11 +79,37 @@ class ProblemSection(_Section):
     goal: str
 
 
+class FrameSection(_Section):
+    link: str
+    pose: PoseField = Pose()
+
+
+class SuctionSection(_Section):
+    link: str
+    pose: PoseField | None = None
+    radius: Positive = 0.01
+    force: Positive = 20.0
+
+
 class GripperSection(_Section):
-    fingers: list[str] | None = Field(None, min_length=1)
+    fingers: list[str] | None = None
+    suction: SuctionSection | None = None
     arm: str | list[str] | None = None
+    pads: list[str] | None = Field(None, min_length=1)
+    open: Annotated[list[float], BeforeValidator(_listed)] | None = None
+    closed: Annotated[list[float], BeforeValidator(_listed)] | None = None
+    frame: FrameSection | None = None
     force: Positive = 60.0
     friction: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> "GripperSection":
+        of_jaws = {"pads", "open", "closed", "frame", "force"} & self.model_fields_set
+        if self.suction and (self.fingers or of_jaws):
+            raise ValueError(f"'{min(of_jaws, default='fingers')}' is for jaws, not for 'suction'")
+        if self.fingers == [] and not self.suction:
+            raise ValueError("list its finger joints or, for a suction cup, give 'suction'")
+        return self
 
 
 class BaseSection(_Section):
@@ -95,6 +121,8 @@ class RobotSection(_Section):
     urdf: str
     srdf: str | None = None
     packages: list[str] = []
+    args: dict[str, bool | int | float | str] = {}
+    joint_limits: str | None = None
     pose: PoseField | None = None
     state: str | None = None
     joints: dict[str, Range] = {}

@@ -14,9 +14,15 @@ from skillmend.errors import InputError, SkillmendError, did_you_mean
 from skillmend.execution import BEHAVIORS, HEAD, Behavior
 from skillmend.files import blame, is_reference, load_object
 from skillmend.pddl import Domain, Problem, parse_problem, read_problem
-from skillmend.robots import Robot, load_robot, with_gripper
+from skillmend.robots import Robot, load_robot, with_gripper, with_suction
 from skillmend.tamp import GROUNDINGS, Grounding
-from skillmend.tasks.schema import ActionSection, CameraSection, ProblemSection, RobotSection
+from skillmend.tasks.schema import (
+    ActionSection,
+    CameraSection,
+    GripperSection,
+    ProblemSection,
+    RobotSection,
+)
 
 _USER_MODULE = "skillmend_user_"  # How `load_module` names what it runs.
 
@@ -43,27 +49,18 @@ def blaming(path: Path, key: str = "") -> Iterator[None]:
 
 def build_robot(section: RobotSection, camera: CameraSection | None) -> Robot:
     """The robot, with its grippers, where it stands."""
-    robot = load_robot(section.urdf, section.srdf, package_paths=section.packages)
-    if any(gripper.fingers for gripper in section.grippers.values()):
-        robot = replace(
-            robot, grippers={n: g for n, g in robot.grippers.items() if n in section.grippers}
-        )
+    robot = load_robot(
+        section.urdf,
+        section.srdf,
+        package_paths=section.packages,
+        args=section.args,
+        joint_limits=section.joint_limits,
+    )
+    if any(gripper.fingers or gripper.suction for gripper in section.grippers.values()):
+        listed = {name: hand for name, hand in robot.grippers.items() if name in section.grippers}
+        robot = replace(robot, grippers=listed)
     for name, gripper in section.grippers.items():
-        group = gripper.arm
-        if isinstance(group, list):
-            robot = _with_group(robot, f"{name}_arm", group)
-            group = f"{name}_arm"
-        if gripper.fingers:
-            robot = with_gripper(robot, name, gripper.fingers, group)
-        elif name not in robot.grippers:
-            hint = did_you_mean(name, robot.grippers)
-            raise InputError(
-                f"'{name}' needs its 'fingers', or must be a gripper of the SRDF{hint}"
-            )
-        elif group:
-            robot.group(group)
-            grippers = {**robot.grippers, name: replace(robot.grippers[name], group=group)}
-            robot = replace(robot, grippers=grippers)
+        robot = _with_end_effector(robot, name, gripper)
     if not robot.grippers:
         raise InputError("it has no gripper; name one under 'grippers', with its 'fingers'")
     if camera and camera.link:
@@ -76,10 +73,27 @@ def build_robot(section: RobotSection, camera: CameraSection | None) -> Robot:
     robot = robot.placed(section.pose) if section.pose else robot
     robot = robot.with_planar_base(section.base.x, section.base.y) if section.base else robot
     for joint, (low, high) in section.joints.items():
-        least, most = robot.lower[robot.index(joint)], robot.upper[robot.index(joint)]
-        if low < least or high > most:
-            raise InputError(f"'{joint}' must be between {least:g} and {most:g}")
+        own = robot.active_joints[robot.index(joint)]
+        if low < own.lower - own.overrun[0] or high > own.upper + own.overrun[1]:
+            raise InputError(f"'{joint}' must be between {own.lower:g} and {own.upper:g}")
     return robot
+
+
+def _with_end_effector(robot: Robot, name: str, section: GripperSection) -> Robot:
+    group, known = section.arm, robot.grippers.get(name)
+    if isinstance(group, list):
+        robot, group = _with_group(robot, f"{name}_arm", group), f"{name}_arm"
+    group = group or (known.group if known else None)
+    if cup := section.suction:
+        return with_suction(robot, name, cup.link, cup.radius, cup.pose, group)
+    if not (joints := section.fingers or (known.joints if known else ())):
+        hint = did_you_mean(name, robot.grippers)
+        raise InputError(f"'{name}' needs its 'fingers', or must be a gripper of the SRDF{hint}")
+    frame = (section.frame.link, section.frame.pose) if section.frame else None
+    pads, closed, opened = section.pads, section.closed, section.open
+    return with_gripper(
+        robot, name, joints, group, pads=pads, closed=closed, opened=opened, frame=frame
+    )
 
 
 def _with_group(robot: Robot, name: str, joints: list[str]) -> Robot:

@@ -118,7 +118,8 @@ class Task:
         joints |= {joint: layout.number(ends) for joint, ends in section.joints.items()}
         optics = camera.model_dump(exclude={"aim", "epsilon", "pose"}) if camera else {}
         lens = CameraSetup(pose=camera.pose, **optics) if camera else None
-        pads = {name: Pads(hand.force, hand.friction) for name, hand in section.grippers.items()}
+        hands = section.grippers.items()
+        pads = {name: Pads((hand.suction or hand).force, hand.friction) for name, hand in hands}
         return Setup(self.robot, joints, tuple(layout.bodies.values()), lens, pads)
 
     def _prior(self, setup: Setup, layout: Layout) -> Belief:

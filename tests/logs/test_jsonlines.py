@@ -68,6 +68,7 @@ VARIANTS = {
     "unknown keys": json.dumps({"at": "12:30", "format": "x", "more": [{"a": 1}], **RECORD}),
     "nulls": json.dumps({**RECORD, "after": None, "applicable": None}),
     "an array": json.dumps([RECORD], indent=2),
+    "a fenced array": f"```json\n{json.dumps([RECORD], indent=2)}\n```\n",
     "remarks": f'# a log\n\n{{"format": "skillmend-log/1"}}\n{LINE}\n\0\0\0',
     "utf-16": LINE.encode("utf-16"),
     "gzip": gzip.compress(LINE.encode()),

@@ -16,7 +16,7 @@ DOMAIN = """(define (domain d) (:requirements :durative-actions :fluents)
   (:durative-action pick :parameters (?o ?g) :duration (= ?duration 2)
     :condition (and (at start (free ?g)) (at start (<= (dist ?o ?g) 0.6)))
     :effect (and (at start (not (free ?g))) (at start (busy ?g)) (at start (decrease (charge) 1))
-                 (at end (held ?o)))))"""
+                 (at end (free ?g)) (at end (not (busy ?g))) (at end (held ?o)))))"""
 
 
 def hub(bag, time, kind, call, node="picker", success=False, namespace=""):

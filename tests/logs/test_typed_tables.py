@@ -108,6 +108,7 @@ def test_parquet_and_a_data_frame(read):
         "[np.float64(1.5), np.float64(2.0), np.float64(-0.3)]",
         "[1,5; 2; -0,3]",
         "1.5, 2, -0.3",
+        "['1.5', '2', '-0.3']",
     ],
 )
 def test_a_list_is_a_position_if_its_title_is_an_object_and_otherwise_values(read, cell):
@@ -148,3 +149,33 @@ def test_the_other_dialect_of_trajectories(read):
     other = "(trajectory\n(:objects a b - room)\n(:init (at a))\n"
     other += "(operator: (go a b))\n(:state (at b))\n)"
     assert read(other) == read(usual)
+
+
+def test_numbers_with_one_unit_are_numbers_and_a_few_codes_are_not(read):
+    text = "mass,cup.x,cup.y,cup.z,hand,success\n0.49 kg,1.5mm,0,0,2f,1\n2 kg,3mm,0,0,3f,0\n"
+    with pytest.warns(SkillmendWarning, match="is read as numbers of (kg|mm)"):
+        first, _ = read(text)
+    assert (first.before.values, first.before.symbols) == ({("mass",): 0.49}, {("hand",): "2f"})
+    assert first.before.poses["cup"].x == pytest.approx(0.0015)
+    with pytest.warns(SkillmendWarning, match="mixes g and kg"):
+        assert not read("mass,success\n0.49 kg,1\n200 g,0\n")[0].before.values
+
+
+@pytest.mark.parametrize("outcome_row", [1, 2])
+def test_a_header_of_two_rows(read, outcome_row):
+    with xlsxwriter.Workbook(data := io.BytesIO(), {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.merge_range("A1:D1", "Trials")
+        sheet.merge_range("A2:C2", "cup")
+        sheet.write_row("A3", "xyz")
+        sheet.write(outcome_row, 3, "success")
+        sheet.write_row("A4", [1, 2, 3, True])
+    assert read(data.getvalue()) == read("cup.x,cup.y,cup.z,success\n1,2,3,true\n")
+
+
+def test_a_frame_of_flattened_states_and_durations(read):
+    flat = {"before.poses.cup": [[1, 2, 3]], "before.facts": [["dry cup"]], "success": [True]}
+    whole = {"before": {"poses": {"cup": [1, 2, 3]}, "facts": ["dry cup"]}, "success": True}
+    assert read_logs(pa.table(flat)) == read(lines([whole]))
+    timed = pa.table({"wait": pa.array([1500], pa.duration("ms")), "success": [True]})
+    assert read_logs(timed)[0].before.values == {("wait",): 1.5}

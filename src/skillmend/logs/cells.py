@@ -21,8 +21,8 @@ _SPELLINGS = {
     ".": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)(e[-+]?\d+)?"),
     ",": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?|,\d+)(e[-+]?\d+)?"),
 }
-_BRACKETED = re.compile(r"(array|tensor)?[\[(].*[\])]", re.DOTALL)
-_WRAPPERS = re.compile(r"(array|tensor|np\.\w+)\(|,\s*dtype=[\w.]+|[][()]")
+_BRACKETED = re.compile(r"(array|tensor)?\(.*[][,;\s].*\)|\[.*\]", re.DOTALL)  # Not `(5)`.
+_WRAPPERS = re.compile(r"(array|tensor|np\.\w+)\(|,\s*dtype=[\w.]+|[][()'\"]")
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 

@@ -21,6 +21,8 @@ from skillmend.logs.sheets import JOINT, Column, Sheet
 
 _MOST_SYMBOLS = 50  # Past this, text that seldom repeats is a label for the row, not a domain.
 _WIDEST_VECTOR = 32  # A longer list is a scan or an embedding, whose parts make no condition.
+_MOST_CODES = 12  # So few whole numbers may be the values of a symbol.
+_MEASURE = re.compile(r"([-+−]?[\d.,]+) ?((?:[^\W\d_]|°)[^\s\d_]{0,4}[23]?)")
 _MOMENT = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}:\d\d|\d+[ -][a-z]{3,9}[ -]\d+")
 _IN_PLAIN_NUMBERS = b"0123456789.eE+- NnAa" + JOINT.encode()
 _LETTER = re.compile(r"[^\W\d_]")
@@ -36,8 +38,11 @@ class _Floats:
         return missing if missing.ndim == 1 else np.asarray(missing.any(axis=1))
 
 
+@dataclass(frozen=True)
 class Numbers(_Floats):
-    """A numeric column, with NaN where a value is missing."""
+    """A numeric column, with NaN where a value is missing, and the unit that its cells give."""
+
+    unit: str | None = None
 
 
 class Truths(_Floats):
@@ -90,6 +95,8 @@ class ColumnReader:
             return _finite(texts.numbers(lambda text: cells.number(text, mark)))
         if words == present - {"none"} and (lists := self._lists(column, words)):
             return self._vectors(column, texts, lists)
+        if measured := self._with_unit(column, texts, present - {"none"}):
+            return measured
         self._refuse_strays(column, texts.tolist(), present, words)
         if 2 * sum(bool(_MOMENT.match(word)) for word in present) > len(present):
             self._leave_out(column, "holds dates or times")
@@ -98,6 +105,26 @@ class ColumnReader:
         else:
             return Symbols(texts.map(lambda text: slug(text) or None if text in present else None))
         return None
+
+    def _with_unit(
+        self, column: Column, texts: Categorical[str], present: set[str]
+    ) -> Numbers | None:
+        """Cells such as `0.49 kg`. A few whole numbers, such as `2f` and `3f`, may be names."""
+        matches = [match for text in present if (match := _MEASURE.fullmatch(text))]
+        digits = {match[0]: match[1] for match in matches if cells.any_number(match[1]) is not None}
+        are_names = len(present) <= _MOST_CODES and all(map(str.isdigit, digits.values()))
+        if len(digits) < len(present) or are_names:
+            return None
+        unit, *others = sorted({match[2] for match in matches})
+        if others:
+            self._notes.add(
+                f"the column '{column.title}' mixes {unit} and {others[0]}, so is not numeric"
+            )
+            return None
+        bare = Column(column.title, [JOINT.join(texts.map(lambda t: digits.get(t, "")).tolist())])
+        mark = self._decimal_mark(bare, set(digits.values()))
+        self._notes.add(f"the column '{column.title}' is read as numbers of {unit}")
+        return Numbers(texts.numbers(lambda text: cells.number(digits.get(text, ""), mark)), unit)
 
     def _leave_out(self, column: Column, reason: str) -> None:
         self._notes.add(f"the column '{column.title}' {reason}, so it is left out")
@@ -183,7 +210,7 @@ class ColumnReader:
         """One slip must not turn a column of numbers or of truths into symbols."""
         known = [text for text in rows if text in present]
         if 2 * sum(text not in words and text != "none" for text in known) >= len(known):
-            is_few = len(present) <= 12 and all(text.isdigit() for text in present - words)
+            is_few = len(present) <= _MOST_CODES and all(text.isdigit() for text in present - words)
             if not is_few or 10 * sum(text in words for text in known) < len(known):
                 raise self._error(column, words, "is not a number like the rest of its column")
         strays = present - {"true", "false"}

@@ -27,8 +27,11 @@ def read_json_lines(
     return read_records(_records(lines, notes), selection, notes)
 
 
-def read_json_array(text: str, selection: Selection, notes: Notes) -> Sequence[Observation]:
+def read_json_array(
+    lines: Iterable[str], selection: Selection, notes: Notes
+) -> Sequence[Observation]:
     """The observations in one JSON array, which is what `json.dump` makes of a log."""
+    text = "".join("\n" if line.lstrip().startswith(REMARKS) else line for line in lines)
     records = parse_json(text, notes.path)
     try:
         return read_records(enumerate(records, 1), selection, notes)

@@ -59,7 +59,7 @@ def key(text: str) -> Key:
     """The key of a fact or value, written as a name followed by its objects."""
     if not (names := words(text)):
         raise InputError("a fact or value has an empty name")
-    if "[" in text:  # A unit, not an object.
+    if "[" in tidy(text):  # A unit, not an object.
         return column_key(text, ())
     return (pddl_name(names[0]), *names[1:])
 

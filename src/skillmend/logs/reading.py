@@ -143,7 +143,7 @@ def _read_text(
     if start.startswith("{"):
         return read_json_lines(lines, selection, notes)
     if re.match(r"\[\s*(\{|\]|$)", start):
-        return read_json_array("".join(lines), selection, notes)
+        return read_json_array(lines, selection, notes)
     if re.match(r"\(\s*define\b", start):
         raise InputError("this is a PDDL file, but a log is needed here", path, len(head))
     if re.match(r"\(\s*(:|$|trajectory\s*($|[(;]))", start):

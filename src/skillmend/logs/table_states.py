@@ -64,14 +64,16 @@ class StateColumns:
             if match and (name := names.object_name(match[1])) in posed:
                 if not isinstance(content, Numbers):
                     raise self._error(f"the column '{title}' is part of a pose, but is not numeric")
-                self._add_coordinate(title, name, match[2], match[3], content.values)
+                self._add_coordinate(
+                    title, name, match[2], match[3] or content.unit, content.values
+                )
             elif isinstance(content, Vectors):
                 self._add_vectors(title, content.values)
             else:
                 self._add(title, names.column_key(_bare(title), self._objects), content)
                 bare = _BARE_COORDINATE.fullmatch(_bare(title))
                 if bare and isinstance(content, Numbers):
-                    self._offer(BARE_POSE, bare[1], bare[2], content.values)
+                    self._offer(BARE_POSE, bare[1], bare[2] or content.unit, content.values)
             self._blank &= (gaps := content.gaps())
             if gaps.any():
                 self._notes.gap(title, self._sheet.lines[gaps].tolist())

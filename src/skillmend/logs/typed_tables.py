@@ -1,7 +1,10 @@
 """Tables whose cells already have types: spreadsheets, Parquet files and data frames."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -18,6 +21,10 @@ from skillmend.logs.tables import is_header_title, read_table
 from skillmend.state import Observation
 
 _PARQUET, _ZIP, _OLD_OFFICE = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ROWS_SEARCHED = 100  # How far down the header may be.
+_IN_A_STATE = re.compile(
+    r"(before|after)\.(?=facts|\w+\.)(poses|sizes|joints|facts|values|symbols|images)(?:\.(.+))?"
+)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -63,7 +70,7 @@ def read_frame(frame: DataFrame, selection: Selection, notes: Notes) -> Sequence
     if any(_holds_records(title, cells) for title, cells in columns):
         lists = [list(map(_plain, cells)) for _, cells in columns]
         titles = [title for title, _ in columns]
-        records = (dict(zip(titles, row, strict=True)) for row in zip(*lists, strict=True))
+        records = (_record(titles, row) for row in zip(*lists, strict=True))
         return read_records(enumerate(records, 1), selection, notes)
     sheet = Sheet([Column.of(*column) for column in columns], np.arange(1, rows + 1))
     return read_table(sheet, selection, notes)
@@ -71,16 +78,20 @@ def read_frame(frame: DataFrame, selection: Selection, notes: Notes) -> Sequence
 
 def _columns(frame: Any) -> Iterator[tuple[str, Any]]:
     """Each column's title, and its cells as an array of numbers or a list."""
-    if hasattr(frame, "column_names"):  # Arrow. pandas stores a nameless index under this title.
-        pairs = zip(frame.column_names, frame.columns, strict=True)
-        series = [pair for pair in pairs if not pair[0].startswith("__index_level_")]
+    frame = frame.collect() if hasattr(type(frame), "collect") else frame  # A lazy one of Polars.
+    if hasattr(type(frame), "column_names"):  # Arrow.
+        series = list(zip(frame.column_names, frame.columns, strict=True))
     elif hasattr(frame, "index"):  # pandas, whose index is data if it has a name.
         named = [name for name in frame.index.names if name and name not in frame.columns]
         series = [*((name, frame.index.get_level_values(name)) for name in named), *frame.items()]
     else:
         series = [(title, frame[title]) for title in frame.columns]
     for title, column in series:
+        if str(title).startswith("__index_level_"):  # How pandas stores an index with no name.
+            continue
         array = np.asarray(column)
+        if array.dtype.kind == "m":
+            array = array / np.timedelta64(1, "s")
         if array.ndim != 1 or array.dtype.kind not in "fiu":
             array = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
         yield ".".join(filter(None, map(str, title if type(title) is tuple else [title]))), array
@@ -88,10 +99,24 @@ def _columns(frame: Any) -> Iterator[tuple[str, Any]]:
 
 def _holds_records(title: str, cells: Any) -> bool:
     """Whether a column is a part of a line of JSON Lines, and not of a table's row."""
+    if _IN_A_STATE.fullmatch(title):
+        return True
     if not isinstance(cells, list):
         return False
     is_facts = names.slug(title) == "facts"
     return any(isinstance(c, Mapping) or (is_facts and isinstance(c, list)) for c in cells)
+
+
+def _record(titles: Sequence[str], row: Sequence[Any]) -> dict[str, Any]:
+    """A row as a line of JSON Lines. Titles such as `before.poses.cup` are nested again."""
+    record: dict[str, Any] = {}
+    for title, cell in zip(titles, row, strict=True):
+        if not (match := _IN_A_STATE.fullmatch(title)):
+            record.setdefault(title, cell)
+        elif cell is not None:
+            state = record[match[1]] = record.get(match[1]) or {}
+            state[match[2]] = state.get(match[2], {}) | {match[3]: cell} if match[3] else cell
+    return record
 
 
 def _plain(cell: Any) -> Any:
@@ -138,7 +163,7 @@ def _worksheet(path: StrPath, selection: Selection, notes: Notes) -> Sheet:
         for sheet in filled
         if any(
             is_header_title(cell, selection)
-            for row in sheet.to_python(nrows=100)
+            for row in sheet.to_python(nrows=_ROWS_SEARCHED)
             if sum(cell != "" for cell in row) > 1
             for cell in row
             if isinstance(cell, str)
@@ -148,8 +173,39 @@ def _worksheet(path: StrPath, selection: Selection, notes: Notes) -> Sheet:
     if others:
         unread = listed([f"'{other.name}'" for other in others])
         notes.add(f"only the sheet '{sheet.name}' is read; save {unread} as files of their own")
-    lines = ["\n"] * (sheet.start or (0, 0))[0] + [_line(row) for row in sheet.to_python()]
+    top, left = sheet.start or (0, 0)
+    rows: list[list[Any]] = sheet.to_python()
+    merged = [
+        (a - top, b - left, d - left) for (a, b), (c, d) in sheet.merged_cell_ranges or () if a == c
+    ]
+    _join_header_rows(rows, merged, selection)
+    lines = ["\n"] * top + list(map(_line, rows))
     return read_sheet(lines, lambda title: is_header_title(title, selection), notes, "\t")
+
+
+def _join_header_rows(
+    rows: list[list[Any]], merged: Sequence[tuple[int, int, int]], selection: Selection
+) -> None:
+    """Make one header of two, where a merged `cup` stands above `x`, `y` and `z`.
+
+    Args:
+        rows: A worksheet's cells, which are changed.
+        merged: The row, the first column and the last column of each merged cell.
+        selection: Tells a header by its titles.
+    """
+    for index, (upper, lower) in enumerate(pairwise(rows[:_ROWS_SEARCHED])):
+        if not any(is_header_title(str(cell), selection) for cell in upper + lower):
+            continue
+        groups = [range(first, last + 1) for row, first, last in merged if row == index]
+        groups = [g for g in groups if g[0] >= 0 and all(lower[g.start : g.stop])]
+        above = {column: upper[group[0]] for group in groups for column in group}
+        is_title = any(is_header_title(str(lower[c]), selection) for c in above if c < len(lower))
+        if groups and not is_title and all(isinstance(cell, str) for cell in lower):
+            parts = ((above.get(c, upper[c]), lower[c]) for c in range(len(lower)))
+            rows[index : index + 2] = [[""], [".".join(map(str, filter(None, p))) for p in parts]]
+            return
+        if any(is_header_title(str(cell), selection) for cell in upper):
+            return
 
 
 def _line(row: Sequence[object]) -> str:
@@ -160,6 +216,7 @@ def _line(row: Sequence[object]) -> str:
 
 
 def _text(cell: object) -> str:
+    cell = cell.total_seconds() if isinstance(cell, timedelta) else cell
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         return text + "0" * (text[-4:-3] == "." and "e" not in text)  # 1.234 could be 1,234.

@@ -77,10 +77,10 @@ def _start_effects(
     from skillmend.pddl import model as m
 
     action = domain.actions.get(name)
-    if action is None or not action.durative:
+    if action is None or action.timing is None:
         return {}, set()
     binding = dict(zip((parameter.name for parameter in action.parameters), args, strict=False))
-    effects = action.effects
+    effects = [timed.effect for timed in action.timing.effects if timed.time == "start"]
     changes = {key_of(e.atom, binding): e.value for e in effects if isinstance(e, m.Change)}
     return changes, {key_of(e.target, binding) for e in effects if isinstance(e, m.Assignment)}
 

@@ -72,6 +72,13 @@ class State:
         return False if known else None
 
 
+def logged_poses(state: State) -> Mapping[str, Pose]:
+    """A state's poses, without the two that only repeat a table's values `x`, `y` and `z`."""
+    if BARE_POSE in state.poses and state.poses.get(ORIGIN) == Pose() and state.values:
+        return {name: p for name, p in state.poses.items() if name not in (BARE_POSE, ORIGIN)}
+    return state.poses
+
+
 @dataclass(frozen=True, slots=True)
 class Observation:
     """One attempt at an action.

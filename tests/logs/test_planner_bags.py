@@ -97,7 +97,9 @@ def test_start_effects_are_not_part_of_the_state_before(tmp_path):
     believe(bag, 0.9, ["(free hand)", "(dry cup)"], ["(= (charge) 9)"])
     believe(bag, 0.95, ["(dry cup)"], ["(= (charge) 9)"])
     believe(bag, 0.96, ["(dry cup)", "(busy hand)"], ["(= (charge) 8)"])
-    attempt(bag, 1, "pick cup hand", True)
+    for time in range(1, 9):  # The performer is slow to answer.
+        hub(bag, time, REQUEST, "pick cup hand", node="executor")
+    attempt(bag, 9, "pick cup hand", True)
     path = bag.write()
     (seen,), _ = read_noting(path, domain=parse_domain(DOMAIN))
     assert seen.before.facts == {("free", "hand"), ("dry", "cup")}

@@ -179,3 +179,12 @@ def test_a_frame_of_flattened_states_and_durations(read):
     assert read_logs(pa.table(flat)) == read(lines([whole]))
     timed = pa.table({"wait": pa.array([1500], pa.duration("ms")), "success": [True]})
     assert read_logs(timed)[0].before.values == {("wait",): 1.5}
+
+
+def test_the_pose_of_bare_coordinates_plays_no_part_in_an_outcome(read):
+    rng = np.random.default_rng(0)
+    pixels = rng.uniform(0, 600, (200, 3))
+    moved = np.arange(200) % 2 == 0
+    later = pixels + rng.normal(0, 0.04, pixels.shape) + 50 * moved[:, None]
+    rows = "".join(",".join(map(str, row)) + "\n" for row in np.hstack([pixels, later]))
+    assert [o.success for o in read("x,y,z,after.x,after.y,after.z\n" + rows)] == list(moved)

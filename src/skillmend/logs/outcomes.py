@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from skillmend.columnar import ObservationTable
 from skillmend.errors import InputError, SkillmendWarning
 from skillmend.geometry import Floats
-from skillmend.state import Key, Observation, State
+from skillmend.state import Key, Observation, State, logged_poses
 
 _SIGMAS = {1: 5.0, 3: 5.6}  # Noise passes each, in so many dimensions, under once in a million.
 _WINDOW = {1: 6.0, 3: 3.5}  # About 4 sigma and 5 sigma, in medians of the size of the noise.
@@ -115,7 +115,7 @@ def _channels(pairs: Sequence[tuple[State, State]]) -> Iterator[_Channel]:
         for name, value in before.joints.items():
             if name in after.joints:
                 scalars[name].append((row, value, after.joints[name]))
-        for name, pose in before.poses.items():
+        for name, pose in logged_poses(before).items():
             if name in after.poses:
                 oriented = name not in before.unoriented and name not in after.unoriented
                 poses[name].append((row, oriented, *pose, *after.poses[name]))

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from skillmend.geometry import Floats, matrix_to_quaternion, quaternion_to_rpy
-from skillmend.state import Key, State
+from skillmend.state import Key, State, logged_poses
 from skillmend.symbols.images import project
 
 Kind: TypeAlias = Literal["value", "joint", "x", "y", "z", "orientation", "fact", "symbol", "image"]
@@ -71,7 +71,7 @@ def variables_in(states: Sequence[State]) -> list[StateVariable]:
     """Every variable that some state has, images aside, in an order that depends on names alone."""
     found = []
     oriented = {name for state in states for name in state.poses.keys() - state.unoriented}
-    for name in sorted({name for state in states for name in state.poses}):
+    for name in sorted({name for state in states for name in logged_poses(state)}):
         found += [StateVariable(axis, (name,)) for axis in _AXES]
         found += [StateVariable("orientation", (name,))] if name in oriented else []
     found += [

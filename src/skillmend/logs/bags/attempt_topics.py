@@ -25,6 +25,7 @@ _PHASES = re.compile(r"status|state|phase|stage|event")
 _PROTOCOL = re.compile(
     rf"{_IDS.pattern}|{_PROGRESS.pattern}|{_PHASES.pattern}|node_id|seq|(time)?stamp|duration"
     r"|(dispatch|start|end)_time|((error|result|return|status)_)?code|result|message|error"
+    r"|(failure_|error_)?(reason|msg|text|string)|note|comment"
 )
 _QUICKEST = 0.9  # Seconds. Equal messages that come faster are taken for repeats of one.
 _FEWEST = 8  # Fewer messages, runs or successes than this show no pattern.

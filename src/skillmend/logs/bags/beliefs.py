@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 KNOWLEDGE = "plansys2_msgs/Knowledge"
 
-_DISPATCH_DELAY = 5.0  # The most seconds from an action's start effects to its start.
+_DISPATCH_DELAY = 2.0  # The most seconds from an action's start effects to its request.
 _UNSETTLED = 0.25  # Seconds. With no domain, a later change than this may be such an effect.
 _VALUE = re.compile(r"\(\s*=\s*\((.*)\)\s*(\S+?)\s*\)|\((.*)\)\s*=?\s*([-+.\d]\S*)")
 
@@ -35,17 +35,19 @@ class Beliefs:
         self._facts = [frozenset(map(names.key, m.content.predicates)) for m in messages]
         self._values = [_values(message.content.functions) for message in messages]
 
-    def before(self, action: str, args: tuple[str, ...], time: float) -> dict[str, Any]:
-        """The facts and values before an attempt, as parts of a state in a log."""
+    def before(
+        self, action: str, args: tuple[str, ...], time: float, waited: float
+    ) -> dict[str, Any]:
+        """The facts and values before an attempt that was requested `waited` seconds earlier."""
         now = bisect_right(self._times, time) - 1
         if now < 0:
             return {}
         if self._domain is None:
-            return self._settled(now, time)
+            return self._settled(now, time - waited)
         facts, values = set(self._facts[now]), dict(self._values[now])
         changes, assigned = _start_effects(self._domain, action, args)
         for index in range(now, 0, -1):
-            if self._times[index] < time - _DISPATCH_DELAY:
+            if self._times[index] < time - waited - _DISPATCH_DELAY:
                 break
             for fact in (self._facts[index] ^ self._facts[index - 1]) & changes.keys():
                 if changes.pop(fact) == (fact in facts):

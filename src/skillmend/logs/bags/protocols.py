@@ -1,5 +1,6 @@
 """Attempts paired from the messages that PlanSys2 and ROSPlan exchange."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +19,8 @@ PROGRESS = "plansys2_msgs/ActionExecutionInfo"
 DISPATCH = "rosplan_dispatch_msgs/ActionDispatch"
 FEEDBACK = "rosplan_dispatch_msgs/ActionFeedback"
 
-_CONFIRM, _FINISH, _CANCEL = 3, 6, 7
+_REQUEST, _CONFIRM, _FINISH, _CANCEL = 1, 3, 6, 7
+_REQUEST_PAUSE = 5.0  # Seconds. A request that no performer answers is repeated sooner.
 _NOT_EXECUTED, _FAILED, _SUCCEEDED, _CANCELLED = 1, 3, 4, 5
 _ROSPLAN_OUTCOMES = {2: True, 10: False, "action achieved": True, "action failed": False}
 _ROSPLAN_NOT_RUN, _ROSPLAN_UNDONE = (0, "precondition false"), (3, 4)
@@ -36,6 +38,7 @@ class BagAttempt:
         notes: The notes on the file in which it starts.
         start: When a message that tells its start was recorded, and the start's stamp or 0.
         end: The same for its end, if that is known.
+        waited: How long before its start it was first requested.
     """
 
     topic: str
@@ -43,6 +46,7 @@ class BagAttempt:
     notes: Notes
     start: tuple[float, float]
     end: tuple[float, float] | None = None
+    waited: float = 0.0
 
     @property
     def namespace(self) -> str:
@@ -59,13 +63,21 @@ def pair_hub(
 ) -> Iterator[BagAttempt]:
     """PlanSys2's attempts: from a CONFIRM to the FINISH of that performer, action and arguments."""
     running: dict[tuple[str, ...], BagAttempt] = {}
+    requests: dict[tuple[str, ...], tuple[float, float]] = {}
     ended = set()
     for message in messages:
         content = message.content
         key = (content.node_id, content.action, *content.arguments)
-        if content.type == _CONFIRM:
+        if content.type == _REQUEST:
+            first, last = requests.get(key[1:], (0.0, -math.inf))
+            is_repeat = message.received - last < _REQUEST_PAUSE
+            requests[key[1:]] = first if is_repeat else message.received, message.received
+        elif content.type == _CONFIRM:
             left_out[_NEVER_ENDED] += key in running
-            running[key] = _begun(topic, content.action, content.arguments, message)
+            waited = message.received - requests.pop(key[1:], (message.received,))[0]
+            running[key] = replace(
+                _begun(topic, content.action, content.arguments, message), waited=waited
+            )
         elif content.type == _CANCEL:
             same_call = [other for other in running if other[1:] == key[1:]]
             is_performers = key in running or key in ended or len(same_call) != 1

@@ -206,7 +206,7 @@ def _observations(
         planner = nearest_namespace(attempt.namespace, beliefs)
         if planner is not None or len(beliefs) == 1:
             belief = beliefs[next(iter(beliefs)) if planner is None else planner]
-            sensed = _merged(belief.before(*call, moment.time), sensed)
+            sensed = _merged(belief.before(*call, moment.time, attempt.waited), sensed)
         record = {**attempt.record, "before": _merged(sensed, attempt.record.get("before"))}
         if attempt.end:
             record["after"] = _merged(next(states)[1], record.get("after"))

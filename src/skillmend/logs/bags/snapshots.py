@@ -74,6 +74,8 @@ class Snapshots:
         for moment, state in zip(self._moments, self._states, strict=True):
             for part in ("poses", "joints"):
                 state[part] = _seen_from(moment.namespace, state[part])
+            if not moment.is_start:  # Forces always change, and no effect is meant to say how.
+                state.pop("values", None)
         self._warn_of_unposed_arguments()
         return [dict(state) for state in self._states]
 

@@ -60,6 +60,12 @@ def test_a_group_reported_in_part_is_warned_of_and_driven(task, world):
         assert run(task, world).success
 
 
+def test_a_size_that_is_drawn_at_random_is_warned_of(two_blocks, world):
+    task = two_blocks(bodies={"b": {"cylinder": [0.02, [0.09, 0.1]]}})
+    with pytest.warns(SkillmendWarning, match="place of b is a range"):
+        run(task, world, confirm=lambda _: False)
+
+
 @pytest.mark.parametrize(
     ("positions", "cause"),
     [

@@ -29,7 +29,7 @@ GOAL_TOLERANCE = 0.03
 """A joint that ends further than this from its goal has stalled."""
 _ON_PATH = 0.005  # From further than this, the robot is led onto its path.
 _START_TOLERANCE = 0.01  # No trajectory is sent whose first point is further from the joints.
-_STILL = 0.001  # A robot that moves less has not followed even a short motion.
+_STILL = 0.001  # Less than this is no motion.
 _OFF_PATH = 0.25  # A stalled robot further than this from its path is not led back along it.
 
 _PERCEPT_SECONDS, _POLL_SECONDS = 2.0, 0.01
@@ -52,7 +52,7 @@ class Driver:
     ) -> None:
         self.world, self.robot, self.speed, self._confirm = world, robot, speed, confirm
         self.is_responding = True
-        self._takes_velocities = "velocities" in inspect.signature(world.follow).parameters
+        self._takes_velocities = _has_parameter(world.follow, "velocities")
         self._reported: set[str] = set()
         self._has_missed = False
         self._at_rest_since = -math.inf
@@ -84,10 +84,11 @@ class Driver:
         """A percept that, if it has a stamp, is from after the last command."""
         deadline = Deadline(_PERCEPT_SECONDS)
         while (percept := self.world.look()).stamp is not None:
+            if (age := self.world.time() - percept.stamp) < -_PERCEPT_SECONDS:
+                raise RobotStopped(f"a percept is stamped {-age:.1f} s ahead of the world's clock")
             if percept.stamp >= self._at_rest_since:
                 break
             if deadline.expired:
-                age = self.world.time() - percept.stamp
                 raise RobotStopped(f"the newest percept is {age:.1f} s old, from before a motion")
             time.sleep(_POLL_SECONDS)
         for name, pose in percept.poses.items():
@@ -145,7 +146,7 @@ class Driver:
         """Send a move. Returns the configuration reached, and how the robot stalled, or ""."""
         trajectory = sample_move(self.robot, move, self.speed)
         start, goal = move.path[0], move.path[-1]
-        if len(trajectory.times) == 1:
+        if np.ptp(move.path, axis=0).max() < _STILL:
             return start, ""
         if not (np.isfinite(trajectory.positions).all() and (np.diff(trajectory.times) > 0).all()):
             raise RobotStopped("a trajectory is not finite, or its times do not rise")
@@ -209,6 +210,13 @@ class Driver:
         for joint, column in zip(trajectory.joints, trajectory.positions.T, strict=True):
             lines.append(f"  {joint}: {column[0]:.2f} to {column[-1]:.2f}")
         return "\n".join(lines)
+
+
+def _has_parameter(function: Callable[..., object], name: str) -> bool:
+    try:
+        return name in inspect.signature(function).parameters
+    except ValueError:  # A compiled function may have no signature.
+        return False
 
 
 def _nearest_edge(path: Floats, point: Floats) -> tuple[int, float]:

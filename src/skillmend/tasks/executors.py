@@ -1,10 +1,14 @@
-"""An executor for a task on a world: bold in the simulator, and careful with any other."""
+"""Building the executor of a task, with the defaults for the simulator or for a user's world."""
 
-from skillmend.errors import InputError
+import warnings
+from collections.abc import Iterator
+
+from skillmend.errors import InputError, SkillmendWarning, listed
 from skillmend.execution import Confirm, DetectorModel, Driver, Executor, RunRecord, World
 from skillmend.pddl.model import Function, walk
 from skillmend.simulation import SimulatedWorld
 from skillmend.tamp import Belief, RefinementContext
+from skillmend.tasks.schema import BodySection
 from skillmend.tasks.task import Task
 
 _CAREFUL_SPEED = 0.25
@@ -33,8 +37,24 @@ def build_executor(
     speed = speed or task.sections.robot.speed or (1.0 if is_simulated else _CAREFUL_SPEED)
     noise = (camera.position_noise, camera.angle_noise) if camera else (0.0, 0.0)
     detector = DetectorModel(noise, is_simulated, frozenset() if is_simulated else _symmetric(task))
+    if not is_simulated and (drawn := _drawn_at_random(task)):
+        message = f"the size or the fixed place of {listed(drawn)} is a range, so the robot will "
+        warnings.warn(f"{message}believe a random draw from it", SkillmendWarning, stacklevel=2)
     driver = Driver(world, task.robot, speed, confirm)
     return Executor(driver, prior, task.estimator, context, record, detector)
+
+
+def _drawn_at_random(task: Task) -> list[str]:
+    """The bodies of which the robot is told, and does not sense, something that a seed selects."""
+
+    def ranges(body: BodySection) -> Iterator[tuple[float, float] | None]:
+        for part in (body, *body.parts):
+            yield from part.box or part.cylinder or ()
+        for at in () if body.movable else body.at:
+            yield from (at.x, at.y, at.yaw, at.distance, at.bearing)
+
+    bodies = task.sections.bodies.items()
+    return [name for name, body in bodies if any(r and r[0] < r[1] for r in ranges(body))]
 
 
 def _symmetric(task: Task) -> frozenset[str]:

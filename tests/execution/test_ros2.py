@@ -127,6 +127,17 @@ def test_the_tutorial_is_finished_slowly_with_valid_goals(panda, connect):
     assert robot.peak_share == pytest.approx(0.25, abs=0.001)
 
 
+def test_the_ur5e_of_the_tutorial_moves_slowly(corpus, connect, monkeypatch):
+    monkeypatch.setenv("ROS_PACKAGE_PATH", str(corpus / "robots"))
+    task = load_task(PANDA.with_name("ur5e") / "task.yaml")
+    example = read_settings(task.path.with_name("ros2.yaml"), task.robot, task.sections.bodies)
+    hand = example.grippers["hand"].model_dump() | {"action": GRIPPER}
+    poses = {"names": {"cube": "objects/cube"}}
+    robot, world = connect(task, grippers={"hand": hand}, poses=poses, depth=None)
+    assert run_trial(task, Options(speed=0.1), 0, world=world, confirm=bool).success
+    assert robot.peak_share <= 0.1001
+
+
 def test_a_group_is_split_among_controllers_and_poses_come_from_detections(connect):
     task = load_task("parcels")
     joints = SimulatedRobot(task, time.time).controllers

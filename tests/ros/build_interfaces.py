@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 PREFIX = Path(sys.prefix)
-NEEDS = ("builtin_interfaces", "std_msgs", "geometry_msgs", "trajectory_msgs")
+NEEDS = ("builtin_interfaces", "std_msgs", "geometry_msgs", "sensor_msgs", "trajectory_msgs")
 MANIFEST = """<package format="3">
   <name>{name}</name><version>0.0.0</version><description>For tests</description>
   <maintainer email="nobody@example.org">skillmend</maintainer><license>Apache-2.0</license>

@@ -1,7 +1,7 @@
 """A `SimulatedRobot` as a ROS 2 node: python -m tests.ros.node TASK JOURNAL [FAULT]
 
 Its physics runs as fast as it can. Its clock is a simulator's, far from the wall's, if the variable
-SIM_TIME is set.
+SIM_TIME is set. NEWER_GRIPPER selects ParallelGripperCommand.
 """
 
 import importlib
@@ -13,13 +13,15 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import rclpy
-from control_msgs.action import FollowJointTrajectory, GripperCommand
+from control_msgs.action import FollowJointTrajectory, GripperCommand, ParallelGripperCommand
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from std_srvs.srv import Trigger
 
 from skillmend.tasks import load_task
 from tests.ros.robot import GRIPPER, SimulatedRobot, stamp
+
+GRIPPER_TYPE = ParallelGripperCommand if os.environ.get("NEWER_GRIPPER") else GripperCommand
 
 
 def message(kind, fields):
@@ -49,7 +51,7 @@ class RobotNode:
         self.servers = [
             ActionServer(
                 self.node,
-                GripperCommand if action == GRIPPER else FollowJointTrajectory,
+                GRIPPER_TYPE if action == GRIPPER else FollowJointTrajectory,
                 action,
                 partial(self.end, action),
                 goal_callback=partial(self.judge, action),
@@ -92,7 +94,7 @@ class RobotNode:
         {"succeeded": handle.succeed, "aborted": handle.abort, "canceled": handle.canceled}[
             status
         ]()
-        return (GripperCommand if action == GRIPPER else FollowJointTrajectory).Result(**fields)
+        return (GRIPPER_TYPE if action == GRIPPER else FollowJointTrajectory).Result(**fields)
 
     def tick(self):
         while self.robot.journal:

@@ -91,7 +91,7 @@ class SimulatedRobot:
         yield "/joint_states", "sensor_msgs/msg/JointState", state
 
         at = self.struck_at if self.fault == "stale" and self.struck_at else now
-        eye = percept.image.camera.pose
+        eye = percept.image.camera.pose if percept.image else Pose(z=2)
         seen = {name: (eye @ OPTICAL).inverse() @ pose for name, pose in percept.poses.items()}
         links = [transform("optical", f"objects/{name}", pose, at) for name, pose in seen.items()]
         links.append(transform("map", "camera", MAP @ eye, at))
@@ -110,7 +110,8 @@ class SimulatedRobot:
         yield "/detections", "vision_msgs/msg/Detection3DArray", found
         for key, value in percept.values.items():
             yield "/" + "/".join(key), "std_msgs/msg/Float64", {"data": value}
-        yield from self._depth(percept.image, header)
+        if percept.image:
+            yield from self._depth(percept.image, header)
 
     def _depth(self, image, header):
         """Millimetres, with the first columns cut off so that the axis is not in the middle."""
@@ -170,14 +171,13 @@ class SimulatedRobot:
 
     def grip(self, goal):
         """As gripper_action_controller with no stalling allowed: a stall is an abort."""
-        joint, wanted = self.hand.joints[0], goal.command.position
-        share = (wanted - self.hand.closed[0]) / (self.hand.open[0] - self.hand.closed[0])
-        if share > 0:
-            self.simulator.open(self.hand.name, share * self.hand.width)
+        joint, (wanted,) = self.hand.joints[0], np.ravel(goal.command.position)
+        if (gap := self.hand.gap({joint: wanted})) > 0.002:
+            self.simulator.open(self.hand.name, gap)
         else:
             self.simulator.close(self.hand.name, ())
         self.percept = self.simulator.look()
-        reached = abs(self.simulator.joints()[joint] - wanted) < 0.002
+        reached = bool(abs(self.simulator.joints()[joint] - wanted) < 0.002) or gap > 0.002
         result = {"stalled": not reached, "reached_goal": reached}
         return "succeeded" if reached else "aborted", result
 

@@ -74,10 +74,11 @@ def settings_for_parcels(path):
     return path
 
 
-@pytest.mark.parametrize("sim_time", [False, True])
-def test_the_panda_tutorial(robot, tmp_path, sim_time):
-    journal = robot(TASK, SIM_TIME="1" * sim_time)
-    settings = read_document(SETTINGS, "ros2") | {"use_sim_time": sim_time}
+@pytest.mark.parametrize("variant", [False, True])
+def test_the_panda_tutorial(robot, tmp_path, variant):
+    journal = robot(TASK, SIM_TIME="1" * variant, NEWER_GRIPPER="1" * variant)
+    settings = read_document(SETTINGS, "ros2") | {"use_sim_time": variant}
+    settings["grippers"]["hand"]["type"] = "Parallel" * variant + "GripperCommand"
     write_yaml(world := tmp_path / "ros2.yaml", "ros2", settings)
     code, result = finish(start("run", TASK, "--world", world, "--log", tmp_path / "log.jsonl"))
     assert code == 0, result

@@ -22,6 +22,7 @@ class _Settings(BaseModel):
 class GripperSettings(_Settings):
     action: str
     max_effort: Annotated[float, Field(ge=0)]
+    type: Literal["GripperCommand", "ParallelGripperCommand"] = "GripperCommand"
     position: Literal["joint", "gap"] = "joint"
     holding: str | None = None
 
@@ -96,6 +97,8 @@ def read_settings(path: StrPath, robot: Robot, bodies: Collection[str]) -> Ros2S
     require("grippers", settings.grippers, robot.grippers, "no gripper of the robot")
     if unlisted := robot.grippers.keys() - settings.grippers.keys():
         raise InputError(f"grippers: '{min(unlisted)}' needs its action", path)
+    if cups := [name for name, gripper in robot.grippers.items() if not gripper.joints]:
+        raise InputError(f"grippers: '{cups[0]}' has no fingers, so it needs a Python driver", path)
     require("poses.names", settings.poses.names, bodies, "no body of the task")
     require("openings", settings.openings, bodies, "no body of the task")
     return settings

@@ -1,4 +1,4 @@
-"""The `World` protocol on FollowJointTrajectory and GripperCommand."""
+"""The `World` protocol on the trajectory and gripper actions of ros2_control."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -16,7 +16,6 @@ from skillmend.perception import Percept
 from skillmend.robots import Robot
 
 _TRAJECTORY = "control_msgs/action/FollowJointTrajectory"
-_GRIPPER = "control_msgs/action/GripperCommand"
 _ERRORS = {
     -1: "an invalid goal",
     -2: "invalid joints",
@@ -49,7 +48,9 @@ class Ros2World:
         self._epoch = 0.0
         self._goals: dict[str, ActionGoal] = {}
         self._kinds = dict.fromkeys(settings.controllers, _TRAJECTORY)
-        self._kinds |= {gripper.action: _GRIPPER for gripper in settings.grippers.values()}
+        self._kinds |= {
+            g.action: f"control_msgs/action/{g.type}" for g in settings.grippers.values()
+        }
 
     def connect(self) -> None:
         """Wait for the joints and for every action server, and have the scene reset."""
@@ -108,9 +109,12 @@ class Ros2World:
     def open(self, gripper: str, width: float) -> CommandResult:
         """Move a gripper's fingers to a gap of `width`."""
         settings, hand = self._settings.grippers[gripper], self._robot.grippers[gripper]
-        is_joint = settings.position == "joint" and hand.joints
-        position = hand.opening(width)[hand.joints[0]] if is_joint else width
-        command = {"position": float(position), "max_effort": settings.max_effort}
+        joint = hand.joints[0]
+        position = float(hand.opening(width)[joint] if settings.position == "joint" else width)
+        command: dict[str, Any] = {"position": position, "max_effort": settings.max_effort}
+        if settings.type == "ParallelGripperCommand":
+            name = self._settings.joint_prefix + joint
+            command = {"name": [name], "position": [position], "effort": [settings.max_effort]}
         return self._run({settings.action: {"command": command}}, None)
 
     def close(self, gripper: str, touching: Collection[str]) -> CommandResult:

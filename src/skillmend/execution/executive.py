@@ -1,7 +1,6 @@
 """Algorithm 2 of Pan, Shome and Kavraki: planning with gaps, and execution that fills them."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, TypeAlias
@@ -11,16 +10,21 @@ from skillmend.execution.constraints import ExecutionConstraints
 from skillmend.execution.executor import Executor
 from skillmend.execution.facts import goal_holds
 from skillmend.execution.outcomes import run_step
+from skillmend.execution.recovery import put_back, release_resting
 from skillmend.execution.rejoining import repair_plan
-from skillmend.execution.viewing import look_again, survey
+from skillmend.execution.viewing import look_again
 from skillmend.state import Observation
-from skillmend.tamp import Infeasible, RefinedStep, Script, TampTask, contacts_within, plan
-from skillmend.tamp.groundings.grasps import CLEAR, backed_off
+from skillmend.tamp import (
+    BlockedAction,
+    Infeasible,
+    RefinedStep,
+    TampTask,
+    plan,
+)
 
 Preference: TypeAlias = Literal["behavior", "plan"]
 
 MOST_PLANS = 40
-_RESTING = 0.005  # A held body this many metres from a surface stands on it.
 
 
 @dataclass
@@ -30,10 +34,12 @@ class ExecutionProgress:
     Attributes:
         constraints: The paper's Φ, as far as it comes from execution.
         steps: The paper's T̄: what is left of the plan. The next plan keeps it if it still works.
+        avoided: Further actions to plan without.
     """
 
     constraints: ExecutionConstraints = field(default_factory=ExecutionConstraints)
     steps: tuple[RefinedStep, ...] = ()
+    avoided: tuple[BlockedAction, ...] = ()
 
 
 def execute(
@@ -70,6 +76,8 @@ def execute(
             progress.steps = attempt.steps[1:]  # A behaviour may have refined them again.
             if outcome.failure:
                 progress.constraints.add(step, outcome.failure, executor)  # 24
+            if outcome.failure and outcome.at_contact:
+                put_back(executor, outcome.at_contact)
             if outcome.observation:
                 yield outcome.observation
             if outcome.failure:
@@ -90,7 +98,7 @@ def _plan_with_gaps(
     if executor.record.plans >= MOST_PLANS:
         raise Infeasible(f"the goal was not reached with {MOST_PLANS} plans")
     belief, context = executor.belief, executor.context
-    blocked = progress.constraints.blocked_actions(task, executor)
+    blocked = [*progress.constraints.blocked_actions(task, executor), *progress.avoided]
     try:
         with executor.record.planning():
             steps = plan(task, belief, context, blocked=blocked, prefer=prefer, keep=progress.steps)
@@ -100,28 +108,9 @@ def _plan_with_gaps(
             if goal_holds(task, executor.belief):
                 return ()
             return _plan_with_gaps(task, executor, prefer, progress, may_look=False)
-        if _release_slipped(executor):
+        if release_resting(executor):
             return ()
         reasons = [error.reason, *progress.constraints.reasons(executor.belief)]
         raise Infeasible("; ".join(reasons), error.blockers) from None
     executor.record.add_plan(steps)
     return steps
-
-
-def _release_slipped(executor: Executor) -> bool:
-    """Release a held body that has slid down onto a surface, and draw back. True if one was."""
-    for gripper, hold in executor.belief.held.items():
-        is_loose = executor.belief.bodies[hold.body].movable
-        if is_loose and contacts_within(executor.belief, hold.body, _RESTING):
-            with suppress(Infeasible):
-                executor.perform(partial(_release, gripper=gripper, body=hold.body))
-                executor.belief_at_contact = None
-                survey(executor)
-                executor.record.add_event("rejoin", "let go of what had slipped, to grasp it again")
-                return True
-    return False
-
-
-def _release(script: Script, gripper: str, body: str) -> None:
-    script.open(gripper, script.belief.gripper(gripper).width)
-    script.straight(gripper, backed_off(script.belief.pose(gripper), CLEAR), [body])

@@ -30,10 +30,12 @@ class StepOutcome:
         failure: Why it did not have its effects, or None if it did.
         observation: The attempt, or None if it failed before touching or dropping anything, or
             with a robot that may have been stopped.
+        at_contact: The belief just before its last grip, release or push, if it made one.
     """
 
     failure: Infeasible | None
     observation: Observation | None
+    at_contact: Belief | None
 
 
 def run_step(
@@ -95,7 +97,7 @@ def run_step(
         record.add_observation(observation)
     if failure:
         record.add_event("failure", f"{step}: {failure.reason}")
-    return StepOutcome(failure, observation)
+    return StepOutcome(failure, observation, contact)
 
 
 def _is_decisive(contact: Command, step: RefinedStep) -> bool:

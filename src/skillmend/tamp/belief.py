@@ -13,7 +13,7 @@ from skillmend.errors import InputError, did_you_mean
 from skillmend.geometry import Floats, Pose
 from skillmend.perception import Occlusion
 from skillmend.robots import Cylinder, Gripper, Part, Robot
-from skillmend.state import Key, Size, State
+from skillmend.state import ROBOT_BASE, Key, Size, State
 
 _RESTING = 0.02  # How far a body's underside may be from a surface that it is taken to rest on.
 
@@ -210,5 +210,6 @@ class Belief:
         regions = [name for name, region in self.regions.items() if self.located(region.body)]
         frames = [name for name in args if name in regions or name in self.robot.grippers]
         poses = {name: self.pose(name) for name in (*sizes, *frames)}
+        poses[ROBOT_BASE] = self.base
         joints = dict(zip(self.robot.joint_names, self.q.tolist(), strict=True))
         return State(poses, sizes, joints, facts=self.facts, complete=True, values=self.values)

@@ -4,6 +4,7 @@ A body put elsewhere in the same region has the same facts as before. So the tas
 one more predicate, which holds of a body until an action has left it standing somewhere new.
 """
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -19,7 +20,7 @@ from skillmend.pddl.model import (
     Parameter,
     conjuncts,
 )
-from skillmend.planning import Constraint, Plan, Planner, Step
+from skillmend.planning import Constraint, Plan, Planner, Step, one_at_a_time
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.constraints import BlockedAction, RefinementConstraint
 from skillmend.tamp.skeleton import Fault, PlanSkeleton
@@ -31,14 +32,15 @@ UNMOVED = "not-yet-moved"
 
 def task_planner(task: TampTask, belief: Belief) -> Planner:
     """A planner that starts from a belief, and keeps track of which bodies have been moved."""
-    actions = dict(task.domain.actions)
+    domain, problem = one_at_a_time(task.domain, task.problem)
+    actions = dict(domain.actions)
     for name, grounding in task.groundings.items():
         terms = (term.lower() for term in grounding.moves)
         known = (term for term in terms if term.startswith("?") or term in task.problem.objects)
         marks = (Change(Atom(UNMOVED, (term,)), False) for term in known)
         actions[name] = replace(actions[name], effects=(*actions[name].effects, *marks))
-    predicates = {**task.domain.predicates, UNMOVED: (Parameter("?body"),)}
-    domain = replace(task.domain, actions=actions, predicates=predicates)
+    predicates = {**domain.predicates, UNMOVED: (Parameter("?body"),)}
+    domain = replace(domain, actions=actions, predicates=predicates)
 
     loose = _loose_bodies(task, belief)
     goal = list(conjuncts(task.problem.goal))
@@ -51,9 +53,9 @@ def task_planner(task: TampTask, belief: Belief) -> Planner:
             bodies = sorted(geometric.measured & loose)
             goal.append(Or(tuple(Not(Atom(UNMOVED, (body,))) for body in bodies)))
     facts = belief.facts | {(UNMOVED, name) for name in loose}
-    values = {**task.problem.values, **belief.values}
+    values = {**problem.values, **belief.values}
     values = {key: value for key, value in values.items() if key[0] in domain.functions}
-    problem = replace(task.problem, facts=facts, values=values, goal=And(tuple(goal)))
+    problem = replace(problem, facts=facts, values=values, goal=And(tuple(goal)))
     return Planner(domain, problem, geometric={*domain.functions, *task.model.templates})
 
 
@@ -72,10 +74,12 @@ def blame(
     """
     step, attempts = plan.steps[fault.step], skeleton.history[fault.step]
     loose = _loose_bodies(task, belief)
-    own, others = loose & set(step.args), loose - set(step.args)
+    in_hand = skeleton.in_hand[fault.step]
+    own = loose & {*step.args, *in_hand}
+    others = loose - own
     curable = [a for a in attempts if a.blockers & others and a.blockers <= loose]
     groups = _culprits([attempt.blockers & others for attempt in curable])
-    standing = own - _put_down(task, step)
+    standing = own - _put_down(task, step) - in_hand
     constraints = [_while_in_place(step, group | standing) for group in groups]
 
     blockers = frozenset[str]().union(*groups)
@@ -83,8 +87,7 @@ def blame(
         listed = ", ".join(f"'{name}'" for name in sorted(blockers))
         reason = f"{spell(step.action)} is blocked by {listed}: {curable[-1].reason}"
     else:
-        commonest = Counter(attempt.reason for attempt in attempts).most_common(1)[0][0]
-        reason = f"{spell(step.action)} is not feasible: {commonest}"
+        reason = f"{spell(step.action)} is not feasible: {_commonest_reason(attempts)}"
     anchored = [
         RefinementConstraint.of(
             each, (f[1] for f in each.true if f[0] == UNMOVED), task.domain, belief
@@ -92,6 +95,17 @@ def blame(
         for each in constraints or [_while_in_place(step, own)]
     ]
     return anchored, Infeasible(reason, blockers)
+
+
+def _commonest_reason(attempts: Sequence[Infeasible]) -> str:
+    """Why most attempts failed. If some touched nothing and failed too, their reason is first."""
+
+    def commonest(some: Sequence[Infeasible]) -> str:
+        kinds = [re.sub(r"-?\d+(\.\d+)?", "", attempt.reason) for attempt in some]
+        return some[kinds.index(Counter(kinds).most_common(1)[0][0])].reason
+
+    groups = [a for a in attempts if not a.blockers], [a for a in attempts if a.blockers]
+    return "; in other attempts, ".join(commonest(group) for group in groups if group)
 
 
 def _put_down(task: TampTask, step: Step) -> set[str]:

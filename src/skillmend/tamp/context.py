@@ -1,5 +1,7 @@
 """What refinement keeps from one plan of a run to the next."""
 
+import copy
+
 import numpy as np
 
 from skillmend.deadline import Deadline
@@ -31,6 +33,12 @@ class RefinementContext:
         self.deadline = deadline or Deadline()
         self.motions = MotionCache(self.rng)
         self.constraints = constraints or ConstraintMemory()
+
+    def with_sampler(self, sampler: Sampler) -> "RefinementContext":
+        """This context with another sampler, whose failures are not remembered."""
+        other = copy.copy(self)
+        other.sampler, other.constraints = sampler, ConstraintMemory()
+        return other
 
     def check_time(self) -> None:
         """Raise `LimitError` if the deadline has passed."""

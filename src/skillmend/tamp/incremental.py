@@ -32,6 +32,7 @@ def plan(
     prefer: Literal["behavior", "plan"] = "behavior",
     keep: Sequence[RefinedStep] = (),
     listener: Listener | None = None,
+    patient: bool = True,
 ) -> tuple[RefinedStep, ...]:
     """A plan with gaps: lines 3 to 19 of algorithm 2 of TAMPER (Pan, Shome and Kavraki, 2024).
 
@@ -46,6 +47,7 @@ def plan(
         prefer: With "plan", gaps are left only if no plan without any is found.
         keep: The rest of an earlier plan. It is tried first, and its values are in any case.
         listener: Told how each value of a parameter fares.
+        patient: If false, the budgets are never doubled.
 
     Raises:
         Infeasible: If there is no plan.
@@ -55,11 +57,13 @@ def plan(
     from_execution = [execution_constraint(task, belief, each) for each in blocked]
     _constrain(planner, from_execution)
     first = _first_task_plan(planner, keep, context)  # 4-6: with none, there is no solution.
-    rounds = [(effort, True) for effort in _EFFORTS]
+    efforts = _EFFORTS if patient else _EFFORTS[:1]
+    rounds = [(effort, True) for effort in efforts]
     if prefer == "plan" and task.behaviors:
         rounds.insert(0, (1, False))
 
     latest: Sequence[RefinedStep] = ()
+    sampled = False  # Whether some failure might be for want of samples.
     for effort, allow_gaps in rounds:  # 3
         _constrain(planner, [*from_execution, *memory.in_force(task.domain, belief)])
         most, failures = _PLANS_PER_OBJECT * (len(task.problem.objects) + 1) * effort, []
@@ -75,10 +79,11 @@ def plan(
                 planner.add(each.constraint)
             if not fault.final:
                 memory.add(constraints)
+            sampled |= not fault.final and skeleton.depends_on_samples(fault)
             failures.append(failure)  # 17-18
         if allow_gaps:
             memory.clear()  # 7
-    raise _summary(failures)
+    raise _summary(failures, sampled)
 
 
 def refine(
@@ -186,8 +191,9 @@ def _task_plans(
         yield found
 
 
-def _summary(failures: Sequence[Infeasible]) -> Infeasible:
-    """Why no plan was feasible: the first obstacle that was met, and the last."""
+def _summary(failures: Sequence[Infeasible], sampled: bool) -> Infeasible:
+    """Why no plan was feasible: the first obstacle that was met, the last, and what may help."""
     reasons = dict.fromkeys((failures[0].reason, failures[-1].reason))
     blockers = (name for failure in failures for name in failure.blockers)
-    return Infeasible(f"no plan is feasible. {'. And then '.join(reasons)}", blockers)
+    hope = "Only samples were tried, so a plan may exist" if sampled else "More search cannot help"
+    return Infeasible(f"no plan is feasible. {'. And then '.join(reasons)}. {hope}", blockers)

@@ -1,7 +1,7 @@
 """Queries to the motion planner: seeded, counted and cached."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from skillmend.motion import (
     plan_straight,
     solve_ik,
 )
-from skillmend.robots import Scene
+from skillmend.robots import Robot, Scene
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.commands import Contacts
 from skillmend.tamp.obstacles import FREE_MARGIN, infeasible, near_scene, padded_scene
+from skillmend.tamp.steps import Infeasible
 
 _IK_ATTEMPTS = 32
 _PATH_ITERATIONS = 4000
@@ -89,10 +90,17 @@ class MotionQueries:
             scene = padded_scene(belief, FREE_MARGIN, belief.poses.keys() - near)
         iterations = _PATH_ITERATIONS * self._effort
 
+        def search(among: Scene) -> Floats | MotionFailure:
+            seed = self._seed()
+            return plan_path(robot, among, group, start, goal, seed=seed, iterations=iterations)
+
         def query() -> Floats | MotionFailure:
-            return plan_path(
-                robot, scene, group, start, goal, seed=self._seed(), iterations=iterations
-            )
+            answer = search(scene)
+            if isinstance(answer, MotionFailure) and answer.cause == "time":
+                loose = belief.standing().keys() & answer.blockers
+                if loose and answer.blockers[0] not in loose:
+                    self._blame_what_is_across(robot, scene, loose, search)
+            return answer
 
         return self._answer(belief, scene, ("path", group, _key(start), _key(goal)), query)
 
@@ -107,6 +115,24 @@ class MotionQueries:
         """Drop the answers given here from the cache, so that the same queries get new ones."""
         for key in self._used:
             self._cache.answers.pop(key, None)
+
+    def _blame_what_is_across(
+        self,
+        robot: Robot,
+        scene: Scene,
+        movable: Collection[str],
+        search: Callable[[Scene], Floats | MotionFailure],
+    ) -> None:
+        """If a path exists without some movable bodies, raise `Infeasible` for those across it.
+
+        A search meets a wall more often than the post that stands in its door.
+        """
+        self._cache.calls += 1
+        others = tuple(each for each in scene.obstacles if each.name not in movable)
+        path = search(replace(scene, obstacles=others))
+        if not isinstance(path, MotionFailure) and (hit := check_path(robot, scene, path)):
+            names = " and ".join(f"'{name}'" for name in hit.blockers)
+            raise Infeasible(f"no path was found, but there is one through {names}", hit.blockers)
 
     def _answer(
         self,

@@ -32,13 +32,17 @@ def randomized_refinement(skeleton: PlanSkeleton) -> Fault | None:
     resampled. And while one movable body has been in the way of every attempt, all that is involved
     is resampled at once and the limit is lower: that body will most likely have to be moved.
     """
-    failures = Counter[int]()
+    failures, blocked_path = Counter[int](), None
     while fault := skeleton.complete(TRIES):
         failures[fault.step] += 1
-        obstructed = skeleton.always_obstructed(fault.step)
+        obstructed = not fault.in_transit and skeleton.always_obstructed(fault.step)
+        if fault.in_transit and (blocked_path is None or fault.step >= blocked_path.step):
+            blocked_path = fault
         limit = ITERATIONS_IF_OBSTRUCTED if obstructed else ITERATIONS
         if fault.final or failures[fault.step] >= limit * skeleton.effort:
-            return fault
+            # Every step has had values, and every earlier one a path: so that path is to blame.
+            is_curable = blocked_path and skeleton.is_movable(blocked_path.attempts[-1].blockers)
+            return blocked_path if is_curable and not fault.final else fault
         involved = skeleton.involved(fault)
         if involved and not obstructed:
             involved = [involved[skeleton.context.rng.integers(len(involved))]]

@@ -1,7 +1,7 @@
 """A plan skeleton: a task plan, the values of its continuous parameters, and its commands."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
@@ -61,6 +61,7 @@ class PlanSkeleton:
     Attributes:
         choices: The current value of each parameter of each step, in the order of choosing.
         history: Every failed attempt at each step.
+        in_hand: The bodies that are held before each step that has been tried.
         effort: What every budget is multiplied by.
     """
 
@@ -75,6 +76,7 @@ class PlanSkeleton:
         self.steps, self.context, self.effort = steps, context, effort
         self.choices: list[dict[str, Choice]] = [{} for _ in steps]
         self.history: defaultdict[int, list[Infeasible]] = defaultdict(list)
+        self.in_hand: dict[int, frozenset[str]] = {}
         self._start = start
         self._listener = listener or (lambda choices, verdict: None)
         self._hints = [dict(step.hints) for step in steps]
@@ -119,11 +121,18 @@ class PlanSkeleton:
                 indices.append(index)
         return [ParameterId(i, name) for i in reversed(indices) for name in self.choices[i]]
 
+    def depends_on_samples(self, fault: Fault) -> bool:
+        """Whether a step had drawn values, or followed some, when it failed."""
+        return fault.in_transit or any(step <= fault.step for step, _ in self._draws)
+
     def always_obstructed(self, index: int) -> bool:
         """Whether some movable body has been in the way of every failed attempt at a step."""
         first, *others = (attempt.blockers for attempt in self.history[index])
-        always = first.intersection(*others)
-        bodies = (self._start.bodies.get(name) for name in always)
+        return self.is_movable(first.intersection(*others))
+
+    def is_movable(self, blockers: Iterable[str]) -> bool:
+        """Whether a plan could move any of some bodies."""
+        bodies = (self._start.bodies.get(name) for name in blockers)
         return any(body and (body.movable or body.slider) for body in bodies)
 
     def resample(self, parameter: ParameterId) -> None:
@@ -170,6 +179,7 @@ class PlanSkeleton:
 
     def _ground(self, index: int, tries: int) -> Fault | None:
         before, attempts = self._grounded[-1].after if index else self._start, list[Infeasible]()
+        self.in_hand[index] = frozenset(hold.body for hold in before.held.values())
         while True:
             self.context.check_time()
             self._drawn = []

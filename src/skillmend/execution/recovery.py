@@ -1,0 +1,76 @@
+"""Getting a badly held body out of the gripper, so that it can be grasped again."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from skillmend.execution.executor import Executor
+from skillmend.execution.viewing import survey
+from skillmend.geometry import Pose
+from skillmend.tamp import Belief, Infeasible, Script, contacts_within
+from skillmend.tamp.groundings.grasps import CLEAR, backed_off
+
+_RESTING = 0.005  # A held body this many metres from a surface stands on it.
+
+
+def put_back(executor: Executor, at_grip: Belief) -> bool:
+    """Undo a failed grasp that has left its body in hand. True if a body was put back.
+
+    The gripper goes back along a line to where it closed, stopping higher by as much as the body
+    has slid down. A body that has swung is levelled by the surface that it came from.
+
+    Args:
+        at_grip: The belief just before the gripper closed.
+    """
+    belief = executor.belief
+    for gripper, hold in belief.held.items():
+        if gripper in at_grip.held or hold.body not in at_grip.standing():
+            continue
+        closed_at, stood_at = at_grip.pose(gripper), at_grip.pose(hold.body)
+        hand_rise = belief.pose(gripper).z - closed_at.z
+        slid = max(hand_rise - (belief.pose(hold.body).z - stood_at.z), 0.0)
+        target = Pose(z=min(slid, max(hand_rise, 0.0))) @ closed_at
+
+        def lower(script: Script, gripper: str = gripper, target: Pose = target) -> None:
+            # The line is the lift's, which was free, so only the robot is checked along it.
+            body, held = script.belief.held[gripper].body, script.belief.held
+            others = {name: hold for name, hold in held.items() if name != gripper}
+            script.belief = replace(script.belief, held=others)
+            script.straight(gripper, target, [body])
+            script.belief = replace(script.belief, held=held)
+            _release(script, gripper, body)
+
+        if _perform(executor, lower, f"put '{hold.body}' back, to grasp it again"):
+            return True
+    return False
+
+
+def release_resting(executor: Executor) -> bool:
+    """Release a held body that has slid down onto a surface, and draw back. True if one was."""
+    belief = executor.belief
+    return any(
+        _perform(
+            executor,
+            partial(_release, gripper=gripper, body=hold.body),
+            "let go of what had slipped, to grasp it again",
+        )
+        for gripper, hold in belief.held.items()
+        if belief.bodies[hold.body].movable and contacts_within(belief, hold.body, _RESTING)
+    )
+
+
+def _perform(executor: Executor, write: Callable[[Script], None], event: str) -> bool:
+    try:
+        executor.perform(write)
+    except Infeasible:
+        return False
+    finally:
+        executor.belief_at_contact = None
+    survey(executor)
+    executor.record.add_event("rejoin", event)
+    return True
+
+
+def _release(script: Script, gripper: str, body: str) -> None:
+    script.open(gripper, script.belief.gripper(gripper).width)
+    script.straight(gripper, backed_off(script.belief.pose(gripper), CLEAR), [body])

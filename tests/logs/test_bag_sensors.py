@@ -214,3 +214,15 @@ def test_a_topic_that_cannot_be_read_matters_only_if_it_is_needed(tmp_path):
     assert "/detector" in notes and "/own" not in notes
     with pytest.raises(InputError, match="definition of lab/msg/Attempt cannot be parsed"):
         read_noting(file, topic="/own")
+
+
+def test_a_lost_argument_does_not_become_the_world_frame(tmp_path):
+    bag = Recording(tmp_path, "mcap")
+    bag.transform(0, "map", "table", Pose(), "/tf_static")
+    bag.transform(0, "arm/tool0", "finger", Pose(), "/tf_static")
+    bag.transform(0, "map", "arm/tool0", Pose(0, 0, 1))
+    for time in (0, 5):
+        bag.say(time, "wave hand ok")
+    (first, lost), _ = read(bag, frames={"tool0": "hand"})
+    assert first.before.poses["hand"] == Pose(0, 0, 1)
+    assert lost.before.poses.keys() == {"map", "table"}

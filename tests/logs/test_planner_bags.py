@@ -211,6 +211,6 @@ def test_frames_under_other_names_give_no_repair_until_they_are_named(tmp_path, 
     (domain := tmp_path / "d.pddl").write_text(DOMAIN)
     run = cli("repair", domain, bag.write(), "--json")
     assert run.json["edits"] == []
-    assert "'cup', 'hand'; give --frame FRAME=OBJECT. The bag has tool0, tag3" in run.err
+    assert "'cup', 'hand'; give --frame FRAME=OBJECT. The bag has tag3, tool0" in run.err
     run = cli("repair", domain, bag.path, "--frame", "tag3=cup", "--frame", "/tool0=hand")
     assert "becomes (<= (dist ?o ?g) 0.3)" in run.out

@@ -51,7 +51,7 @@ class FrameNames:
         """The full name of what a topic in a namespace calls `name`."""
         owners = self._owners.get(name, ())
         owner = nearest_namespace(namespace, owners) if len(owners) > 1 else None
-        return f"{owner[1:]}/{name}" if owner else name
+        return f"{owner[1:].lower()}/{name}" if owner else name
 
 
 def nearest_namespace(namespace: str, others: Iterable[str]) -> str | None:

@@ -37,11 +37,16 @@ class Moment(NamedTuple):
     notes: Notes
     line: int
 
+    def note(self, message: str) -> None:
+        """Warn of something about the state before the attempt."""
+        if self.is_start:
+            self.notes.add(message, [self.line])
+
 
 class _Source(NamedTuple):
     """A frame or a sighted thing that gives an object's pose. Of several, the lowest rank wins."""
 
-    name: str
+    origin: str
     rank: int
     placement: Placement
     sighted: Sighted | None = None
@@ -67,7 +72,7 @@ class Snapshots:
 
     def states(self) -> list[dict[str, dict[str, Any]]]:
         """Each moment's poses, sizes, joints and values."""
-        self._add_poses()
+        self._add_poses(tree := self._frame_tree())
         self._add_sizes()
         self._add_joints()
         self._add_wrenches()
@@ -76,67 +81,76 @@ class Snapshots:
                 state[part] = _seen_from(moment.namespace, state[part])
             if not moment.is_start:  # Forces always change, and no effect is meant to say how.
                 state.pop("values", None)
-        self._warn_of_unposed_arguments()
+        self._warn_of_unposed_arguments(tree)
         return [dict(state) for state in self._states]
 
-    def _add_poses(self) -> None:
-        tree = self._frame_tree()
-        found: list[defaultdict[str, list[_Source]]] = [defaultdict(list) for _ in self._moments]
+    def _add_poses(self, tree: FrameTree) -> None:
+        """Give each moment the poses of all that is tied to one root."""
+        usual, root = tree.usual_root(), -1
+        for row, (moment, sources) in enumerate(
+            zip(self._moments, self._sources(tree), strict=True)
+        ):
+            if moment.is_start:
+                root = _common_root(row, moment, sources, tree, usual)
+                if root != usual and min(root, usual) >= 0:
+                    used, lost = tree.frames[root], tree.frames[usual]
+                    moment.note(
+                        f"no transform ties '{used}' to '{lost}' then, so poses are in '{used}'"
+                    )
+            for name, candidates in sources.items():
+                if tied := [source for source in candidates if source.placement.roots[row] == root]:
+                    self._add_pose(row, name, tied)
+                elif not candidates:
+                    moment.note(
+                        f"'{name}' was not seen lately; --max-age holds a sighting for longer"
+                    )
+                elif name not in tree.roots and not self._selection.ignores(name):
+                    moment.note(f"no transform ties '{name}' to '{tree.frames[root]}' at that time")
+
+    def _sources(self, tree: FrameTree) -> list[dict[str, list[_Source]]]:
+        """For each moment, the sources of each object's pose. An unseen argument has none."""
+        found: list[dict[str, list[_Source]]] = [{} for _ in self._moments]
+        short_names = Counter(frame.split("/", 1)[-1] for frame in tree.frames)
         for frame in filter(None, tree.frames):
-            given = self._options.object_for(frame, frame.partition("/")[2])
-            is_renamed = given and "/" in frame and not self._options.object_for(frame)
-            name = f"{frame.partition('/')[0]}/{given}" if is_renamed else given or frame
-            source = _Source(name, 0 if given else 2, tree.placement(frame))
+            robot, _, short = frame.partition("/")
+            if (name := self._options.object_for(frame)) is None:
+                name = self._options.object_for(short)
+                name = f"{robot}/{name}" if name and short_names[short] > 1 else name
+            source = _Source(frame, 0 if name else 2, tree.placement(frame))
             for sources in found:
-                sources[name].append(source)
-        seen = set()
+                sources.setdefault(name or frame, []).append(source)
         for sighted, track in self._sensors.sightings.items():
             if len(track) and (label := self._label(sighted)):
+                name, rank = label
                 link = self._timeline(track, sighted.topic).around(self._times)
-                source = _Source(*label, tree.through(link, self._times), sighted)
+                source = _Source(sighted.topic, rank, tree.through(link, self._times), sighted)
                 for row in np.flatnonzero(source.placement.roots >= 0).tolist():
-                    found[row][source.name].append(source)
-                seen.add(source.name)
-        usual, root = tree.usual_root(), -1
-        for row, (moment, sources) in enumerate(zip(self._moments, found, strict=True)):
-            if moment.is_start:
-                root = _common_root(row, moment, sources, usual)
-                if root != usual >= 0 and root >= 0:
-                    moment.notes.add(
-                        f"no transform ties '{tree.frames[root]}' to '{tree.frames[usual]}' at "
-                        f"that time, so poses are in '{tree.frames[root]}'",
-                        [moment.line],
-                    )
-                for name in seen.intersection(moment.args) - sources.keys():
-                    message = f"'{name}' was not seen lately; --max-age holds a sighting for longer"
-                    moment.notes.add(message, [moment.line])
-            for name, candidates in sources.items():
-                tied = [source for source in candidates if source.placement.roots[row] == root]
-                if tied:
-                    self._add_pose(row, tied)
-                elif (
-                    moment.is_start and name not in tree.roots and not self._selection.ignores(name)
-                ):
-                    message = f"no transform ties '{name}' to '{tree.frames[root]}' at that time"
-                    moment.notes.add(message, [moment.line])
+                    found[row].setdefault(name, []).append(source)
+                for moment, sources in zip(self._moments, found, strict=True):
+                    if name in moment.args:
+                        sources.setdefault(name, [])
+        return found
 
-    def _add_pose(self, row: int, sources: list[_Source]) -> None:
+    def _add_pose(self, row: int, name: str, sources: list[_Source]) -> None:
         moment = self._moments[row]
-        best, *rest = sorted(sources, key=lambda s: (s.rank, s.placement.age[row]))
-        age = best.placement.age[row]
-        if best.sighted and any(
-            other.sighted and other.sighted.topic == best.sighted.topic
-            for other in rest
-            if (other.rank, other.placement.age[row]) == (best.rank, age)
-        ):
-            message = f"several detections could be '{best.name}', so its pose is unknown"
-            moment.notes.add(f"{message}; name one's id with --frame", [moment.line])
+
+        def merit(source: _Source) -> tuple[bool, int, float]:
+            topic = source.sighted.topic if source.sighted else f"{moment.namespace}/"
+            return (
+                not topic.startswith(f"{moment.namespace}/"),
+                source.rank,
+                source.placement.age[row],
+            )
+
+        best = min(sources, key=merit)
+        equals = Counter(s.sighted.topic for s in sources if s.sighted and merit(s) == merit(best))
+        if best.sighted and equals[best.sighted.topic] > 1:
+            moment.note(f"several detections could be '{name}'; name one's id with --frame")
             return
         width = 3 if best.sighted in self._sensors.unoriented else 7
-        self._states[row]["poses"][best.name] = best.placement.poses[row, :width].tolist()
-        if age > _OLD and moment.is_start and best.name.rpartition("/")[2] in moment.args:
-            message = f"'{best.name}' is where it was last seen; --max-age limits how long ago"
-            moment.notes.add(message, [moment.line])
+        self._states[row]["poses"][name] = best.placement.poses[row, :width].tolist()
+        if best.placement.age[row] > _OLD and name.rpartition("/")[2] in moment.args:
+            moment.note(f"'{name}' is where it was last seen; --max-age limits how long ago")
 
     def _frame_tree(self) -> FrameTree:
         transforms = {key: track for key, track in self._sensors.transforms.items() if len(track)}
@@ -213,11 +227,11 @@ class Snapshots:
             )
         return timeline
 
-    def _warn_of_unposed_arguments(self) -> None:
+    def _warn_of_unposed_arguments(self, tree: FrameTree) -> None:
         posed = {name for state in self._states for name in state["poses"]}
         unposed = [n for n in sorted(self._arguments - posed) if not self._selection.ignores(n)]
         have = [
-            *dict.fromkeys(frame for _, frame, _ in self._sensors.transforms),
+            *sorted(set(tree.frames) - tree.roots),
             *dict.fromkeys(s.id or s.kind or s.topic for s in self._sensors.sightings),
         ]
         if unposed and have:
@@ -227,18 +241,20 @@ class Snapshots:
             )
 
 
-def _common_root(row: int, moment: Moment, sources: dict[str, list[_Source]], usual: int) -> int:
-    """The frame to give poses in: the usual root, unless another ties more arguments together."""
+def _common_root(
+    row: int, moment: Moment, sources: dict[str, list[_Source]], tree: FrameTree, usual: int
+) -> int:
+    """The frame to give poses in: the usual root, unless more arguments hang from another."""
     arguments, frames = Counter[int](), Counter[int]()
     for name, candidates in sources.items():
         roots = {int(source.placement.roots[row]) for source in candidates}
         frames.update(roots)
-        if name.removeprefix(f"{moment.namespace[1:]}/") in moment.args:
-            arguments.update(roots)
+        if name.removeprefix(f"{moment.namespace[1:].lower()}/") in moment.args:
+            own = {source.origin for source in candidates}  # A lost frame is its own root.
+            arguments.update(root for root in roots if tree.frames[root] not in own)
 
     def merit(root: int) -> tuple[int, bool, int]:
-        is_tree = frames[root] > 1
-        return arguments[root] * is_tree, root == usual and is_tree, frames[root]
+        return arguments[root], root == usual and frames[root] > 1, frames[root]
 
     return max(frames, key=merit, default=-1)
 

@@ -61,13 +61,13 @@ def show_repair(result: RepairResult) -> None:
         say()
     for action in result.actions:
         if action.edits or action.noise or action.unknown or action.warning:
-            _show_action(action)
+            _show_action(action, {finding.message for finding in result.findings})
     for finding in result.findings:
         say(wording.finding(finding), "yellow")
     say(wording.totals(result), "bold")
 
 
-def _show_action(action: ActionRepair) -> None:
+def _show_action(action: ActionRepair, findings: set[str]) -> None:
     say(f"{action.action}: {wording.tally(action)}", "bold")
     for edit in action.edits:
         say(f"  {edit.part}: {edit.change}", "green")
@@ -75,7 +75,7 @@ def _show_action(action: ActionRepair) -> None:
             say(f"    {line}")
     for line in wording.remarks(action):
         say(f"  {line}")
-    if action.warning:
+    if action.warning and action.warning not in findings:
         say(f"  {action.warning}", "yellow")
     say()
 
@@ -97,6 +97,8 @@ def repair_fields(result: RepairResult) -> dict[str, object]:
                 "unexpected_before": action.unexpected_before,
                 "unexpected_after": len(action.noise),
                 "held_out": action.held_out and asdict(action.held_out),
+                "counts": action.counts and asdict(action.counts),
+                "unproven": [edit_fields(edit) for edit in action.unproven],
                 "noise": [{"path": row.path, "line": row.line} for row in action.noise],
                 "unconfirmed": action.unconfirmed,
                 "unknown": action.unknown,

@@ -1,5 +1,6 @@
 """Repairing one action: tabulate, search, simplify, validate, repair effects."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,9 @@ from skillmend.deadline import Deadline
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts, Bools
 from skillmend.repair.checking.model_check import ModelCheck
-from skillmend.repair.results import HeldOut
+from skillmend.repair.inference.significance import ChanceTest
+from skillmend.repair.precondition import PreconditionLearner, PreconditionRepair
+from skillmend.repair.search import evidence
 from skillmend.repair.search.anytime import PreconditionSearch
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.effects import EffectRepair, repair_effects
@@ -18,21 +21,26 @@ from skillmend.repair.search.ensures import EnsuresRepair, repair_ensures
 from skillmend.repair.search.objectives import DescriptionLength, ObjectiveType
 from skillmend.repair.search.permissions import Permissions
 from skillmend.repair.search.scoring import count_fit
-from skillmend.repair.search.simplification import plainest, simplified
 from skillmend.repair.search.table import Table
 from skillmend.repair.search.tabulation import tabulate
-from skillmend.repair.search.tree import Tree, leaves, mapped
-from skillmend.repair.search.validation import validated
+from skillmend.repair.search.tree import Leaf, Tree, joined, leaves, mapped
 
 
 @dataclass(frozen=True)
 class RepairSettings:
-    """What a repair may touch, how long it may take, and what it minimises."""
+    """What a repair may touch, how long it may take, and what it minimises.
+
+    Attributes:
+        min_success: Write each rate condition outside which success is below this.
+        proven: Whether the log has already shown the domain to be wrong somewhere.
+    """
 
     allowed: Permissions
     deadline: Deadline
     objective: ObjectiveType = DescriptionLength
     seed: int = 0
+    min_success: float | None = None
+    proven: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,18 +50,28 @@ class RepairCandidate:
     Attributes:
         before: The check of the user's own model.
         worked: The attempts that count as successes.
-        table: The attempts whose outcome says something about the precondition.
-        tree: The precondition, over the columns of `table`.
     """
 
     attempts: Attempts
     before: ModelCheck
     worked: Bools
-    table: Table
-    tree: Tree
+    precondition: PreconditionRepair
     effects: EffectRepair
     ensures: EnsuresRepair
-    held_out: HeldOut | None = None
+
+    @property
+    def table(self) -> Table:
+        """The attempts whose outcome says something about the precondition as it is now."""
+        return self.precondition.judge.table
+
+    @property
+    def tree(self) -> Tree:
+        """The precondition, over the columns of `table`."""
+        return self.precondition.tree
+
+    def with_tree(self, tree: Tree) -> "RepairCandidate":
+        """The same repair with another precondition."""
+        return replace(self, precondition=replace(self.precondition, tree=tree))
 
     @cached_property
     def action(self) -> m.Action:
@@ -75,7 +93,8 @@ class RepairCandidate:
     def explained(self) -> Bools:
         """The successes in which the precondition holds: the attempts that bear on the effects."""
         rows = np.zeros(len(self.attempts), dtype=bool)
-        rows[self.table.index] = self.table.worked & self.table.predict(self.tree)
+        table = self.precondition.judge.corrected
+        rows[table.index] = table.worked & table.predict(self.tree)
         return rows
 
     @property
@@ -97,64 +116,90 @@ def repair_action(
 
     An attempt that changed the state, but not as promised, shows a precondition that is too weak
     or an effect that is too strong. Both readings are repaired, and the shorter description wins.
-    With the default error, the result is never worse on the log than the user's model.
 
     Args:
         attempts: The action, and every observation of it.
         settings: What may be edited, and the time allowed.
         earlier: The repair of an earlier part of the same log, from which the search also starts.
-        validate: Whether to break ties, and test the repair on held-out rows.
+        validate: Whether to test the edits against chance and on held-out rows. If not, the
+            result is a hypothesis, to design experiments by.
     """
-    unchanged = tabulated(attempts, settings.allowed)
+    unchanged = tabulated(attempts, settings)
     if settings.allowed.is_locked(attempts.action.name):
         return unchanged
     search = PreconditionSearch(
         settings.deadline, settings.objective, attempts.action.durative, settings.seed
     )
-    candidates = []
-    for candidate in _readings(unchanged):
-        table, held_out = candidate.table, None
-        tree = search.run(table, _earlier_trees(earlier, table))
-        tree = simplified(table, tree)
+    learner, candidates = PreconditionLearner(search, settings.min_success), []
+    for reading in _readings(unchanged):
+        found = learner.proposed(reading.precondition, _earlier_trees(earlier, reading.table))
         if validate:
-            tree, held_out = validated(search, table, plainest(table, tree))
-        repaired = replace(candidate, tree=tree, held_out=held_out)
+            found = learner.validated(learner.supported(found))
+        repaired = replace(reading, precondition=found)
         candidates.append(_with_effects_repaired(repaired, settings.allowed))
     best = min(candidates, key=lambda c: c.bits) if len(candidates) > 1 else candidates[0]
-    is_worse = best.after.unexpected.sum() > best.before.unexpected.sum()
-    return unchanged if is_worse and settings.objective is DescriptionLength else best
+    return unchanged if _is_worse(best) and settings.objective is DescriptionLength else best
 
 
-def tabulated(attempts: Attempts, allowed: Permissions) -> RepairCandidate:
+def tabulated(attempts: Attempts, settings: RepairSettings) -> RepairCandidate:
     """The user's own model, with the table of everything that its precondition could test."""
-    action, before = attempts.action, ModelCheck(attempts, attempts.action)
+    action, allowed = attempts.action, settings.allowed
+    before = ModelCheck(attempts, action)
     editable = EditableFormula.of(action.precondition, lambda p: allowed.is_locked(action.name, p))
     table = tabulate(attempts, editable, lambda term: allowed.may_use(action.name, term))
     table = table.rows(~before.idle) if before.idle.any() else table
+    written = PreconditionRepair.as_written(table, ChanceTest(attempts, table, settings.proven))
     effects, ensures = EffectRepair(action.effects), EnsuresRepair(action.ensures)
-    return RepairCandidate(
-        attempts, before, attempts.succeeded, table, editable.tree, effects, ensures
-    )
+    return RepairCandidate(attempts, before, attempts.succeeded, written, effects, ensures)
 
 
 def carried_over(
-    earlier: RepairCandidate, attempts: Attempts, allowed: Permissions
+    earlier: RepairCandidate, attempts: Attempts, settings: RepairSettings
 ) -> RepairCandidate | None:
     """An earlier repair on a longer log, or None if that no longer has the columns for it."""
-    readings = _readings(tabulated(attempts, allowed))
+    readings = _readings(tabulated(attempts, settings))
     candidate = readings[-1 if (earlier.worked != earlier.attempts.succeeded).any() else 0]
     if not (trees := _earlier_trees(earlier, candidate.table)):
         return None
-    return replace(candidate, tree=trees[0], effects=earlier.effects, ensures=earlier.ensures)
+    return replace(candidate.with_tree(trees[0]), effects=earlier.effects, ensures=earlier.ensures)
+
+
+def with_unconfirmed(repair: RepairCandidate) -> RepairCandidate:
+    """A repair that also requires the facts that held in every success, allowing for misreads."""
+    table, tree = repair.precondition.judge.corrected, repair.tree
+    declared = {*repair.attempts.log.domain.constants, *repair.attempts.bindings[0]}
+    adopted = []
+    for column in evidence.unconfirmed(table, tree):
+        term, bits = table.columns[column].term, table.columns[column].bits
+        is_fact = isinstance(term, m.Atom) and term.name != "=" and declared >= {*term.args}
+        if is_fact and math.isfinite(bits):
+            adopted.append(Leaf(column, upper=False))
+            tree = joined(tree, adopted[-1], True)
+    return replace(repair, precondition=replace(repair.precondition, tree=tree, adopted=adopted))
 
 
 def _readings(unchanged: RepairCandidate) -> list[RepairCandidate]:
-    """The log as it is and, if some attempts fell short of their effect, with those as failures."""
-    worked = unchanged.worked & ~unchanged.before.fell_short
-    if not (worked.any() and unchanged.before.fell_short.any()):
+    """The log as it is and, if some attempts fell short of their effect, with those as failures.
+
+    Where facts are misread, every attempt seems to change something. An outcome that was read from
+    the change of state is then a success only if most of the effects happened.
+    """
+    before, is_misread = unchanged.before, unchanged.attempts.log.misreads.seen
+    worked = unchanged.worked & ~(before.mostly_missed if is_misread else before.fell_short)
+    if not worked.any() or (worked == unchanged.worked).all():
         return [unchanged]
     table = replace(unchanged.table, worked=worked[unchanged.table.index])
-    return [unchanged, replace(unchanged, worked=worked, table=table)]
+    written = PreconditionRepair.as_written(table, unchanged.precondition.judge.test)
+    reread = replace(unchanged, worked=worked, precondition=written)
+    return [reread] if is_misread else [unchanged, reread]
+
+
+def _is_worse(repair: RepairCandidate) -> bool:
+    """Whether a repair leaves more unexpected, in a log where every such row counts against it."""
+    found = repair.precondition
+    if found.drift or found.rates or repair.attempts.log.misreads.seen:
+        return False
+    return bool(repair.after.unexpected.sum() > repair.before.unexpected.sum())
 
 
 def _earlier_trees(earlier: RepairCandidate | None, table: Table) -> Sequence[Tree]:
@@ -173,5 +218,8 @@ def _with_effects_repaired(candidate: RepairCandidate, allowed: Permissions) -> 
     attempts, rows = candidate.attempts, candidate.explained
     if not (candidate.before.wrong_effect & rows).any():
         return candidate
-    effects = repair_effects(attempts, np.flatnonzero(rows).tolist(), allowed)
-    return replace(candidate, effects=effects, ensures=repair_ensures(attempts, rows, allowed))
+    test = candidate.precondition.judge.test
+    effects = repair_effects(attempts, np.flatnonzero(rows).tolist(), allowed, test)
+    return replace(
+        candidate, effects=effects, ensures=repair_ensures(attempts, rows, allowed, test)
+    )

@@ -2,15 +2,16 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath
 from skillmend.logs import LogSource, gather_logs
-from skillmend.pddl import Action, Domain, patch, read_domain
+from skillmend.pddl import Domain, read_domain
 from skillmend.predicates import ActionModel, Template, with_built_ins
-from skillmend.repair.action import RepairSettings, repair_action
+from skillmend.repair.action import RepairCandidate, RepairSettings, repair_action, with_unconfirmed
 from skillmend.repair.checking.attempts import Log
 from skillmend.repair.checking.model_check import ModelCheck
 from skillmend.repair.results import CheckResult, RepairResult
@@ -50,6 +51,8 @@ def repair_domain(
     lock: Iterable[str] = (),
     only: Iterable[str] | None = None,
     error: Literal["description-length", "squared-distance"] = "description-length",
+    min_success: float | None = None,
+    adopt_unconfirmed: bool = False,
     timeout: float | None = None,
     seed: int = 0,
     progress: Callable[[int, int | None], None] | None = None,
@@ -64,6 +67,9 @@ def repair_domain(
         lock: What must not change: `pick`, `(empty ?g)`, `dist` or `pick:(empty ?g)`.
         only: The predicates and functions that new atoms may use; by default, all.
         error: What to minimise. The second is the paper's.
+        min_success: Write each condition outside which the success rate is below this. By default
+            one is written only if it at least halves the rate.
+        adopt_unconfirmed: Also require the facts that held in every success, allowing for misreads.
         timeout: Seconds after which to return the best so far, as Ctrl-C also does.
         seed: Picks the rows on which a long log is explored first.
         progress: Called with the number of actions done, and their total.
@@ -71,27 +77,54 @@ def repair_domain(
     deadline = Deadline(timeout)
     if error not in OBJECTIVES:
         raise InputError(f"unknown error '{error}'{did_you_mean(error, OBJECTIVES)}")
+    if min_success is not None and not 0 <= min_success <= 1:
+        raise InputError(f"--min-success is a share from 0 to 1, not {min_success:g}")
     opened = _open(domain, log, templates, robot)
-    settings = RepairSettings(
-        Permissions.read(opened, lock, only), deadline, OBJECTIVES[error], seed
-    )
-    attempts = opened.by_action()
-    actions: list[Action] = []
-    summaries = []
-    while len(actions) < len(attempts):
+    allowed = Permissions.read(opened, lock, only)
+    settings = RepairSettings(allowed, deadline, OBJECTIVES[error], seed, min_success)
+    repairs = repair_actions(opened, settings, progress)
+    if adopt_unconfirmed:
+        repairs = list(map(with_unconfirmed, repairs))
+    return summarize(opened.model, repairs, settings)
+
+
+def repair_actions(
+    log: Log, settings: RepairSettings, progress: Callable[[int, int | None], None] | None
+) -> list[RepairCandidate]:
+    """Repair each action of a log. Ctrl-C cuts the search short, and a second one is passed on.
+
+    At first the actions share one level of the test against chance. If that shows the domain to be
+    wrong, those with a doubtful edit are repaired again, each with the whole level.
+    """
+    actions = log.by_action()
+    repairs: list[RepairCandidate] = []
+    while len(repairs) < len(actions):
         try:
             if progress:
-                progress(len(actions), len(attempts))
-            repair = repair_action(attempts[len(actions)], settings)
-            summaries.append(summarize(repair, settings))
-            actions.append(repair.action)
+                progress(len(repairs), len(actions))
+            repairs.append(repair_action(actions[len(repairs)], settings))
         except KeyboardInterrupt:
-            if deadline.expired:
+            if settings.deadline.expired:
                 raise
-            deadline.expire()
-    repaired = patch(opened.domain, actions, arities(opened.templates))
-    seconds = deadline.elapsed
-    return RepairResult(opened.domain, repaired, tuple(summaries), seconds, not deadline.expired)
+            settings.deadline.expire()
+    if all(repair.action == repair.attempts.action for repair in repairs):
+        return repairs
+    try:
+        for place, repair in enumerate(repairs):
+            if _is_doubtful(repair, len(actions)) and not settings.deadline.expired:
+                again = repair_action(repair.attempts, replace(settings, proven=True), repair)
+                repairs[place] = repair if settings.deadline.expired else again
+    except KeyboardInterrupt:
+        settings.deadline.expire()
+    return repairs
+
+
+def _is_doubtful(repair: RepairCandidate, actions: int) -> bool:
+    """Whether a looser level could change a repair."""
+    found = repair.precondition
+    if repair.attempts.log.misreads.seen or found.judge.corrected is not found.judge.table:
+        return True
+    return bool(found.refused) and (actions > 1 or not repair.table.errors(found.proposal))
 
 
 def arities(templates: Mapping[str, Template]) -> dict[str, int]:

@@ -8,6 +8,7 @@ from typing import Literal
 from skillmend.files import StrPath, write_bytes
 from skillmend.geometry import Floats
 from skillmend.pddl import Domain
+from skillmend.pddl.model import Formula
 from skillmend.repair.checking.attempts import Bools
 
 
@@ -129,7 +130,9 @@ class Edit:
         new: The PDDL that comes, if any.
         fixes: The observations that would be unexpected without this edit.
         breaks: The observations that would be expected without it.
-        alternatives: Other edits that would fit the log as well.
+        alternatives: Other edits that would fit the log as well, or nearly.
+        significance: Its test against chance. It is None for an edit that was adopted on request
+            or by the paper's error, and for an effect in a log with no misreads.
     """
 
     action: str
@@ -141,6 +144,7 @@ class Edit:
     breaks: int
     thresholds: tuple[Threshold, ...] = ()
     alternatives: tuple[str, ...] = ()
+    significance: Significance | None = None
 
     @property
     def change(self) -> str:
@@ -154,11 +158,46 @@ class Edit:
 
 
 @dataclass(frozen=True)
+class OutcomeCounts:
+    """How many failures a precondition catches, and how many successes it refuses."""
+
+    failures: int
+    caught_before: int
+    caught_after: int
+    successes: int
+    refused_before: int
+    refused_after: int
+
+    @classmethod
+    def of(cls, worked: Bools, before: Bools, after: Bools) -> "OutcomeCounts":
+        """Count from the outcomes, and the attempts that the old and the new model allow."""
+        kinds = (
+            rows & outcome for outcome in (~worked, worked) for rows in (True, ~before, ~after)
+        )
+        return cls(*(int(rows.sum()) for rows in kinds))
+
+
+@dataclass(frozen=True)
 class HeldOut:
     """The share of outcomes predicted in blocks of rows that the repair was not shown."""
 
     before: float
     after: float
+    counts: OutcomeCounts
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """An action's attempts in order, for plotting.
+
+    Attributes:
+        unexpected: The outcomes that the repaired precondition gets wrong.
+        change: The first attempt after a drift, if there was one.
+    """
+
+    worked: Bools
+    unexpected: Bools
+    change: int | None
 
 
 @dataclass(frozen=True)
@@ -185,7 +224,11 @@ class ActionRepair:
         noise: The observations that are still unexpected.
         unconfirmed: Atoms that held in every success but that no failure shows to be needed.
         unknown: As in `ActionCheck`.
+        held_out: None for a short log, and for one with a single outcome, where it proves nothing.
         warning: Why the result should not be trusted, or why there is none.
+        counts: Failures caught and successes refused, among the attempts that were repaired from.
+        proposal: The precondition that fits best, if the test against chance refused part of it.
+        unproven: The edits of that proposal which were refused.
     """
 
     action: str
@@ -197,6 +240,10 @@ class ActionRepair:
     unknown: tuple[str, ...]
     held_out: HeldOut | None
     warning: str | None
+    counts: OutcomeCounts | None = None
+    proposal: Formula | None = None
+    unproven: tuple[Edit, ...] = ()
+    _timeline: Timeline | None = field(default=None, repr=False, compare=False)
     _measures: tuple[Measure, ...] = field(default=(), repr=False, compare=False)
 
 

@@ -1,54 +1,91 @@
-"""The repair of an action as the user gets it: the edits, their evidence and any warning."""
+"""The repair of a domain as the user gets it: the edits, their evidence, and the findings."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from skillmend.pddl import patch
+from skillmend.predicates import ActionModel
+from skillmend.repair import findings
 from skillmend.repair.action import RepairCandidate, RepairSettings
-from skillmend.repair.results import ActionRepair
+from skillmend.repair.results import ActionRepair, Edit, OutcomeCounts, RepairResult, Timeline
 from skillmend.repair.search import evidence
+from skillmend.repair.search.objectives import DescriptionLength
 
-_PLAIN_FAILURE = 5  # Fewer unexplained outcomes than this are too few to call a pattern missing.
+
+def summarize(
+    model: ActionModel, repairs: Sequence[RepairCandidate], settings: RepairSettings
+) -> RepairResult:
+    """The repaired domain, with the evidence for the repair of each action."""
+    arities = {name: template.arity for name, template in model.templates.items()}
+    domain = patch(model.domain, [repair.action for repair in repairs], arities)
+    actions = tuple(_of_action(repair, settings) for repair in repairs)
+    found = [*findings.of_log(repairs[0].attempts.log)] if repairs else []
+    for repair, action in zip(repairs, actions, strict=True):
+        found += findings.of_action(repair, action)
+    complete = not settings.deadline.expired
+    return RepairResult(
+        model.domain, domain, actions, settings.deadline.elapsed, complete, tuple(found)
+    )
 
 
-def summarize(repair: RepairCandidate, settings: RepairSettings) -> ActionRepair:
-    """A repair with its evidence."""
-    name, table, tree = repair.action.name, repair.table, repair.tree
-    after = repair.after.summary()
-    edits = evidence.describe(name, "precondition", table, tree)
+def _of_action(repair: RepairCandidate, settings: RepairSettings) -> ActionRepair:
+    found, table, tree = repair.precondition, repair.table, repair.tree
+    after, allowed = repair.after.summary(), table.predict(tree)
+    unproven = _unproven(repair)
+    unconfirmed = evidence.unconfirmed(found.judge.corrected, tree)
+    whole = found.judge.test.table
+    worked = repair.worked[whole.index]
+    change = int(np.searchsorted(whole.index, found.drift.first)) if found.drift else None
     return ActionRepair(
-        action=name,
+        action=repair.action.name,
         observations=after.observations,
         unexpected_before=int(repair.before.unexpected.sum()),
-        edits=(*edits, *repair.effects.edits, *repair.ensures.edits),
+        edits=(*_edits(repair, settings), *repair.effects.edits, *repair.ensures.edits),
         noise=after.surprises,
-        unconfirmed=evidence.unconfirmed(table, tree),
+        unconfirmed=tuple(str(table.columns[column].term) for column in unconfirmed),
         unknown=after.unknown,
-        held_out=repair.held_out,
-        warning=_warning(repair, settings),
+        held_out=found.held_out,
+        warning=_warning(repair, settings, unproven),
+        counts=OutcomeCounts.of(table.worked, table.predict(table.editable.tree), allowed),
+        proposal=table.editable.formula(found.proposal) if unproven else None,
+        unproven=unproven,
+        _timeline=Timeline(worked, whole.predict(tree) != worked, change),
         _measures=(*evidence.measures(table, tree), *repair.ensures.measures),
     )
 
 
-def _warning(repair: RepairCandidate, settings: RepairSettings) -> str | None:
-    table, predicted = repair.table, repair.table.predict(repair.tree)
+def _edits(repair: RepairCandidate, settings: RepairSettings) -> tuple[Edit, ...]:
+    name, table, tree = repair.action.name, repair.table, repair.tree
+    if settings.objective is not DescriptionLength:
+        return evidence.describe(name, "precondition", table, tree)
+    return evidence.describe(name, "precondition", table, tree, repair.precondition.significance)
+
+
+def _unproven(repair: RepairCandidate) -> tuple[Edit, ...]:
+    """The edits of the proposal that the repair lacks. A success rate accounts for them better."""
+    found, table = repair.precondition, repair.table
+    if found.rates or not found.refused:
+        return ()
+    name, changes = repair.action.name, evidence.changes(table.editable, found.proposal)
+    edits = evidence.describe(name, "precondition", table, found.proposal, found.significance)
+    return tuple(e for e, change in zip(edits, changes, strict=True) if change in found.refused)
+
+
+def _warning(
+    repair: RepairCandidate, settings: RepairSettings, unproven: Sequence[Edit]
+) -> str | None:
     if settings.allowed.is_locked(repair.action.name):
         return "The action is locked." if repair.before.unexpected.any() else None
-    if not table.worked.any() and repair.before.unexpected.any():
-        return "The action never succeeded in this log, so nothing shows what it needs."
-    if settings.deadline.expired and repair.after.unexpected.any():
+    if settings.deadline.expired and repair.after.unexpected.any() and repair.table.worked.any():
         return "The search was cut short, so a better repair may exist."
-    for outcome, name in ((False, "failures"), (True, "successes")):
-        total = int(np.sum(table.worked == outcome))
-        missed = int(np.sum((table.worked == outcome) & (predicted != outcome)))
-        if 2 * missed > total and missed >= min(total, _PLAIN_FAILURE):
-            which = "the" if repair.tree == table.editable.tree else "most of the"
-            return (
-                f"No short rule explains {which} {name}: {missed:,} of {total:,} remain "
-                "unexplained. They may be random, or depend on something that is not logged."
-            )
+    if found := findings.unexplained(repair, unproven):
+        return found.message
     wrong = int(np.sum(repair.after.wrong_effect & repair.after.unexpected))
-    if 2 * wrong > (successes := int(repair.attempts.succeeded.sum())):
+    successes = int(repair.attempts.succeeded.sum())
+    if 2 * wrong > successes and not repair.attempts.log.misreads.seen:
         return (
-            f"The effects are still wrong in {wrong:,} of {successes:,} successes; `check` "
-            "says which. Only plain adds and deletes on arguments and constants are repaired."
+            f"The effects are still wrong in {wrong:,} of {successes:,} successes; "
+            "`check` says which."
         )
     return None

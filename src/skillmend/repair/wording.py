@@ -5,7 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from skillmend.errors import listed
-from skillmend.repair.results import ActionRepair, Edit, Finding, RepairResult, Surprise, Threshold
+from skillmend.repair.results import (
+    ActionRepair,
+    Edit,
+    Finding,
+    OutcomeCounts,
+    RepairResult,
+    Significance,
+    Surprise,
+    Threshold,
+)
+
+_MOST_UNPROVEN = 2
 
 
 def counted(number: int, noun: str) -> str:
@@ -16,11 +27,18 @@ def totals(result: RepairResult) -> str:
     """One line on the whole repair."""
     cut = "" if result.complete else " The search was cut short; this is the best found so far."
     rows = counted(result.observations, "observation")
-    if not result.unexpected_before:
+    if not result.unexpected_before and not result.edits:
+        unjudged = sum(found.count or 0 for found in result.findings if found.kind == "unjudged")
+        if unjudged:
+            return (
+                f"No change: {unjudged:,} of {rows} could not be judged, and none was unexpected."
+            )
+        if any(action.unknown for action in result.actions):
+            return f"No change: none of {rows} was unexpected, as far as the log shows."
         return f"No change: the domain expected all of {rows}."
     if not result.edits:
         left = f"{result.unexpected_after:,} of {rows} unexpected"
-        return f"No change: no edit is worth making. {left}.{cut}"
+        return f"No change: the evidence supports no edit. {left}.{cut}"
     change = f"{result.unexpected_before:,} before, {result.unexpected_after:,} after"
     return f"{counted(len(result.edits), 'edit')}. Unexpected among {rows}: {change}.{cut}"
 
@@ -38,18 +56,45 @@ def tally(action: ActionRepair) -> str:
 def evidence(edit: Edit) -> Iterator[str]:
     """What speaks for and against one edit."""
     yield f"fixes {edit.fixes:,}, breaks {edit.breaks:,}"
+    if edit.significance:
+        yield significance(edit.significance)
     yield from map(_interval, edit.thresholds)
     if edit.alternatives:
-        yield f"equally good: {', '.join(edit.alternatives)}"
+        yield f"about as good: {', '.join(edit.alternatives)}"
+
+
+def significance(test: Significance) -> str:
+    """The test against chance, in plain words."""
+    scenes = counted(test.scenes, "distinct attempt")
+    if test.p > 0.5:
+        return f"{test.against} could easily fit {scenes} as well"
+    odds = "a million" if test.p < 1e-6 else f"{float(f'{1 / test.p:.2g}'):,.0f}"
+    tried = float(f"{test.candidates:.2g}")
+    among = f", counting {tried:,.0f} candidates tried" if tried >= 2 else ""
+    return f"{test.against} would fit {scenes} as well at most once in {odds}{among}"
+
+
+def caught(counts: OutcomeCounts) -> str:
+    """Failures caught and successes refused, before and after a repair."""
+    return (
+        f"failures caught {counts.caught_before:,} before, {counts.caught_after:,} after, of "
+        f"{counts.failures:,}; successes refused {counts.refused_before:,} before, "
+        f"{counts.refused_after:,} after, of {counts.successes:,}"
+    )
 
 
 def remarks(action: ActionRepair) -> Iterator[str]:
     """What a reviewer should know of an action beside its edits."""
-    if action.held_out and any(edit.part == "precondition" for edit in action.edits):
-        before, after = action.held_out.before, action.held_out.after
-        yield f"Outcomes predicted on held-out rows: {before:.1%} before, {after:.1%} after."
+    if any(edit.part == "precondition" for edit in action.edits):
+        if action.counts:
+            yield f"In the log: {caught(action.counts)}."
+        if action.held_out:
+            yield f"On held-out rows: {caught(action.held_out.counts)}."
+    for edit in action.unproven[:_MOST_UNPROVEN]:
+        doubt = significance(edit.significance) if edit.significance else "it is untested"
+        yield f"Not made, for lack of evidence: {edit.change}; {doubt}."
     if action.noise:
-        yield f"{'Unexplained' if action.warning else 'Taken for noise'}: {places(action.noise)}."
+        yield f"Still unexpected: {places(action.noise)}."
     if action.unconfirmed:
         atoms = listed(action.unconfirmed)
         yield f"True in every success, but no failure shows that it is needed: {atoms}."

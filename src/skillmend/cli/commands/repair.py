@@ -19,6 +19,21 @@ def command(
         Literal["description-length", "squared-distance"],
         typer.Option(help="What to minimise. Squared distance is the paper's, and fits noise."),
     ] = "description-length",
+    min_success: Annotated[
+        float | None,
+        typer.Option(
+            metavar="P",
+            help="Write each condition outside which success is below P. By default one is "
+            "written only if it at least halves the rate.",
+        ),
+    ] = None,
+    adopt_unconfirmed: Annotated[
+        bool,
+        typer.Option(
+            "--adopt-unconfirmed",
+            help="Also require the facts that held in every success, allowing for misreads.",
+        ),
+    ] = False,
     success: options.Success = None,
     ignore: options.Ignore = None,
     topic: options.Topic = None,
@@ -54,6 +69,8 @@ def command(
             lock=lock or (),
             only=only,
             error=error,
+            min_success=min_success,
+            adopt_unconfirmed=adopt_unconfirmed,
             timeout=timeout,
             seed=seed,
             progress=progress,

@@ -18,6 +18,7 @@ from skillmend.pddl import model as m
 from skillmend.predicates import ActionModel, Batch, Template
 from skillmend.predicates.table_batch import TableBatch
 from skillmend.repair.checking.vocabulary import Vocabulary
+from skillmend.repair.inference.misreads import Misreads, estimate_misreads
 from skillmend.state import Observation, State
 
 Bools: TypeAlias = NDArray[np.bool_]
@@ -43,6 +44,20 @@ class Log:
 
     def by_action(self) -> list["Attempts"]:
         """The attempts at each action that occurs, in the domain's order."""
+        return self._by_action
+
+    @cached_property
+    def misreads(self) -> Misreads:
+        """How often the facts of this log are misread."""
+        return estimate_misreads(self) if self.vocabulary.facts else Misreads()
+
+    @cached_property
+    def mixed_actions(self) -> int:
+        """How many actions both succeed and fail."""
+        return sum(bool(a.succeeded.any() and not a.succeeded.all()) for a in self.by_action())
+
+    @cached_property
+    def _by_action(self) -> list["Attempts"]:
         named = {(o.action, o.args): self._action_of(o).name for o in self.examples}
         names = calls_of(self.observations).map(named.__getitem__)
         attempts = []

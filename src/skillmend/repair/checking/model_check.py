@@ -1,9 +1,11 @@
 """Which attempts an action's model expected (Thomason and Kress-Gazit, definition 3)."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
+from skillmend.columnar import origins
 from skillmend.logic import Condition, Junction, as_formula, normal_effects, normal_form
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch, truth
@@ -21,7 +23,9 @@ class ModelCheck:
     Attributes:
         idle: Nothing changed, but the effects would have changed nothing.
         fell_short: Something changed, but not as promised: a failure, or a wrong effect.
+        mostly_missed: The same, and fewer than half of the promised changes happened.
         unexpected: The model got the outcome or an effect wrong.
+        unjudged: The log leaves the precondition, or `@ensures` after a success, undecided.
     """
 
     def __init__(self, attempts: Attempts, action: m.Action) -> None:
@@ -31,6 +35,7 @@ class ModelCheck:
         self._effect_faults: dict[int, list[str]] = {}
         succeeded, inferred = attempts.succeeded, attempts.inferred
         self.idle: Bools = np.zeros(len(attempts), dtype=bool)
+        self.mostly_missed: Bools = np.zeros(len(attempts), dtype=bool)
         broken = succeeded & ~self._ensures.holds
         effects = normal_effects(action.effects, action.parameters)
         for row in np.flatnonzero(attempts.has_after & (succeeded | inferred)).tolist():
@@ -38,6 +43,10 @@ class ModelCheck:
             faults = list(transitions.missed_effects(attempts, row, prediction))
             if succeeded[row]:
                 broken[row] |= bool(faults)
+                if faults and inferred[row]:
+                    before, facts = attempts.before.states[row], prediction.facts.items()
+                    due = sum(before.holds(f) != value for f, (value, _) in facts)
+                    self.mostly_missed[row] = 2 * len(faults) > due
                 if faults := [*faults, *transitions.side_effects(attempts, row, prediction)]:
                     self._effect_faults[row] = faults
             else:
@@ -53,14 +62,23 @@ class ModelCheck:
             succeeded & ~self.fell_short,
         )
 
+    @property
+    def unjudged(self) -> Bools:
+        attempts, action = self._attempts, self._action
+        undecided = np.isnan(truth(action.precondition, attempts.before))
+        if action.ensures != m.And():
+            undecided |= attempts.succeeded & np.isnan(truth(action.ensures, attempts.after))
+        return undecided
+
     def summary(self) -> ActionCheck:
         """The unexpected attempts, each with its causes in words."""
-        surprises = []
-        for row in np.flatnonzero(self.unexpected).tolist():
-            observation = self._attempts.observations[row]
-            call = str(m.Atom(self._action.name, observation.args))
-            causes = tuple(dict.fromkeys(self._causes(row)))
-            surprises.append(Surprise(observation.path, observation.line, call, causes))
+        rows = np.flatnonzero(self.unexpected)
+        places = zip(rows.tolist(), origins(self._attempts.observations, rows), strict=True)
+        call = cache(lambda args: str(m.Atom(self._action.name, args)))
+        surprises = [
+            Surprise(path, line, call(args), tuple(dict.fromkeys(self._causes(row))))
+            for row, (args, path, line) in places
+        ]
         unknown = (*self._precondition.unknown, *self._unknown_effects())
         return ActionCheck(self._action.name, len(self._attempts), tuple(surprises), unknown)
 

@@ -20,7 +20,7 @@ from skillmend.files import StrPath
 from skillmend.geometry import Floats
 from skillmend.logic import bind
 from skillmend.logs import LogWriter, read_logs, state_from_dict, state_to_dict, with_outcomes
-from skillmend.pddl import Domain, patch
+from skillmend.pddl import Domain
 from skillmend.pddl import model as m
 from skillmend.predicates import ActionModel, Template, with_built_ins
 from skillmend.predicates.space import ProbeSpace
@@ -32,9 +32,10 @@ from skillmend.repair.action import (
     repair_action,
     tabulated,
 )
-from skillmend.repair.api import arities, open_domain
+from skillmend.repair.api import open_domain
 from skillmend.repair.checking.attempts import Attempts, Log
 from skillmend.repair.checking.model_check import ModelCheck
+from skillmend.repair.inference.rates import with_rates
 from skillmend.repair.probing.experiments import ExperimentDesigner
 from skillmend.repair.probing.sampler import ProbeSampler
 from skillmend.repair.results import RepairResult
@@ -51,6 +52,8 @@ Outcome: TypeAlias = bool | Mapping[str, Any]
 Choose: TypeAlias = Callable[[Sequence[str]], int]
 
 _NAIVE_SHARE = 0.3  # Of the paper's active samples, the share drawn from the new formula alone.
+_UNEXPLAINED = 0.08  # A hypothesis that gets a larger share wrong may be missing a success rate.
+_FEWEST_FOR_A_RATE = 8
 
 
 class Prober:
@@ -192,12 +195,11 @@ class Prober:
         if attempts.succeeded.any():
             repair = repair_action(attempts, self._settings, self._latest)
         else:
-            repair = tabulated(attempts, self._settings.allowed)
+            repair = tabulated(attempts, self._settings)
         if choose:
             repair = _chosen(repair, choose)
-        repaired = patch(self._domain, [repair.action], arities(self._model.templates))
-        summary = summarize(repair, self._settings)
-        return RepairResult(self._domain, repaired, (summary,), time.monotonic() - started, True)
+        result = summarize(self._model, [repair], self._settings)
+        return replace(result, seconds=time.monotonic() - started)
 
     def _attempts(self) -> Attempts:
         observations = self._posed(with_outcomes(self._observations))
@@ -216,7 +218,7 @@ class Prober:
             self._converged = bool(is_quiet)
             return self._papers_sample()[: not is_quiet]
         points = np.reshape(self._points, (count, -1))[~repair.before.idle]
-        designer = ExperimentDesigner(sampler, repair.table, repair.tree, points, fresh)
+        designer = ExperimentDesigner(sampler, repair.table, _to_locate(repair), points, fresh)
         # A bound that the space cannot reach is never pinned, so it only doubles the wait.
         overdue = count - self._quiet_since >= 2 * self._patience
         self._converged = bool(is_quiet and (overdue or not designer.open_sites))
@@ -239,7 +241,7 @@ class Prober:
         started, attempts, earlier = time.perf_counter(), self._attempts(), self._latest
         repair = None
         if earlier and not ModelCheck(attempts, earlier.action).unexpected[self._judged :].any():
-            repair = carried_over(earlier, attempts, self._settings.allowed)
+            repair = carried_over(earlier, attempts, self._settings)
         if repair is None:
             repair = repair_action(attempts, self._settings, earlier, validate=False)
             self._repair_seconds.append(time.perf_counter() - started)
@@ -273,6 +275,15 @@ def _action_for(domain: Domain, name: str, space: ProbeSpace, path: StrPath | No
     return action
 
 
+def _to_locate(repair: RepairCandidate) -> t.Tree:
+    """The precondition to design experiments by: the hypothesis, or else the rate conditions."""
+    judge, tree = repair.precondition.judge, repair.tree
+    if repair.table.errors(tree) < max(_UNEXPLAINED * len(repair.table), _FEWEST_FOR_A_RATE):
+        return tree
+    supported, rates = with_rates(judge, judge.believed(tree), 1.0, Deadline())
+    return supported if rates else tree
+
+
 def _gist(action: m.Action) -> object:
     """An action without the thresholds of its precondition."""
     terms = (n for n in m.walk(action.precondition) if isinstance(n, m.Atom | m.Function))
@@ -290,4 +301,4 @@ def _chosen(repair: RepairCandidate, choose: Choose) -> RepairCandidate:
             tree = (
                 options[choose([editable.text(option) for option in options])] if rivals else tree
             )
-    return replace(repair, tree=tree)
+    return repair.with_tree(tree)

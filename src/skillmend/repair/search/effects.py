@@ -3,18 +3,21 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
 from skillmend.logic import Key, key_of, normal_effects
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts
-from skillmend.repair.results import Edit
+from skillmend.repair.inference.significance import ChanceTest
+from skillmend.repair.results import Edit, Significance
 from skillmend.repair.search.candidates import Candidates
 from skillmend.repair.search.permissions import Permissions
 
 Changes = frozenset[m.Change]
+
+_BLANK_LEVEL = 0.02  # For each candidate, where an action has no effects yet and so must lack some.
 
 
 class _Cell(NamedTuple):
@@ -46,17 +49,28 @@ class EffectRepair:
     bits: float = 0.0
 
 
-def repair_effects(attempts: Attempts, rows: Sequence[int], allowed: Permissions) -> EffectRepair:
+def repair_effects(
+    attempts: Attempts, rows: Sequence[int], allowed: Permissions, test: ChanceTest
+) -> EffectRepair:
     """Add, remove and reverse plain effects, best edit first, on the given successful attempts.
 
-    An edit must mend more than half of the errors on its atom, which a flickering sensor cannot
-    make it do. Conditional and quantified effects are applied, and kept as they are.
+    An edit must mend more than half of the errors on its atom, and more of them than misreads
+    explain. Conditional and quantified effects are applied, and kept as they are.
     """
     action = attempts.action
     written = frozenset(effect for effect in action.effects if isinstance(effect, m.Change))
     atoms = _editable(attempts, written, allowed)
     cells = _cells(attempts, rows, {*atoms, *(change.atom for change in written)})
     tally = Counter(cell for row in cells for cell in row)
+
+    tested: dict[m.Atom, Significance] = {}
+
+    def exceeds_misreads(atom: m.Atom, mended: int, total: int) -> bool:
+        if not test.misreads.seen:
+            return True
+        rivals = len(written) if any(c.atom == atom for c in written) else 2 * len(atoms)
+        tested[atom] = test.of_misreads(atom.name, mended, total, rivals if action.effects else 1)
+        return tested[atom].p <= (test.misread_level if action.effects else _BLANK_LEVEL)
 
     def options(changes: Changes) -> Iterator[tuple[int, m.Atom, Changes]]:
         for atom in atoms:
@@ -66,7 +80,9 @@ def repair_effects(attempts: Attempts, rows: Sequence[int], allowed: Permissions
             for values in ((), (True,), (False,)) if wrong else ():
                 edited = rest | {m.Change(atom, value) for value in values}
                 if (left := sum(count for cell, count in own if cell.is_wrong(edited))) < wrong / 2:
-                    yield wrong - left, atom, edited
+                    mended = sum(n for c, n in own if c.is_wrong(changes) > c.is_wrong(edited))
+                    if exceeds_misreads(atom, mended, sum(count for _, count in own)):
+                        yield wrong - left, atom, edited
 
     changes = written
     while best := max(options(changes), key=lambda option: option[0], default=None):
@@ -76,7 +92,13 @@ def repair_effects(attempts: Attempts, rows: Sequence[int], allowed: Permissions
         changes - written, key=lambda change: (not change.value, atoms.index(change.atom))
     )
     touched = [atom for atom in atoms if any(c.atom == atom for c in changes ^ written)]
-    edits = tuple(_evidence(action.name, atom, atoms, written, changes, cells) for atom in touched)
+    edits = tuple(
+        replace(
+            _evidence(action.name, atom, atoms, written, changes, cells),
+            significance=tested.get(atom),
+        )
+        for atom in touched
+    )
     return EffectRepair((*kept, *added), edits, len(edits) * (2 + math.log2(2 * len(atoms) or 1)))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts, Bools
+from skillmend.repair.inference.significance import ChanceTest
 from skillmend.repair.results import Edit, Measure
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.evidence import describe, measures
@@ -36,7 +37,9 @@ class EnsuresRepair:
     measures: tuple[Measure, ...] = ()
 
 
-def repair_ensures(attempts: Attempts, rows: Bools, allowed: Permissions) -> EnsuresRepair:
+def repair_ensures(
+    attempts: Attempts, rows: Bools, allowed: Permissions, test: ChanceTest
+) -> EnsuresRepair:
     """Widen bounds and drop atoms, the most useful first, on the given successful attempts."""
     action = attempts.action
     editable = EditableFormula.of(action.ensures, lambda part: allowed.is_locked(action.name, part))
@@ -46,7 +49,7 @@ def repair_ensures(attempts: Attempts, rows: Bools, allowed: Permissions) -> Ens
     while sites := [s for s in table.sites(tree) if _is_broken(s) and s.node.origin not in tried]:
         site = max(sites, key=lambda s: np.count_nonzero(s.chance < 1))
         tried.add(site.node.origin)
-        tree, precision = _loosened(table, tree, site, prices)
+        tree, precision = _loosened(table, tree, site, prices, test)
         lost += precision
     edits = describe(action.name, "ensures", table, tree)
     views = measures(table, tree, " afterwards") if edits else ()
@@ -60,7 +63,9 @@ def _is_broken(site: Site) -> bool:
     )
 
 
-def _loosened(table: Table, tree: Tree, site: Site, prices: Prices) -> tuple[Tree, float]:
+def _loosened(
+    table: Table, tree: Tree, site: Site, prices: Prices, test: ChanceTest
+) -> tuple[Tree, float]:
     """The tree with one leaf widened or dropped if the data call for it, and the precision lost."""
     leaf = site.leaf
     needed = site.if_false < 1
@@ -68,6 +73,9 @@ def _loosened(table: Table, tree: Tree, site: Site, prices: Prices) -> tuple[Tre
     if not (column := table.columns[leaf.column]).numeric:
         total = int(np.count_nonzero(needed))
         is_noise = count_fit(total - kept, total).bits < kept + prices.removal and 2 * kept > total
+        if isinstance(column.term, m.Atom) and test.misreads.seen:
+            found = test.of_misreads(column.term.name, total - kept, total, len(table.columns))
+            is_noise = is_noise or found.p > test.misread_level
         stays = is_noise or not site.conjunctive
         return (tree, 0.0) if stays else (substituted(tree, site.path, None), float(kept))
     outward = 1 if leaf.upper else -1

@@ -1,12 +1,12 @@
 """Turning a repaired tree into edits that a person can weigh."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from skillmend.repair.results import Edit, Measure, Threshold
+from skillmend.repair.results import Edit, Measure, Significance, Threshold
 from skillmend.repair.search import soft_thresholds
 from skillmend.repair.search import tree as t
 from skillmend.repair.search.editable import EditableFormula
@@ -16,7 +16,11 @@ from skillmend.repair.search.table import Site, Table
 from skillmend.repair.search.thresholds import Profile, Scanner, roundest
 from skillmend.repair.search.tree import NEW, Connective, Leaf, Path, Tree
 
+UNRELIABLE = 0.75
+"""Below this success rate inside a bound, its failures are not mere wrong labels."""
+
 _MOST_ALTERNATIVES = 4
+_NEARLY = 0.15  # A rival that loses less than this share of what an atom gains is named beside it.
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ def changes(editable: EditableFormula, tree: Tree) -> Iterator[TreeChange]:
         old = editable.original(leaf)
         if old and leaf._replace(blur=0.0) != old:
             kind: Literal["parameter", "replace"] = (
-                "parameter" if leaf[:2] == old[:2] else "replace"
+                "parameter" if leaf[:2] == old[:2] or editable.is_retuned(leaf) else "replace"
             )
             yield TreeChange(kind, old, leaf, path, t.substituted(tree, path, old))
     present = {node.origin: path for path, node in t.nodes(tree)}
@@ -85,6 +89,14 @@ def threshold_profile(table: Table, site: Site) -> Profile:
     leaf = site.leaf
     if leaf.blur:
         return soft_thresholds.soft_profile(table, site, leaf)
+    decides = site.if_true - site.if_false > 0.5
+    sides = [table.worked[decides & side] for side in (site.chance > 0.5, site.chance <= 0.5)]
+    inside, outside = ((side.sum() + 0.5) / (len(side) + 1) for side in sides)
+    is_a_rate = inside < UNRELIABLE or outside > 1 - UNRELIABLE
+    if is_a_rate and outside < inside and min(map(len, sides)) > 10:
+        odds = np.where(table.worked, inside / outside, (1 - inside) / (1 - outside))
+        bounds = table.columns[leaf.column].bounds
+        return Profile.of(table.values[leaf.column], np.log2(odds) * decides, leaf.upper, bounds)
     return profile_of(table, site, leaf, fit(site.given(site.chance), table.worked).noise)
 
 
@@ -117,8 +129,9 @@ def describe(
     part: Literal["precondition", "ensures"],
     table: Table,
     tree: Tree,
+    tested: Callable[[Tree, TreeChange], Significance | None] = lambda *_: None,
 ) -> tuple[Edit, ...]:
-    """Each change with the rows that it fixes and breaks, its intervals and its rivals."""
+    """Each change with the rows that it fixes and breaks, its intervals, rivals and test."""
     found = list(changes(table.editable, tree))
     scanner = Scanner(table) if found else None
     right = table.predict(tree) == table.worked
@@ -135,7 +148,7 @@ def describe(
         rivals = [
             table.editable.text(t.node_at(t.substituted(tree, path, rival), change.path))
             for path, _ in places
-            for rival in (alternatives(table, tree, path, scanner) if scanner else ())
+            for rival in (_near_equivalents(table, tree, path, scanner) if scanner else ())
         ]
         old, new = (
             None if node is None else table.editable.text(node) for node in (change.old, change.new)
@@ -143,12 +156,22 @@ def describe(
         if change.kind == "add" and not t.under_conjunction(tree, change.path):
             old, new = _as_alternative(table.editable, tree, change.path)
         fixes, breaks = int(np.sum(right & ~without)), int(np.sum(without & ~right))
-        edits.append(
-            Edit(
-                action, part, change.kind, old, new, fixes, breaks, tuple(thresholds), tuple(rivals)
-            )
-        )
+        support = fixes, breaks, tuple(thresholds), tuple(rivals), tested(tree, change)
+        edits.append(Edit(action, part, change.kind, old, new, *support))
     return tuple(edits)
+
+
+def _near_equivalents(table: Table, tree: Tree, path: Path, scanner: Scanner) -> list[Leaf]:
+    """The atoms on other columns that fit as well as a leaf, then those that mostly agree."""
+    site = table.site(t.sharpened(tree), path)
+    decides, holds = site.if_true > site.if_false, site.chance > 0.5
+    minority = min(int(np.sum(decides & holds)), int(np.sum(decides & ~holds)))
+    like_it = replace(table, worked=np.where(decides, holds, table.worked))
+    found = alternatives(like_it, tree, path, scanner, int(_NEARLY * minority))
+    # Where most attempts inside fail, any atom that never holds would make as few errors.
+    is_reliable = 2 * np.sum(decides & holds & table.worked) > np.sum(decides & holds)
+    exact = {r.column: r for r in alternatives(table, tree, path, scanner) if is_reliable}
+    return [*exact.values(), *(r for r in found if r.column not in exact)][:_MOST_ALTERNATIVES]
 
 
 def _as_alternative(editable: EditableFormula, tree: Tree, path: Path) -> tuple[str, str]:
@@ -163,18 +186,15 @@ def _threshold(table: Table, tree: Tree, path: Path, leaf: Leaf) -> Threshold:
     return Threshold(function, leaf.threshold, min(low, leaf.threshold), max(high, leaf.threshold))
 
 
-def unconfirmed(table: Table, tree: Tree) -> tuple[str, ...]:
-    """Facts that held in every success: needed, perhaps, but no failure shows it."""
-    if not table.worked.any():
-        return ()
+def unconfirmed(table: Table, tree: Tree) -> list[int]:
+    """The columns of the facts that held in every success, but that no failure shows needed."""
     used = {leaf.column for _, leaf in t.leaves(tree)}
-    return tuple(
-        str(column.term)
+    return [
+        index
         for index, column in enumerate(table.columns)
-        if not column.numeric
-        and index not in used
-        and np.all(table.values[index, table.worked] == 1)
-    )
+        if not column.numeric and index not in used and table.worked.any()
+        if np.all(table.values[index][table.worked] == 1)
+    ]
 
 
 def measures(table: Table, tree: Tree, suffix: str = "") -> tuple[Measure, ...]:

@@ -56,6 +56,13 @@ def leaves(tree: Tree) -> list[tuple[Path, Leaf]]:
     return [(path, node) for path, node in nodes(tree) if isinstance(node, Leaf)]
 
 
+def conjuncts(tree: Tree) -> list[Tree]:
+    """The parts of a tree that must all hold, with nested `and`s flattened."""
+    if isinstance(tree, Connective) and tree.conjunctive:
+        return [part for child in tree.children for part in conjuncts(child)]
+    return [tree]
+
+
 def node_at(tree: Tree, path: Path) -> Tree:
     for index in path:
         assert isinstance(tree, Connective)

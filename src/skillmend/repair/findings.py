@@ -1,0 +1,149 @@
+"""What a repair noticed, edit or no edit, in sentences and numbers."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skillmend.errors import listed
+from skillmend.pddl import model as m
+from skillmend.repair import wording
+from skillmend.repair.action import RepairCandidate
+from skillmend.repair.checking.attempts import Log
+from skillmend.repair.inference.drift import Drift
+from skillmend.repair.inference.rates import RateCondition, SuccessRate
+from skillmend.repair.results import ActionRepair, Edit, Finding
+from skillmend.repair.search import tree as t
+
+_PLAIN_FAILURE = 5  # Fewer unexplained outcomes than this are too few to call a pattern missing.
+_TOO_MANY = 0.15  # Of the attempts that a precondition allows: more failures are not stray ones.
+
+
+def of_log(log: Log) -> Iterator[Finding]:
+    """The findings about a whole log."""
+    misreads = log.misreads
+    if misreads.overall.wrong > 1:
+        worse = [f"{name} ({each.rate:.1%})" for name, each in misreads.worse.items()]
+        message = (
+            f"About {misreads.rate():.1%} of facts seem to be misread at random"
+            f"{f', most of all {listed(worse)}' if worse else ''}. An atom or an effect "
+            "is changed only where it is violated more often than that explains."
+        )
+        yield Finding("misread", None, message, rate=misreads.rate())
+
+
+def of_action(repair: RepairCandidate, summary: ActionRepair) -> Iterator[Finding]:
+    """The findings about one action."""
+    if repair.precondition.drift:
+        yield _drift(repair, repair.precondition.drift)
+    yield from (_rate(repair, rate) for rate in repair.precondition.rates)
+    yield from _consequences(repair)
+    if (found := unexplained(repair, summary.unproven)) and found.message == summary.warning:
+        yield found
+    if count := int(repair.after.unjudged.sum()):
+        lacking = f": {listed(summary.unknown)}" if summary.unknown else ""
+        message = (
+            f"The log lacks what is needed to judge {count:,} of "
+            f"{wording.counted(summary.observations, 'attempt')} in full{lacking}."
+        )
+        yield Finding("unjudged", summary.action, message, count=count)
+
+
+def unexplained(repair: RepairCandidate, unproven: Sequence[Edit]) -> Finding | None:
+    """The finding that neither the precondition nor a success rate accounts for the outcomes."""
+    found, name = repair.precondition, repair.action.name
+    table = found.judge.corrected
+    allowed = table.predict(repair.tree)
+    if not table.worked.any() and allowed.any():
+        message = "The action never succeeded in this log, so nothing shows what it needs."
+        return Finding("unexplained", name, message, count=int(allowed.sum()))
+    risky = [rate for rate in found.rates if rate.outside.share < 1 - _TOO_MANY]
+    safe = table.predict(t.Connective(True, tuple(rate.condition for rate in risky)))
+    failed = allowed & ~table.worked
+    if any(rate.written for rate in risky) or 2 * np.sum(failed & ~safe) > np.sum(failed):
+        return None
+    for outcome, kind, rows in ((False, "failures", allowed), (True, "successes", ~allowed)):
+        total = int(np.sum(table.worked == outcome))
+        missed = int(np.sum((table.worked == outcome) & rows))
+        is_most = 2 * missed > total and missed >= min(total, _PLAIN_FAILURE)
+        is_frequent = not outcome and missed >= max(_PLAIN_FAILURE, _TOO_MANY * rows.sum())
+        if is_most or (is_frequent and not found.judge.leaks_explain(repair.tree)):
+            which = "the" if missed == total else "most of the" if is_most else "the other"
+            message = (
+                f"No short rule explains {which} {kind}: {missed:,} of {total:,} remain "
+                "unexplained. They may be random, or depend on something that is not logged."
+            )
+            if unproven:
+                message += " More attempts, in new scenes, may yet confirm an edit."
+            return Finding("unexplained", name, message, count=missed)
+    return None
+
+
+def _rate(repair: RepairCandidate, rate: RateCondition) -> Finding:
+    def spelt(side: SuccessRate) -> str:
+        return f"{side.share:.0%} ({side.low:.0%} to {side.high:.0%})"
+
+    condition = repair.table.editable.text(rate.condition)
+    advice = f"--min-success {min(np.ceil(20 * rate.outside.share + 0.1) / 20, 1):g} would write it"
+    message = (
+        f"Success is {spelt(rate.inside)} where {condition} holds, and {spelt(rate.outside)} "
+        f"elsewhere; {wording.significance(rate.significance)}. "
+        + ("The precondition now requires it." if rate.written else f"It is not written; {advice}.")
+    )
+    return Finding(
+        "rate",
+        repair.action.name,
+        message,
+        condition=condition,
+        inside=rate.inside.share,
+        outside=rate.outside.share,
+        inside_interval=rate.inside[1:],
+        outside_interval=rate.outside[1:],
+        written=rate.written,
+    )
+
+
+def _drift(repair: RepairCandidate, drift: Drift) -> Finding:
+    first = repair.attempts.observations[drift.first]
+    place = f"line {first.line}" if first.line else f"attempt {drift.first + 1}"
+    message = (
+        f"The robot seems to have changed near {place}{f' of {first.path}' if first.path else ''}: "
+        f"like attempts succeeded {drift.before:.0%} of the time before, and {drift.after:.0%} "
+        f"since; {wording.significance(drift.significance)}. The repair describes it as it is now."
+    )
+    return Finding(
+        "drift", repair.action.name, message, path=first.path, line=first.line or drift.first + 1
+    )
+
+
+def _consequences(repair: RepairCandidate) -> Iterator[Finding]:
+    """The new atoms on flags that are raised only in failures, or that mirror the outcome."""
+    table, domain = repair.table, repair.attempts.log.domain
+    parts = (
+        p for action in domain.actions.values() for p in (action.precondition, *action.effects)
+    )
+    modelled = {
+        n.name for part in parts for n in m.walk(part) if isinstance(n, m.Atom | m.Function)
+    }
+    trees = [repair.tree, *(rate.condition for rate in repair.precondition.rates)]
+    for column in dict.fromkeys(leaf.column for tree in trees for _, leaf in t.leaves(tree)):
+        term, values = table.columns[column].term, table.values[column]
+        if not isinstance(term, m.Atom | m.Function) or term.name in {"=", *modelled}:
+            continue
+        known = ~np.isnan(values)
+        good, bad = values[known & table.worked], values[known & ~table.worked]
+        if not len(good) or not len(bad):
+            continue
+        is_flag = isinstance(term, m.Atom) or good[0] == 0
+        if is_flag and not good.any() and bad.any():
+            seen = (
+                "is true only in failures" if isinstance(term, m.Atom) else "is 0 in every success"
+            )
+        elif not term.args and (good == 1).all() and not bad.any():
+            seen = "is the same as the outcome in every row"
+        else:
+            continue
+        message = (
+            f"{term} {seen}. If it is recorded after the attempt, it is a result and not a cause: "
+            f"repair again with --ignore {term.name}."
+        )
+        yield Finding("consequence", repair.action.name, message, column=term.name)

@@ -71,6 +71,8 @@ def _half_height(body: Bodies) -> Floats:
 
 def _box_gap(a: Bodies, b: Bodies) -> Floats:
     """Two boxes are nearest along an edge of one or the other, and overlap only if an edge does."""
+    if not (a.sizes.any() or b.sizes.any()):  # As between the many frames of a bag.
+        return np.asarray(np.linalg.norm(a.position - b.position, axis=1))
     for point, box in ((a, b), (b, a)):
         if not point.sizes.any():
             outside = np.abs(box.to_local(point.position)) - box.sizes / 2
@@ -84,12 +86,22 @@ def _edges(box: Bodies) -> Floats:
     return np.asarray((corners + box.position[:, None])[:, _EDGES])
 
 
+def _point_gaps(segments: Floats) -> Floats:
+    """Gaps (n, k) from segments (n, k, 2, 3) to the origin."""
+    start, step = segments[:, :, 0], segments[:, :, 1] - segments[:, :, 0]
+    along, length = (np.einsum("nki,nki->nk", vector, step) for vector in (-start, step))
+    share = np.clip(np.divide(along, length, out=np.zeros_like(along), where=length > 0), 0, 1)
+    return np.asarray(np.linalg.norm(start + share[..., None] * step, axis=-1))
+
+
 def _segment_gaps(segments: Floats, box: Bodies) -> Floats:
     """Gaps (n, k) from segments (n, k, 2, 3) to each state's box.
 
     Along a segment the squared gap is convex, and its slope is linear between the places where
     the segment crosses a face's plane. So the root of the slope is found exactly.
     """
+    if not box.sizes.any():
+        return _point_gaps(segments - box.position[:, None, None])
     local = box.to_local(segments)
     start, step = local[:, :, :1], local[:, :, 1:] - local[:, :, :1]
     half = box.sizes[:, None, None] / 2

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from skillmend import SkillmendWarning
 from skillmend.execution.fusion import DetectorModel, SightingFusion, equivalent_pose
 from skillmend.geometry import Pose, angle_between
 from skillmend.perception import Percept
@@ -93,6 +94,13 @@ def test_undeclared_noise_is_measured_and_averaged_out(two_blocks, metres, looks
         errors.append(fusion.observe(look, scenario.prior, careful=False).poses["a"].position)
     assert looks[0] <= len(taken) <= looks[1]
     assert np.sqrt(np.mean(np.square(errors - true.position)[:, :2])) <= 0.4 * metres + 1e-12
+
+
+def test_a_body_under_a_slightly_wrong_name_is_warned_of(two_blocks):
+    percept, fusion = Percept({"A": Pose(), "forklift": Pose()}), SightingFusion(DetectorModel())
+    with pytest.warns(SkillmendWarning, match="pose for 'A', but the task's body is 'a'") as caught:
+        fusion.observe(lambda: percept, two_blocks().draw(0).prior, careful=False)
+    assert len(caught) == 1
 
 
 def test_the_robot_looks_again_before_giving_up(two_blocks, paper_world):

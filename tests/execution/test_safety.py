@@ -169,7 +169,10 @@ def test_a_joint_that_goes_missing_stops_the_robot(task, world, reading):
 
 def test_a_sensor_for_holding_overrules_the_fingers(task, world):
     world.holding = lambda gripper: False
-    assert not any(observation.success for observation in run(task, world).observations)
+    assert {observation.success for observation in run(task, world).observations} == {False}
+    world.holding = lambda gripper: True
+    with pytest.raises(InputError, match="already holds something"):
+        run(task, world)
 
 
 def test_a_percept_from_before_a_motion_is_not_used(task, world, monkeypatch):

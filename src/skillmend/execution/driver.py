@@ -59,8 +59,7 @@ class Driver:
 
     def start(self, assumed: Floats) -> None:
         """Raise `InputError` unless the robot may be moved from where it is."""
-        senses_holding = len(self.holding()) == len(self.robot.grippers)
-        check_reported(self.robot, self.world.joints(), senses_holding=senses_holding)
+        check_reported(self.robot, self.world.joints(), self.holding())
         check_start(self.robot, self._configuration(assumed))
 
     def joints(self) -> dict[str, float]:

@@ -1,14 +1,17 @@
 """Turning noisy, biased and flipped sightings of bodies into one estimate of each pose."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cache
 from itertools import permutations, product
 
 import numpy as np
 
+from skillmend.errors import SkillmendWarning
 from skillmend.execution.surfaces import rested
 from skillmend.geometry import Floats, Pose, angle_between, matrix_to_quaternion
 from skillmend.keys import Key
@@ -63,6 +66,7 @@ class SightingFusion:
                     self._add(sightings[name], self._aligned(belief, name, pose, sightings[name]))
             if not careful and taken >= self._needed():
                 break
+        _warn_of_misspelt(percept, belief)
         means = {name: _mean(poses) for name, poses in sightings.items()}
         return replace(
             percept, poses={**percept.poses, **self._rested(belief, means)}, values=values
@@ -102,6 +106,15 @@ class SightingFusion:
                 correction = result[name].z - pose.z
                 self._vertical_bias[name] = correction * (abs(correction) > _BIAS)
         return result
+
+
+def _warn_of_misspelt(percept: Percept, belief: Belief) -> None:
+    """A pose of something else is passed over, unless its name is all but an unseen body's."""
+    unseen = [name for name in belief.bodies if not (belief.located(name) or name in percept.poses)]
+    for name in sorted(percept.poses.keys() - belief.bodies.keys()):
+        if alike := get_close_matches(name.lower(), unseen, 1, 0.85):
+            message = f"the world reports a pose for '{name}', but the task's body is '{alike[0]}'"
+            warnings.warn(message, SkillmendWarning, stacklevel=2)
 
 
 def equivalent_pose(body: Body, pose: Pose, reference: Pose | None) -> Pose:

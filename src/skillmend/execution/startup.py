@@ -18,8 +18,14 @@ def commanded_groups(robot: Robot) -> dict[str, tuple[str, ...]]:
     return {name: robot.groups[name] for name in names if name in robot.groups}
 
 
-def check_reported(robot: Robot, reported: Mapping[str, float], *, senses_holding: bool) -> None:
-    """Refuse a group with no joint among those reported, and warn of one with only some."""
+def check_reported(
+    robot: Robot, reported: Mapping[str, float], holding: Mapping[str, bool]
+) -> None:
+    """Refuse a group with no joint among those reported, and warn of one with only some.
+
+    Args:
+        holding: The readings of the grippers that have a sensor. None may hold anything yet.
+    """
     for group, joints in commanded_groups(robot).items():
         unreported = [joint for joint in joints if joint not in reported]
         if len(unreported) == len(joints):
@@ -34,7 +40,9 @@ def check_reported(robot: Robot, reported: Mapping[str, float], *, senses_holdin
                 "taken to start where the task file says, and to go where they are told"
             )
     for name, gripper in robot.grippers.items():
-        if gripper.joints and not senses_holding and reported.keys().isdisjoint(gripper.joints):
+        if holding.get(name):
+            raise InputError(f"'{name}' already holds something, which it would drop; take it away")
+        if gripper.joints and name not in holding and reported.keys().isdisjoint(gripper.joints):
             _warn(f"the world reports no joint of '{name}', so a missed grasp cannot be felt")
 
 

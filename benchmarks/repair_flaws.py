@@ -6,6 +6,7 @@ which share nothing with the evaluator that `repair` uses.
 
 import random
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -22,24 +23,44 @@ def successor(
     action: Action, args: tuple[str, ...], facts: frozenset[Key]
 ) -> frozenset[Key] | None:
     """The facts after an action, or None if its precondition is false."""
-    names = {parameter.name: arg for parameter, arg in zip(action.parameters, args, strict=True)}
+    objects = {*args, *(name for fact in facts for name in fact[1:])}
 
-    def fact(atom: m.Atom) -> Key:
+    def fact(atom: m.Atom, names: dict) -> Key:
         return (atom.name, *(names.get(arg, arg) for arg in atom.args))
 
-    def holds(formula: m.Formula) -> bool:
-        if isinstance(formula, m.Atom):
-            return (
-                len(set(fact(formula)[1:])) == 1 if formula.name == "=" else fact(formula) in facts
-            )
-        if isinstance(formula, m.Not):
-            return not holds(formula.part)
-        return (any if isinstance(formula, m.Or) else all)(map(holds, formula.parts))
+    def instances(variables: tuple[m.Parameter, ...], names: dict) -> list[dict]:
+        choices = product(objects, repeat=len(variables))
+        return [names | dict(zip((v.name for v in variables), c, strict=True)) for c in choices]
 
-    if not holds(action.precondition):
+    def holds(formula: m.Formula, names: dict) -> bool:
+        match formula:
+            case m.Atom("="):
+                return len(set(fact(formula, names)[1:])) == 1
+            case m.Atom():
+                return fact(formula, names) in facts
+            case m.Not(part):
+                return not holds(part, names)
+            case m.Quantified(universal, variables, body):
+                return (all if universal else any)(
+                    holds(body, n) for n in instances(variables, names)
+                )
+        return (any if isinstance(formula, m.Or) else all)(holds(p, names) for p in formula.parts)
+
+    def fired(effects: tuple[m.Effect, ...], names: dict) -> Iterator[tuple[Key, bool]]:
+        for effect in effects:
+            if isinstance(effect, m.Change):
+                yield fact(effect.atom, names), effect.value
+            elif isinstance(effect, m.ForEach):
+                for inner in instances(effect.variables, names):
+                    yield from fired(effect.effects, inner)
+            elif holds(effect.condition, names):
+                yield from fired(effect.effects, names)
+
+    names = {parameter.name: arg for parameter, arg in zip(action.parameters, args, strict=True)}
+    if not holds(action.precondition, names):
         return None
-    adds, deletes = ({fact(e.atom) for e in action.effects if e.value == v} for v in (True, False))
-    return facts - deletes | adds
+    changes = list(fired(action.effects, names))
+    return facts - {key for key, _ in changes} | {key for key, value in changes if value}
 
 
 def attempts(domain: Domain, trace: Path, rng: random.Random) -> list[Observation]:

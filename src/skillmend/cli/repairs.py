@@ -73,6 +73,9 @@ def _show_action(action: ActionRepair, findings: set[str]) -> None:
         say(f"  {edit.part}: {edit.change}", "green")
         for line in wording.evidence(edit):
             say(f"    {line}")
+    if any(edit.part == "precondition" for edit in action.edits):
+        for name, caught, refused in wording.count_rows(action):
+            say(f"  {name}: {caught} failures caught, {refused} successes refused.")
     for line in wording.remarks(action):
         say(f"  {line}")
     if action.warning and action.warning not in findings:

@@ -15,7 +15,7 @@ from skillmend.repair.search.evidence import TreeChange, changes
 from skillmend.repair.search.objectives import DescriptionLength
 from skillmend.repair.search.simplification import plainest, simplified
 from skillmend.repair.search.table import Table
-from skillmend.repair.search.tree import Tree, shape
+from skillmend.repair.search.tree import Leaf, Tree, conjuncts, leaves, shape, substituted
 from skillmend.repair.search.validation import cross_validated
 
 _MOST_DRIFTS = 4
@@ -77,7 +77,7 @@ class PreconditionLearner:
     def proposed(self, start: PreconditionRepair, hints: Sequence[Tree]) -> PreconditionRepair:
         """The precondition that fits best, as a hypothesis: nothing is tested yet."""
         table = start.judge.corrected
-        tree = simplified(table, self.search.run(table, hints))
+        tree = simplified(table, self.search.run(table, [*hints, *_without_refuted(table)]))
         return replace(start, tree=tree, proposal=tree)
 
     def supported(self, proposed: PreconditionRepair) -> PreconditionRepair:
@@ -99,7 +99,9 @@ class PreconditionLearner:
         def learn(table: Table) -> Tree:
             start = PreconditionRepair.as_written(self.search.sample(table), repair.judge.test)
             corrected = start.judge.corrected
-            tree = simplified(corrected, self.search.run(corrected, beam=1))
+            tree = simplified(
+                corrected, self.search.run(corrected, _without_refuted(corrected), beam=1)
+            )
             return self._tested(replace(start, tree=tree), break_ties=False).tree
 
         held_out = cross_validated(learn, repair.judge.table, repair.tree)
@@ -121,3 +123,18 @@ class PreconditionLearner:
             judge, judge.believed(proposal), self.min_success, self.search.deadline
         )
         return replace(repair, tree=tree, proposal=proposal, rates=rates)
+
+
+def _without_refuted(table: Table) -> list[Tree]:
+    """A further start for the search, if several of the user's facts are false in successes.
+
+    Removing one of them at a time gains nothing while the others still refuse the same attempts.
+    """
+    tree, refuted = table.editable.tree, 0
+    parts = [part for part in conjuncts(tree) if isinstance(part, Leaf)]
+    for path, leaf in reversed(leaves(tree)):
+        is_fact = leaf in parts and not table.columns[leaf.column].numeric
+        is_violated = is_fact and (table.worked & ~table.predict(leaf)).any()
+        if is_violated and leaf.origin not in table.editable.locked:
+            tree, refuted = substituted(tree, path, None), refuted + 1
+    return [tree] * (refuted > 1)

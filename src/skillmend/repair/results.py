@@ -206,6 +206,7 @@ class Measure:
 
     Attributes:
         decides: The attempts in which a bound on this function settles the prediction.
+        rate_thresholds: Where the success rate changes, with no bound written there.
     """
 
     function: str
@@ -214,6 +215,7 @@ class Measure:
     decides: Bools
     old_thresholds: tuple[float, ...]
     new_thresholds: tuple[float, ...]
+    rate_thresholds: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The repair of a domain as the user gets it: the edits, their evidence, and the findings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,16 @@ from skillmend.pddl import patch
 from skillmend.predicates import ActionModel
 from skillmend.repair import findings
 from skillmend.repair.action import RepairCandidate, RepairSettings
-from skillmend.repair.results import ActionRepair, Edit, OutcomeCounts, RepairResult, Timeline
+from skillmend.repair.results import (
+    ActionRepair,
+    Edit,
+    Measure,
+    OutcomeCounts,
+    RepairResult,
+    Timeline,
+)
 from skillmend.repair.search import evidence
+from skillmend.repair.search import tree as t
 from skillmend.repair.search.objectives import DescriptionLength
 
 
@@ -51,8 +60,22 @@ def _of_action(repair: RepairCandidate, settings: RepairSettings) -> ActionRepai
         proposal=table.editable.formula(found.proposal) if unproven else None,
         unproven=unproven,
         _timeline=Timeline(worked, whole.predict(tree) != worked, change),
-        _measures=(*evidence.measures(table, tree), *repair.ensures.measures),
+        _measures=(*_measures(repair), *repair.ensures.measures),
     )
+
+
+def _measures(repair: RepairCandidate) -> list[Measure]:
+    """The functions that the precondition bounds, and those of the rates that it leaves out."""
+    table = repair.table
+    found = {measure.function: measure for measure in evidence.measures(table, repair.tree)}
+    for rate in repair.precondition.rates:
+        for _, leaf in () if rate.written else t.leaves(rate.condition):
+            if table.columns[leaf.column].numeric:
+                name, values = str(table.columns[leaf.column].term), table.values[leaf.column]
+                blank = Measure(name, values, table.worked, table.predict(repair.tree), (), ())
+                old = found.get(name, blank)
+                found[name] = replace(old, rate_thresholds=(*old.rate_thresholds, leaf.threshold))
+    return list(found.values())
 
 
 def _edits(repair: RepairCandidate, settings: RepairSettings) -> tuple[Edit, ...]:

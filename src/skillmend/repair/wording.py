@@ -9,7 +9,6 @@ from skillmend.repair.results import (
     ActionRepair,
     Edit,
     Finding,
-    OutcomeCounts,
     RepairResult,
     Significance,
     Surprise,
@@ -74,22 +73,21 @@ def significance(test: Significance) -> str:
     return f"{test.against} would fit {scenes} as well at most once in {odds}{among}"
 
 
-def caught(counts: OutcomeCounts) -> str:
-    """Failures caught and successes refused, before and after a repair."""
-    return (
-        f"failures caught {counts.caught_before:,} before, {counts.caught_after:,} after, of "
-        f"{counts.failures:,}; successes refused {counts.refused_before:,} before, "
-        f"{counts.refused_after:,} after, of {counts.successes:,}"
-    )
+def count_rows(action: ActionRepair) -> Iterator[tuple[str, str, str]]:
+    """Failures caught and successes refused, by the old precondition and by any new one."""
+    if not (counts := action.counts):
+        return
+    rows = [("As written", counts.caught_before, counts.refused_before)]
+    if any(edit.part == "precondition" for edit in action.edits):
+        rows.append(("Repaired", counts.caught_after, counts.refused_after))
+        if held := action.held_out and action.held_out.counts:
+            rows.append(("Repaired, on held-out rows", held.caught_after, held.refused_after))
+    for name, caught, refused in rows:
+        yield name, f"{caught:,} of {counts.failures:,}", f"{refused:,} of {counts.successes:,}"
 
 
 def remarks(action: ActionRepair) -> Iterator[str]:
     """What a reviewer should know of an action beside its edits."""
-    if any(edit.part == "precondition" for edit in action.edits):
-        if action.counts:
-            yield f"In the log: {caught(action.counts)}."
-        if action.held_out:
-            yield f"On held-out rows: {caught(action.held_out.counts)}."
     for edit in action.unproven[:_MOST_UNPROVEN]:
         doubt = significance(edit.significance) if edit.significance else "it is untested"
         yield f"Not made, for lack of evidence: {edit.change}; {doubt}."

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from skillmend.files import StrPath
 from skillmend.repair import wording
-from skillmend.repair.results import ActionRepair, Measure, RepairResult
+from skillmend.repair.results import ActionRepair, Measure, RepairResult, Timeline
 from skillmend.reports.page import BLUE, GREY, ORANGE, embed, write_page
 
 _MOST_POINTS = 3000
@@ -20,6 +20,9 @@ _MOST_NOISE_ROWS = 500
 _OUTCOMES = ((True, "succeeded", BLUE, "o"), (False, "failed", ORANGE, "x"))
 _OLD: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.5}
 _NEW: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.5}
+_RATE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.5}
+_MOST_PERIODS = 40
+_SHORTEST_PERIOD = 10
 
 
 def write_repair_report(path: StrPath, result: RepairResult) -> None:
@@ -30,7 +33,13 @@ def write_repair_report(path: StrPath, result: RepairResult) -> None:
 def repair_context(result: RepairResult) -> dict[str, object]:
     """What `repair.html`, or a page that extends it, is filled with."""
     pictures = {action.action: list(map(embed, figures(action))) for action in result.actions}
-    return {"result": result, "pictures": pictures, "wording": wording, "most": _MOST_NOISE_ROWS}
+    timelines = {
+        action.action: embed(timeline_figure(timeline))
+        for action in result.actions
+        if (timeline := action._timeline) and not timeline.worked.all()
+    }
+    drawn = {"pictures": pictures, "timelines": timelines}
+    return {"result": result, **drawn, "wording": wording, "most": _MOST_NOISE_ROWS}
 
 
 def figures(action: ActionRepair) -> list[Figure]:
@@ -39,6 +48,30 @@ def figures(action: ActionRepair) -> list[Figure]:
     pairs = [(x, y) for x, y in combinations(measures, 2) if x.worked is y.worked]
     drawn = [_strips(measures)] if measures else []
     return drawn + ([_planes(pairs[:_MOST_PLANES])] if pairs else [])
+
+
+def timeline_figure(timeline: Timeline) -> Figure:
+    """The outcomes in order, in periods, with the failures that the repaired model catches."""
+    figure = Figure(figsize=(8.5, 2.4), layout="constrained")
+    axes, total = figure.subplots(), len(timeline.worked)
+    periods = total if total <= _MOST_PERIODS else min(total // _SHORTEST_PERIOD, _MOST_PERIODS)
+    edges = np.linspace(0, total, periods + 1).round().astype(int)
+    failed, wrong, bottom = ~timeline.worked, timeline.unexpected, np.zeros(periods)
+    for rows, label, colour in (
+        (failed & wrong, "failure, not caught", ORANGE),
+        (failed & ~wrong, "failure, caught", GREY),
+        (~failed & wrong, "success, refused", BLUE),
+    ):
+        share = 100 * np.add.reduceat(rows, edges[:-1], dtype=float) / np.diff(edges)
+        widths = 0.92 * np.diff(edges)
+        axes.bar(edges[:-1] + 0.5, share, widths, bottom, align="edge", color=colour, label=label)
+        bottom = bottom + share
+    if timeline.change is not None:
+        axes.axvline(timeline.change + 0.5, label="the robot changed", **_NEW)
+    axes.set(xlabel="attempt", ylabel="% of attempts", xlim=(0.5, total + 0.5))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
 
 
 def _strips(measures: Sequence[Measure]) -> Figure:
@@ -54,7 +87,7 @@ def _strips(measures: Sequence[Measure]) -> Figure:
         _boundaries(axes, measure, vertical=True)
         axes.set_yticks([0, 1], ["failed", "succeeded"])
         axes.set(ylim=(-0.5, 1.5), xlabel=measure.function)
-    _legend(figure)
+    _legend(figure, any(measure.rate_thresholds for measure in measures))
     return figure
 
 
@@ -98,15 +131,17 @@ def _scatter(
 
 def _boundaries(axes: Axes, measure: Measure, *, vertical: bool) -> None:
     line = axes.axvline if vertical else axes.axhline
-    for thresholds, style in ((measure.old_thresholds, _OLD), (measure.new_thresholds, _NEW)):
+    kinds = measure.old_thresholds, measure.new_thresholds, measure.rate_thresholds
+    for thresholds, style in zip(kinds, (_OLD, _NEW, _RATE), strict=True):
         for threshold in thresholds:
             line(threshold, **style)
 
 
-def _legend(figure: Figure) -> None:
+def _legend(figure: Figure, has_rates: bool) -> None:
     handles = [
         *(Line2D([], [], color=c, marker=m, linestyle="", label=n) for _, n, c, m in _OUTCOMES),
         Line2D([], [], label="old boundary", **_OLD),
         Line2D([], [], label="new boundary", **_NEW),
+        *[Line2D([], [], label="change of rate", **_RATE)] * has_rates,
     ]
-    figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(handles=handles, loc="outside upper center", ncols=5, frameon=False)

@@ -5,7 +5,7 @@ estimated from facts that flicker where the action cannot have touched them.
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
@@ -26,7 +26,8 @@ _SUREST = 400  # The most readings that an estimate is worth, since sensors diff
 _CLEAN = 1000  # So many readings with no flicker show that nothing is misread.
 _WORST = 0.25  # What changes more often than a rate like this implies is really changing.
 _MOST_ROWS = {True: 2000, False: 500}  # With states after, and without.
-_MOST_WATCHED = 60  # Facts of one predicate in one file.
+_MOST_WATCHED = 40  # Facts of one predicate in one attempt.
+_MEMORY = 4
 _FEW = 30
 
 
@@ -109,15 +110,14 @@ def estimate_misreads(log: "Log") -> Misreads:
 def _flicker(domain: m.Domain, rows: Sequence[Observation]) -> dict[str, Readings]:
     """For each predicate, the readings of facts that changed over a success for no reason.
 
-    A fact is watched only once an earlier state has listed it, so that the sample is not chosen
+    A fact is watched only if an earlier state listed it, so that the sample is not chosen
     by the flicker itself. Misreads make a fact rise as often as they make it fall, and an effect
     does not. The action's own facts are used only for a predicate that has too few others.
     """
     changes: dict[tuple[str, str, Key | None], Counter[int]] = defaultdict(Counter)
     for observation, watched in _with_watched_facts(rows):
         before, after, args = observation.before, observation.after, observation.args
-        if after is None or not observation.success:
-            continue
+        assert after is not None
         place = {name: name for name in domain.constants} | {a: str(i) for i, a in enumerate(args)}
         for fact in watched:
             old, new = before.holds(fact), after.holds(fact)
@@ -151,18 +151,18 @@ def _flicker(domain: m.Domain, rows: Sequence[Observation]) -> dict[str, Reading
 
 
 def _with_watched_facts(rows: Sequence[Observation]) -> Iterator[tuple[Observation, list[Key]]]:
-    """Each observation, with some of the facts that earlier states of its file list as true."""
-    for _, file in groupby(rows, key=lambda observation: observation.path):
-        watched: list[Key] = []
-        listed: set[Key] = set()
-        counts: Counter[str] = Counter()
-        for earlier, observation in pairwise(file):
-            if earlier.before is not observation.before:
-                for fact in sorted(earlier.before.facts - listed):
-                    counts[fact[0]] += 1
-                    watched += [fact] * (counts[fact[0]] <= _MOST_WATCHED)
-                listed |= earlier.before.facts
-            yield observation, watched
+    """Each observation, with some of the facts that the last few states before it list as true."""
+    recent: deque[frozenset[Key]] = deque(maxlen=_MEMORY)
+    for earlier, observation in pairwise(rows):
+        if earlier.before is not observation.before:
+            recent.append(earlier.before.facts)
+        if observation.success and observation.after is not None:
+            by_predicate = groupby(sorted(frozenset().union(*recent)), key=lambda fact: fact[0])
+            facts = (list(group) for _, group in by_predicate)
+            yield (
+                observation,
+                [f for each in facts for f in each[:: len(each) // _MOST_WATCHED + 1]],
+            )
 
 
 def _static_gaps(domain: m.Domain, rows: Sequence[Observation]) -> dict[str, Readings]:

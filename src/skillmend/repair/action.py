@@ -219,6 +219,8 @@ def _with_effects_repaired(candidate: RepairCandidate, allowed: Permissions) -> 
     if not (candidate.before.wrong_effect & rows).any():
         return candidate
     test = candidate.precondition.judge.test
+    if test.misreads.seen:
+        rows[test.table.index] &= test.scenes.firsts(test.table)
     effects = repair_effects(attempts, np.flatnonzero(rows).tolist(), allowed, test)
     return replace(
         candidate, effects=effects, ensures=repair_ensures(attempts, rows, allowed, test)

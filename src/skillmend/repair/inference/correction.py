@@ -55,8 +55,9 @@ def _met(table: Table, part: Tree, test: ChanceTest, parts: int) -> dict[int, Fl
     derived = test.attempts.log.domain.derived_from
     read = sum(_FACTS_BEHIND_A_RULE if name in derived else count for _, name, count in facts)
     flakiest = max((name for _, name, _ in facts), key=test.misreads.rate)
-    total = int(table.worked.sum())
-    significance = test.of_misreads(flakiest, int(violated.sum()), total, parts, read)
+    distinct = test.scenes.firsts(table)
+    wrong, total = int(np.sum(violated & distinct)), int(np.sum(table.worked & distinct))
+    significance = test.of_misreads(flakiest, wrong, total, parts, read)
     level = test.misread_level if test.misreads.seen else test.level(total, flawless=True)
     if significance.p <= level:
         return {}

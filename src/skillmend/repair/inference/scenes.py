@@ -47,6 +47,7 @@ class Scenes:
         for row in np.flatnonzero(retries).tolist():
             earlier, later = (attempts.bindings[i] for i in table.index[row : row + 2])
             retries[row] = earlier is later
+        self._facts = [column for column in columns if column not in terms]
         self._runs = np.zeros(len(attempts), np.intp)
         self._runs[table.index] = _numbered(retries)
         self._copies = np.arange(len(attempts))
@@ -73,6 +74,16 @@ class Scenes:
             retries &= ~(extent > _SWEEP * _spread(values))[runs[1:]]
         _, first, copy = np.unique(self._copies[table.index], True, True)
         return np.asarray(_numbered(retries)[first[copy]])
+
+    def firsts(self, table: Table) -> Bools:
+        """The entries of a table that do not repeat the last one's facts and outcome in its scene.
+
+        Such a repeat may rest on the same reading, and then shares its misreads.
+        """
+        repeats = (np.diff(self._runs[table.index]) == 0) & (table.worked[1:] == table.worked[:-1])
+        for column in self._facts if repeats.any() else ():
+            repeats &= np.diff(np.nan_to_num(table.values[column], nan=-1)) == 0
+        return np.append(True, ~repeats)[: len(table)]
 
 
 def _numbered(continues: Bools) -> Labels:

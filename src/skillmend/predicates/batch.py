@@ -50,6 +50,7 @@ class Batch:
     quantified: frozenset[str] = frozenset()
     _functions: dict[Function, Floats] = field(default_factory=dict, init=False, repr=False)
     _bodies: dict[Key, Bodies] = field(default_factory=dict, init=False, repr=False)
+    _gathered: dict[Key, Bodies] = field(default_factory=dict, init=False, repr=False)
     _others: dict[Key, list[Bodies]] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -209,15 +210,17 @@ class Batch:
         return atom.name in self.situation(0).objects.domain.derived_from
 
     def _gather(self, names: Sequence[str], measured: tuple[str, ...]) -> Bodies:
-        rows = list(zip(self.states, names, strict=True))
-        if names and names[0] in self.poses:
-            poses, oriented = self.poses[names[0]], [True]
-        else:
-            poses = self._table([state.poses.get(name, _NO_POSE) for state, name in rows], 7)
-            oriented = [name not in state.unoriented for state, name in rows]
-        sizes = self._table([state.sizes.get(name, _NO_SIZE) for state, name in rows], 3)
-        bystanders = partial(self._bystanders, measured)
-        return Bodies(poses, sizes, self._column(oriented) > 0, bystanders, self._base)
+        """The object that each row names. Its columns are built once, whatever is measured."""
+        if (key := tuple(names)) not in self._gathered:
+            rows = list(zip(self.states, names, strict=True))
+            if names and names[0] in self.poses:
+                poses, oriented = self.poses[names[0]], [True]
+            else:
+                poses = self._table([state.poses.get(name, _NO_POSE) for state, name in rows], 7)
+                oriented = [name not in state.unoriented for state, name in rows]
+            sizes = self._table([state.sizes.get(name, _NO_SIZE) for state, name in rows], 3)
+            self._gathered[key] = Bodies(poses, sizes, self._column(oriented) > 0, list, self._base)
+        return replace(self._gathered[key], bystanders=partial(self._bystanders, measured))
 
     def _keys(self, term: Atom | Function) -> list[Key]:
         distinct = {identity: key_of(term, b) for identity, b in self._distinct_bindings.items()}

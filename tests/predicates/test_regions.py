@@ -1,89 +1,44 @@
-"""Templates' CPZs against their closed forms, on seeded random states."""
-
-from dataclasses import replace
-from types import SimpleNamespace
+"""Arithmetic bounds as CPZs, against NumPy's own arithmetic."""
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
-from skillmend.errors import InputError
-from skillmend.pddl import model as m
-from skillmend.predicates import TEMPLATES, Batch, Template, evaluate, margin, with_built_ins
-from skillmend.sets import CPZ
-from skillmend.state import State
+from skillmend.pddl import parse_domain
+from skillmend.pddl.model import Function
+from skillmend.predicates.regions import bound_region
+from skillmend.predicates.sampling import sample
+from skillmend.predicates.space import ProbeSpace
 
-ROWS = 120
-BINDING = {"?a": "cup", "?b": "hand"}
+RANGES = {"a": (0.1, 5), "b": (0.2, 0.9), "c": (-1, 2)}
 
 
-def random_batch(rng, templates=TEMPLATES):
-    poses = {
-        name: np.hstack([rng.uniform(-1, 1, (ROWS, 3)), Rotation.random(ROWS, rng).as_quat()])
-        for name in ("cup", "hand", "vase")
-    }
-    facts = {(name,): rng.integers(2, size=ROWS).astype(float) for name in ("p", "q")}
-    return Batch([State()], [BINDING], templates, poses, {("mass",): rng.random(ROWS)}, facts)
-
-
-@pytest.mark.parametrize("name", [name for name, t in TEMPLATES.items() if t.region])
-def test_distance_to_a_templates_cpz_is_its_closed_form_margin(name):
-    batch, function = random_batch(np.random.default_rng(0)), m.Function(name, ("?a", "?b"))
-    threshold = float(np.median(evaluate(function, batch)))
-    margins = margin(m.Comparison("<=", function, m.Number(threshold)), batch)
-    region = TEMPLATES[name].region(threshold)
-    points = TEMPLATES[name].transform(*batch.arguments(function))
-    assert np.array_equal(region.contains(points), margins > 0)
-    assert region.distance(points[:10]) == pytest.approx(np.maximum(-margins[:10], 0), abs=1e-6)
-
-
-@pytest.mark.parametrize("name", ["dist", "planar-dist", "roll"])
-def test_the_general_solver_agrees_with_a_closed_form(name):
-    general = replace(TEMPLATES[name], bounds=(0, 4), measure=None)
-    function = m.Function(name, ("?a", "?b"))
-    found = evaluate(function, random_batch(np.random.default_rng(1), with_built_ins([general])))
-    assert found == pytest.approx(
-        evaluate(function, random_batch(np.random.default_rng(1))), abs=1e-6
-    )
-
-
-def least_parameters(template, points):
-    return replace(template, transform=lambda a: points).values(SimpleNamespace(poses=points))
-
-
-def twins(t):
-    return CPZ.ball([0.3, 0], t) | CPZ.ball([-0.3, 0], t)
-
-
-def ring(t):
-    return CPZ.shell([0, 0], max(0.5 - t, 0), 0.5 + t)
-
-
-def stairs(t):
-    return CPZ.ball([0, 0], 0.4) if t < 0.3 else CPZ.box([-9, -9], [9, 9])
+def formula(text):
+    domain = f"(define (domain d) (:functions (a) (b) (c)) (:action x :precondition {text}))"
+    return parse_domain(domain).actions["x"].precondition
 
 
 @pytest.mark.parametrize(
-    ("region", "value"),
+    ("text", "law"),
     [
-        (twins, lambda x, y: np.hypot(abs(x) - 0.3, y)),
-        (ring, lambda x, y: abs(np.hypot(x, y) - 0.5)),
-        (stairs, lambda x, y: np.where(np.hypot(x, y) <= 0.4, 0, 0.3)),
-        (lambda t: CPZ.box([-t, -2 * t], [t, 2 * t]), lambda x, y: np.maximum(abs(x), abs(y) / 2)),
+        ("(* (a) (b))", lambda a, b, c: a * b),
+        ("(/ (* (a) (a)) (b))", lambda a, b, c: a * a / b),
+        ("(/ (a) (c))", lambda a, b, c: a / c),
+        ("(- (+ (a) (* 0.2 (b))) (/ 1 (- (c))))", lambda a, b, c: a + 0.2 * b + 1 / c),
     ],
-    ids=["union", "not a polynomial", "jump", "box"],
 )
-def test_the_general_solver_on_awkward_families(region, value):
-    points = np.random.default_rng(2).normal(0, 0.5, (40, 2))
-    points[0, 1] = np.nan
-    expected = value(*points[1:].T)
-    found = least_parameters(Template("odd", lambda a: a, (0, 0.8), region), points)
-    assert np.isnan(found[0])
-    assert found[1:] == pytest.approx(np.where(expected > 0.8, np.inf, expected), abs=1e-6)
+@pytest.mark.parametrize("interval", [(-np.inf, 1.3), (1.3, np.inf), (0.8, 2.0)])
+def test_the_set_holds_just_the_values_that_meet_the_bound(text, law, interval):
+    ranges = {Function(name): ends for name, ends in RANGES.items()}
+    region = bound_region(formula(f"(<= {text} 0)").left, interval, ranges)
+    points = np.random.default_rng(0).uniform(*np.transpose(list(RANGES.values())), (500, 3))
+    expected = (interval[0] <= law(*points.T)) & (law(*points.T) <= interval[1])
+    assert 0 < expected.sum() < 500
+    assert np.array_equal(region.contains(points), expected)
 
 
-def test_a_template_that_cannot_be_solved_says_why():
-    with pytest.raises(InputError, match="finite bounds"):
-        least_parameters(Template("odd", lambda a: a, region=twins), np.zeros((1, 2)))
-    with pytest.raises(InputError, match="its region has 2 dimensions"):
-        least_parameters(Template("odd", lambda a: a, (0, 1), twins), np.zeros((1, 3)))
+def test_samples_of_a_thin_band_spread_along_the_curve():
+    space = ProbeSpace(values={(name,): ends for name, ends in RANGES.items()})
+    band = formula("(and (>= (* (a) (b)) 1) (<= (* (a) (b)) 1.0001))")
+    a, b, _ = sample(band, space, {}, 40, np.random.default_rng(0)).T
+    assert len(a) == 40 and np.all((a * b >= 1) & (a * b <= 1.0001))
+    assert a.min() < 2 and a.max() > 3.5

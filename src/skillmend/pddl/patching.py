@@ -55,7 +55,9 @@ class _Patcher:
 
     @cached_property
     def originals(self) -> dict[m.Span, m.Node]:
-        roots = (f for a in self.domain.actions.values() for f in (a.precondition, a.ensures))
+        actions = self.domain.actions.values()
+        roots: list[m.Node] = [f for a in actions for f in (a.precondition, a.ensures)]
+        roots += [effect for a in actions if not a.durative for effect in a.effects]
         nodes = {node.span: node for root in roots for node in m.walk(root) if node.span}
         for action in self.domain.actions.values():
             for span in self._rewritten(action):
@@ -123,13 +125,15 @@ class _Patcher:
 
     def _effects(self, group: Group, old: m.Action, new: m.Action) -> Iterator[Splice]:
         gone = [effect for effect in old.effects if effect not in new.effects]
-        spans = [effect.span for effect in gone if effect.span]
+        come = [effect for effect in new.effects if effect not in old.effects]
+        heirs = {e.span: e for e in come if e.span and not old.durative}
+        spans = [effect.span for effect in gone if effect.span and effect.span not in heirs]
         if old.durative and (field := _value(group, ":effect")):
             spans = [e.span for e in gone if e.span and not isinstance(e, m.Change)]
             spans += [span for effect in gone for span in self._at_any_time(effect, field)]
-        added = [str(effect) for effect in new.effects if effect not in old.effects]
-        timed = [f"(at end {effect})" for effect in added] if old.durative else added
-        yield from self._field(group, ":effect", [self._remove(span) for span in spans], timed)
+        added = [_at_end(e) if old.durative else str(e) for e in come if e.span not in heirs]
+        splices = [Splice(span, self._render(heir)) for span, heir in heirs.items()]
+        yield from self._field(group, ":effect", [*map(self._remove, spans), *splices], added)
 
     def _at_any_time(self, effect: m.Effect, item: Item) -> Iterator[m.Span]:
         """Where a durative action changes an atom: a start effect must not outlive the end's."""
@@ -220,6 +224,17 @@ class _Patcher:
         return removal(self.text, span) if parent.head in ("and", "or") else Splice(span, "(and)")
 
 
+def _at_end(effect: m.Effect) -> str:
+    """A new effect of a durative action. Its condition is about the state at the start."""
+    if not isinstance(effect, m.When | m.ForEach):
+        return f"(at end {effect})"
+    parts = " ".join(map(_at_end, effect.effects))
+    inner = parts if len(effect.effects) == 1 else f"(and {parts})"
+    if isinstance(effect, m.When):
+        return f"(when (at start {effect.condition}) {inner})"
+    return f"(forall ({' '.join(map(str, effect.variables))}) {inner})"
+
+
 def _groups(item: Item) -> Iterator[Group]:
     if isinstance(item, Group):
         yield item
@@ -245,6 +260,13 @@ def _same_frame(old: m.Node, new: m.Node) -> bool:
     """Whether the old text around the parts still fits. The paper's shorthand never does."""
     if isinstance(old, m.Comparison) and isinstance(new, m.Comparison):
         return old.operator == new.operator and old.left.span is not None
+    match old, new:
+        case (m.Arithmetic(a), m.Arithmetic(b)) | (m.Assignment(a), m.Assignment(b)):
+            return a == b and len(m.children(old)) == len(m.children(new))
+        case m.Quantified(), m.Quantified():
+            return (old.universal, old.variables) == (new.universal, new.variables)
+        case m.When(), m.When():
+            return old.effects == new.effects and old.condition.span is not None
     if isinstance(old, m.And) and not old.parts:  # It may be written `()`.
         return False
     return type(old) is type(new) and isinstance(new, m.And | m.Or | m.Not | m.Imply)

@@ -7,7 +7,7 @@ poses, and the formula itself then verifies each state.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.logic import Binding, normal_form
+from skillmend.logic.terms import functions_in
 from skillmend.pddl import model as m
 from skillmend.predicates.batch import Batch
 from skillmend.predicates.clauses import Clause, ExpressionRange, clauses
@@ -97,7 +98,7 @@ class _Search:
         points, violated = pool[~is_met][:count], excess[~is_met][:count] != 0
         freedom = self._freedom(len(points))
         if near is None:
-            points = self._enter_regions(points, violated, freedom)
+            points = self._enter_regions(points, violated, freedom, self.batch(pool))
         spread = [np.ptp(v[np.isfinite(v)]) if np.isfinite(v).any() else 0.0 for v in values.T]
         solved = self._meet_bounds(points, freedom, np.array(spread))
         return self.rng.permutation(np.vstack([pool[is_met], solved]))[:count]
@@ -125,16 +126,15 @@ class _Search:
         return np.asarray(weights[:, owner] * widths**2)
 
     def _enter_regions(
-        self, points: Floats, violated: NDArray[np.bool_], freedom: Floats
+        self, points: Floats, violated: NDArray[np.bool_], freedom: Floats, pool: Batch
     ) -> Floats:
-        """Move each start onto a sample of the CPZ of every template that it is outside."""
-        first = self.batch(points[:1])
+        """Move each start onto a sample of the CPZ of every template or law that it is outside."""
         parts, aims, active = [], [], []
         for bound, outside in zip(self.clause.bounds, violated.T, strict=True):
-            if (found := _regional_template(bound, first)) and (make := found[0].region):
-                region = _region(make, bound.high)
-                if outside.any() and not region.is_empty():
-                    parts.append(found)
+            if outside.any() and (found := _constraint_space(bound, pool)):
+                region, to_points = found
+                if not region.is_empty():
+                    parts.append(to_points)
                     aims.append(region.sample(len(points), self.rng))
                     active.append(np.repeat(outside[:, None], region.dimension, axis=1))
         if not parts:
@@ -142,7 +142,7 @@ class _Search:
 
         def transform(rows: Floats) -> Floats:
             batch = self.batch(rows)
-            return np.hstack([_constraint_points(*part, batch) for part in parts])
+            return np.hstack([to_points(batch) for to_points in parts])
 
         for _ in range(2):
             values, jacobian = self._linearise(transform, points)
@@ -258,13 +258,28 @@ class _Search:
         return np.subtract(values, nearest, out=np.zeros_like(values), where=values != nearest)
 
 
-def _regional_template(bound: ExpressionRange, batch: Batch) -> tuple[Template, m.Function] | None:
-    """The template whose own region says the same as an upper bound, if there is one."""
-    function = bound.expression
-    if isinstance(function, m.Function) and (template := batch.templates.get(function.name)):
-        fits = template.region is not None and template.arity == len(function.args)
-        if fits and template.bounds[0] <= bound.high < template.bounds[1]:
-            return template, function
+def _constraint_space(
+    bound: ExpressionRange, pool: Batch
+) -> "tuple[CPZ, Callable[[Batch], Floats]] | None":
+    """A CPZ that says the same as a bound, and the map from states to its space, if there is one.
+
+    That of a law spans the values that its functions take in `pool`.
+    """
+    expression = bound.expression
+    if isinstance(expression, m.Arithmetic):
+        from skillmend.predicates.regions import bound_region
+
+        values = {function: pool.function(function) for function in functions_in(expression)}
+        ranges = {function: (float(v.min()), float(v.max())) for function, v in values.items()}
+        if not ranges or not np.isfinite(list(ranges.values())).all():
+            return None
+        region = bound_region(expression, (bound.low, bound.high), ranges)
+        return region, lambda batch: np.column_stack([batch.function(f) for f in ranges])
+    if isinstance(expression, m.Function) and (template := pool.templates.get(expression.name)):
+        fits = template.arity == len(expression.args)
+        if fits and template.region and template.bounds[0] <= bound.high < template.bounds[1]:
+            to_points = partial(_constraint_points, template, expression)
+            return _region(template.region, bound.high), to_points
     return None
 
 

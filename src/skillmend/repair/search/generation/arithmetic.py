@@ -18,6 +18,7 @@ from skillmend.repair.search.tree import Leaf
 
 _KIND_BITS = {2: 2.5, 3: 3.5}  # To say "a product" or "a sum", and of how many.
 _OVER_PLAIN = 3.0  # A law costs at least this much more than a bound on one of its functions.
+_CROWDED = 4.0  # Bits by which a plain bound's errors must crowd, for a law to be tried instead.
 _MOST_ROWS = 800
 _MOST_LAWS = 2
 _MOST_UNKNOWN = 0.5
@@ -98,7 +99,10 @@ class LawFinder:
         naming = self._naming(subset)
         if weight * splits.entropy < naming:
             return
-        plain = float(np.max(weight * splits.best(values) - self._plain_bits[subset,]))
+        gains = splits.best(values)
+        if gains.max() > splits.entropy / 2 and splits.is_sharp(values[gains.argmax()], _CROWDED):
+            return
+        plain = float(np.max(weight * gains - self._plain_bits[subset,]))
         to_beat = max(plain + naming, naming / 2) / weight
         product = laws.best_product(values, splits, self._divisors[subset,].tolist())
         rival = max(to_beat, 0.9 * product.gain)

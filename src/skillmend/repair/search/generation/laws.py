@@ -149,7 +149,7 @@ def _roundings(weights: Floats) -> Iterator[tuple[tuple[float, ...], float]]:
         for numbers in product(*choices):
             lengths = [choice[number] for choice, number in zip(choices, numbers, strict=True)]
             others = lengths[:lead] + lengths[lead + 1 :]
-            if max(map(abs, numbers)) != min(map(abs, numbers)) and np.ptp(others) < 9:
+            if max(map(abs, numbers)) != min(map(abs, numbers)) and max(others) - min(others) < 9:
                 yield numbers, sum(lengths) + 0.1 * (max(map(abs, numbers)) > 1)
 
 

@@ -46,7 +46,7 @@ class _Moments:
     """Gaussian models of the quantities: one of all the rows, and one for each outcome."""
 
     def __init__(self, values: Floats, worked: Bools) -> None:
-        scores, self._count = standardized(values), len(values)
+        scores, (self._count, self._rows) = standardized(values), values.shape
         sides = [scores[:, worked], scores[:, ~worked]]
         sizes = np.array([side.shape[1] for side in sides], dtype=float)
         centred = [side - side.mean(axis=1, keepdims=True) for side in sides]
@@ -63,7 +63,9 @@ class _Moments:
         self._weights = np.array([[1, -1, 0, 0], [1, 0, *(-sizes / len(worked))]]) * len(worked) / 2
 
     def shortlist(self) -> list[Subset]:
-        least = np.array([[1.0], [3.0]]) + math.log(self._count) / 2
+        # Chance gives about the logarithm of the number of pairs. A short log is let off half.
+        strictness = np.clip(self._rows / 100, 0.5, 1.7)
+        least = np.array([[1.0], [4.0]]) + strictness * math.log(self._count)
         singles = self._evidence(np.arange(self._count)[:, None])
         pairs = np.transpose(np.triu_indices(self._count, 1))
         evidence = self._evidence(pairs)

@@ -42,6 +42,16 @@ class Splits:
         is_upper = successes[cut] * len(values) > self._successes * (cut + 1)
         return bool(is_upper), float(ordered[cut : cut + 2].mean())
 
+    def is_sharp(self, values: Floats, bits: float) -> bool:
+        """Whether the distance from the best threshold says less than `bits` about its errors.
+
+        Wrong labels fall anywhere, but the errors of a wrong form crowd around the boundary.
+        """
+        is_upper, threshold = self.threshold(values)
+        wrong = ((values <= threshold) == is_upper) != self.worked
+        distances = np.abs(values.argsort().argsort() - np.sum(values <= threshold) + 0.5)
+        return float(Splits(wrong).best(distances[None])[0]) < bits
+
     def _by_cut(self, values: Floats) -> tuple[Floats, Floats, np.ndarray]:
         # Each outcome rides in the last bit of its value, since sorting beats argsort manyfold.
         tagged = (np.add(values, 0.0, order="C").view(np.int64) & -2 | self.worked).view(np.float64)

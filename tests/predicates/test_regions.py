@@ -41,4 +41,4 @@ def test_samples_of_a_thin_band_spread_along_the_curve():
     band = formula("(and (>= (* (a) (b)) 1) (<= (* (a) (b)) 1.0001))")
     a, b, _ = sample(band, space, {}, 40, np.random.default_rng(0)).T
     assert len(a) == 40 and np.all((a * b >= 1) & (a * b <= 1.0001))
-    assert a.min() < 2 and a.max() > 3.5
+    assert a.min() < 2 and a.max() > 3

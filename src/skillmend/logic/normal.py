@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from skillmend.logic.terms import Binding, ground_atom, ground_expression, rename_apart
+from skillmend.logic.terms import Binding, Objects, ground_atom, ground_expression, rename_apart
 from skillmend.pddl import model as m
 
 _MIRRORED = {"<": ">", "<=": ">=", "=": "=", ">=": "<=", ">": "<"}
@@ -165,6 +165,18 @@ def substituted(condition: Condition, binding: Binding, taken: set[str] | None =
     variables, wider = rename_apart(condition.variables, binding, taken)
     body = substituted(condition.body, wider, taken)
     return Quantifier(condition.conjunctive, variables, body, origin=origin)
+
+
+def spelt_out(condition: Condition, objects: Objects) -> Condition:
+    """A condition with each quantifier replaced by an `and` or an `or` over some objects."""
+    if isinstance(condition, Quantifier):
+        bindings = objects.instances(condition.variables, {})
+        instances = tuple(substituted(condition.body, binding) for binding in bindings)
+        condition = Junction(condition.conjunctive, instances)
+    if isinstance(condition, Junction):
+        parts = tuple(spelt_out(part, objects) for part in condition.parts)
+        return Junction(condition.conjunctive, parts)
+    return condition
 
 
 def leaves(condition: Condition) -> Iterator[Leaf]:

@@ -10,7 +10,10 @@ from skillmend.pddl.splicing import Splice, appending, insertion, leading_gap
 from skillmend.pddl.syntax import Group, text_of
 
 _IMPLIES = {
-    ":adl": (":negative-preconditions", ":disjunctive-preconditions", ":equality"),
+    ":adl": (
+        *(":negative-preconditions", ":disjunctive-preconditions", ":equality"),
+        *(":quantified-preconditions", ":conditional-effects"),
+    ),
     ":numeric-fluents": (":fluents",),
 }
 

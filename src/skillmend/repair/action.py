@@ -11,13 +11,13 @@ from skillmend.deadline import Deadline
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts, Bools
 from skillmend.repair.checking.model_check import ModelCheck
+from skillmend.repair.effects import EffectContext, EffectRepair, repair_effects
+from skillmend.repair.effects.ensures import EnsuresRepair, repair_ensures
 from skillmend.repair.inference.significance import ChanceTest
 from skillmend.repair.precondition import PreconditionLearner, PreconditionRepair
 from skillmend.repair.search import evidence
 from skillmend.repair.search.anytime import PreconditionSearch
 from skillmend.repair.search.editable import EditableFormula
-from skillmend.repair.search.effects import EffectRepair, repair_effects
-from skillmend.repair.search.ensures import EnsuresRepair, repair_ensures
 from skillmend.repair.search.objectives import DescriptionLength, ObjectiveType
 from skillmend.repair.search.permissions import Permissions
 from skillmend.repair.search.scoring import count_fit
@@ -136,7 +136,7 @@ def repair_action(
         if validate:
             found = learner.validated(learner.supported(found))
         repaired = replace(reading, precondition=found)
-        candidates.append(_with_effects_repaired(repaired, settings.allowed))
+        candidates.append(_with_effects_repaired(repaired, settings.allowed, search))
     best = min(candidates, key=lambda c: c.bits) if len(candidates) > 1 else candidates[0]
     return unchanged if _is_worse(best) and settings.objective is DescriptionLength else best
 
@@ -214,14 +214,18 @@ def _earlier_trees(earlier: RepairCandidate | None, table: Table) -> Sequence[Tr
     return [mapped(earlier.tree, lambda leaf: leaf._replace(column=columns[leaf.column]))]
 
 
-def _with_effects_repaired(candidate: RepairCandidate, allowed: Permissions) -> RepairCandidate:
+def _with_effects_repaired(
+    candidate: RepairCandidate, allowed: Permissions, search: PreconditionSearch
+) -> RepairCandidate:
     attempts, rows = candidate.attempts, candidate.explained
     if not (candidate.before.wrong_effect & rows).any():
         return candidate
     test = candidate.precondition.judge.test
     if test.misreads.seen:
         rows[test.table.index] &= test.scenes.firsts(test.table)
-    effects = repair_effects(attempts, np.flatnonzero(rows).tolist(), allowed, test)
+    effects = repair_effects(
+        EffectContext(attempts, np.flatnonzero(rows).tolist(), allowed, test, search)
+    )
     return replace(
         candidate, effects=effects, ensures=repair_ensures(attempts, rows, allowed, test)
     )

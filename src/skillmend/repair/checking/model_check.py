@@ -11,6 +11,7 @@ from skillmend.pddl import model as m
 from skillmend.predicates import Batch, truth
 from skillmend.repair.checking import transitions
 from skillmend.repair.checking.attempts import Attempts, Bools, presumed
+from skillmend.repair.checking.numeric import unexplained_changes
 from skillmend.repair.results import ActionCheck, Surprise
 
 
@@ -38,11 +39,13 @@ class ModelCheck:
         self.mostly_missed: Bools = np.zeros(len(attempts), dtype=bool)
         broken = succeeded & ~self._ensures.holds
         effects = normal_effects(action.effects, action.parameters)
+        assigned = {}
         for row in np.flatnonzero(attempts.has_after & (succeeded | inferred)).tolist():
             prediction = attempts.predicted(row, effects)
             faults = list(transitions.missed_effects(attempts, row, prediction))
             if succeeded[row]:
                 broken[row] |= bool(faults)
+                assigned[row] = prediction.values.keys()
                 if faults and inferred[row]:
                     before, facts = attempts.before.states[row], prediction.facts.items()
                     due = sum(before.holds(f) != value for f, (value, _) in facts)
@@ -53,6 +56,8 @@ class ModelCheck:
                 after = attempts.after.states[row]
                 judged = any(after.holds(f) is not None for f in prediction.facts)
                 self.idle[row] = judged and not faults
+        for row, fault in unexplained_changes(attempts, assigned):
+            self._effect_faults.setdefault(row, []).append(fault)
         self.fell_short: Bools = broken & inferred
         self.wrong_effect: Bools = broken.copy()
         self.wrong_effect[list(self._effect_faults)] = True

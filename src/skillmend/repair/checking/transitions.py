@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from skillmend.logic import Changes, Key
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts
+from skillmend.repair.checking.numeric import misses
 from skillmend.state import State, symbol_fact
-
-_NUMERIC_SLACK = 0.05  # A value may miss its prediction by this share of the predicted change.
 
 
 def missed_effects(attempts: Attempts, row: int, prediction: Changes) -> Iterator[str]:
@@ -18,11 +17,7 @@ def missed_effects(attempts: Attempts, row: int, prediction: Changes) -> Iterato
         if after.holds(fact) is (not value):
             yield f"the effect {change} did not happen"
     for key, (number, assignment) in prediction.values.items():
-        change_made = abs(number - before.values.get(key, 0.0))
-        if (
-            abs(after.values.get(key, math.nan) - number)
-            > _NUMERIC_SLACK * change_made + 1e-6 * abs(number) + 1e-9
-        ):
+        if misses(before.values.get(key, 0.0), number, after.values.get(key, math.nan)):
             yield f"the effect {assignment} gave another value"
 
 

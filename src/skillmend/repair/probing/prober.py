@@ -118,14 +118,15 @@ class Prober:
         self._points = [self._space.point(o.before) for o in self._observations]
 
         anywhere = Observation(
-            self._action.name, self._space.args, self._space.state(self._space.low)
+            self._action.name, self._space.args, self._space.state(self._space.high)
         )
-        allowed = Permissions.read(Log(self._model, [anywhere]), lock, only)
+        opened = Log(self._model, [anywhere])
+        allowed = Permissions.read(opened, lock, only)
         self._settings = RepairSettings(allowed, Deadline(), seed=seed)
         binding = bind(self._action.parameters, self._space.args)
-        derived = frozenset(axiom.name for axiom in self._domain.axioms)
+        objects = opened.by_action()[0].situation(0).objects
         rng = np.random.default_rng([seed, len(self._observations)])
-        self._sampler = ProbeSampler(self._space, binding, named, derived, rng)
+        self._sampler = ProbeSampler(self._space, binding, named, objects, rng)
 
         self._queue: deque[Floats] = deque()
         self._latest: RepairCandidate | None = None

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from skillmend.geometry import Floats
-from skillmend.logic import Binding
+from skillmend.logic import Binding, Objects, as_formula, normal_form
+from skillmend.logic.normal import spelt_out
 from skillmend.pddl import model as m
 from skillmend.predicates import Template, truth
 from skillmend.predicates.sampling import sample
@@ -29,13 +30,13 @@ class ProbeSampler:
 
     Attributes:
         binding: The object that fills each parameter of the action.
-        derived: The names of the derived predicates, which no coordinate sets.
+        objects: What quantifiers range over, and the domain.
     """
 
     space: ProbeSpace
     binding: Binding
     templates: Mapping[str, Template]
-    derived: frozenset[str]
+    objects: Objects
     rng: np.random.Generator
 
     def draw(self, formula: m.Formula, count: int) -> Floats:
@@ -49,7 +50,10 @@ class ProbeSampler:
     def plain(self, editable: EditableFormula, tree: Tree) -> m.Formula:
         """A tree as a formula that can be sampled: what the space does not settle is left out."""
         if isinstance(tree, Leaf):
-            return editable.formula(tree._replace(origin=t.NEW))
+            formula = editable.formula(tree._replace(origin=t.NEW))
+            if any(isinstance(node, m.Quantified) for node in m.walk(formula)):
+                return as_formula(spelt_out(normal_form(formula), self.objects))
+            return formula
         parts = [
             self.plain(editable, child) for child in tree.children if self.settles(editable, child)
         ]
@@ -60,8 +64,10 @@ class ProbeSampler:
         if isinstance(tree, Connective):
             return any(self.settles(editable, child) for child in tree.children)
         if (term := editable.terms[tree.column]) not in self._settled:
-            is_derived = isinstance(term, m.Atom) and term.name in self.derived
-            anywhere = self.holds(self.plain(editable, tree), self.space.low[None])
+            formula, derived = self.plain(editable, tree), self.objects.domain.derived_from
+            is_derived = any(isinstance(n, m.Atom) and n.name in derived for n in m.walk(formula))
+            # A ratio is undefined where its divisor is zero, which may be at either end of a range.
+            anywhere = self.holds(formula, 0.61 * self.space.low[None] + 0.39 * self.space.high)
             self._settled[term] = not is_derived and not np.isnan(anywhere).any()
         return self._settled[term]
 

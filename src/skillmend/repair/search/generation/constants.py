@@ -15,7 +15,7 @@ from skillmend.repair.search.generation.laws import round_numbers
 from skillmend.repair.search.generation.splits import Splits
 from skillmend.repair.search.table import Table
 from skillmend.repair.search.terms import Extremum
-from skillmend.repair.search.thresholds import Profile, roundest
+from skillmend.repair.search.thresholds import roundest
 from skillmend.repair.search.tree import Leaf
 
 _FACTORS = np.concatenate([np.geomspace(1 / 50, 50, 48), -np.geomspace(1 / 10, 10, 12)])
@@ -92,15 +92,13 @@ def _with_other_bounds(
 ) -> Iterator[Leaf]:
     """Move each further bound of a quantifier, with the leaf's own threshold held."""
     held = terms.retuned(term.formula, term, leaf.threshold)
-    gain = np.where(table.worked[rows], 1.0, -1.0)
     for place, bound in enumerate(terms.bounds_in(held)):
         if place == term.place or not terms.has_a_threshold(bound.comparison):
             continue
-        for context in dict.fromkeys((held, term.formula)):
-            values = table.columns.measured(Extremum(context, place))[table.index[rows]]
-            if np.isfinite(values).any():
-                profile = Profile.of(values, gain, bound.sign[0] == "<", (-np.inf, np.inf))
-                other = replace(term, place=place)
-                moved = terms.retuned(term.formula, other, roundest(*profile.best_gap()))
-                column = table.columns.add(TableColumn(replace(term, formula=moved)))
-                yield leaf._replace(column=column)
+        values = table.columns.measured(Extremum(held, place))[table.index[rows]]
+        if (known := np.isfinite(values)).any() and np.ptp(values[known]):
+            _, cut = Splits(table.worked[rows[known]]).threshold(values[known])
+            gap = float(values[values < cut].max()), float(values[values > cut].min())
+            moved = terms.retuned(term.formula, replace(term, place=place), roundest(*gap))
+            column = table.columns.add(TableColumn(replace(term, formula=moved)))
+            yield leaf._replace(column=column)

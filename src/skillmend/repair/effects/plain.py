@@ -3,14 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 from skillmend.logic import Key, key_of, normal_effects
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts
-from skillmend.repair.inference.significance import ChanceTest
+from skillmend.repair.effects.context import EffectContext, EffectRepair
 from skillmend.repair.results import Edit, Significance
 from skillmend.repair.search.candidates import Candidates
 from skillmend.repair.search.permissions import Permissions
@@ -40,27 +40,16 @@ class _Cell(NamedTuple):
         return predicted is not None and predicted != self.after
 
 
-@dataclass(frozen=True)
-class EffectRepair:
-    """New effects, the edits that lead to them, and the bits that it takes to state those."""
-
-    effects: tuple[m.Effect, ...]
-    edits: tuple[Edit, ...] = ()
-    bits: float = 0.0
-
-
-def repair_effects(
-    attempts: Attempts, rows: Sequence[int], allowed: Permissions, test: ChanceTest
-) -> EffectRepair:
-    """Add, remove and reverse plain effects, best edit first, on the given successful attempts.
+def repair_plain_effects(context: EffectContext) -> EffectRepair:
+    """Add, remove and reverse plain effects, best edit first.
 
     An edit must mend more than half of the errors on its atom, and more of them than misreads
     explain. Conditional and quantified effects are applied, and kept as they are.
     """
-    action = attempts.action
+    attempts, test, action = context.attempts, context.test, context.attempts.action
     written = frozenset(effect for effect in action.effects if isinstance(effect, m.Change))
-    atoms = _editable(attempts, written, allowed)
-    cells = _cells(attempts, rows, {*atoms, *(change.atom for change in written)})
+    atoms = _editable(attempts, written, context.allowed)
+    cells = _cells(attempts, context.rows, {*atoms, *(change.atom for change in written)})
     tally = Counter(cell for row in cells for cell in row)
 
     tested: dict[m.Atom, Significance] = {}

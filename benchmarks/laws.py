@@ -1,4 +1,4 @@
-"""Laws of physics from logs. `python -m benchmarks.laws [PART...]`; the parts are listed at the end."""
+"""Laws from logs. `python -m benchmarks.laws [PART...]`; the parts are listed at the end."""
 
 import csv
 import os

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from skillmend.repair.inference.correction import without_misreads
-from skillmend.repair.inference.drift import Drift, find_drift
+from skillmend.repair.inference.drift import Drift, find_drift, relocated, still_valid
 from skillmend.repair.inference.pruning import EditJudge
 from skillmend.repair.inference.rates import RateCondition, with_rates
 from skillmend.repair.inference.significance import ChanceTest
@@ -83,15 +83,24 @@ class PreconditionLearner:
     def supported(self, proposed: PreconditionRepair) -> PreconditionRepair:
         """What the evidence supports of a proposal, for the robot as it is now."""
         repair, test = self._tested(proposed), proposed.judge.test
-        drifts: list[Drift] = []
-        while len(drifts) < _MOST_DRIFTS and self._is_testing and not self.search.deadline.expired:
-            table = repair.judge.table
-            if not (drift := find_drift(table, repair.tree, repair.rates, test)):
+
+        def learn(table: Table) -> PreconditionRepair:
+            return self._tested(self.proposed(PreconditionRepair.as_written(table, test), []))
+
+        for _ in range(_MOST_DRIFTS if self._is_testing else 0):
+            table, latest = repair.judge.table, repair.drift
+            drift = find_drift(table, repair.tree, repair.rates, test)
+            if (
+                not drift
+                or (latest and drift.first <= latest.first)
+                or self.search.deadline.expired
+            ):
                 break
-            drifts.append(drift)
-            present = PreconditionRepair.as_written(table.rows(~drift.stale), test)
-            repair = self._tested(self.proposed(present, []))
-        return replace(repair, drift=max(drifts, key=lambda drift: drift.first, default=None))
+            late = table.index >= drift.first
+            past, present = (learn(table.rows(rows)).tree for rows in (~late, late))
+            drift = relocated(table, drift, past, present)
+            repair = replace(learn(table.rows(still_valid(table, drift, past))), drift=drift)
+        return repair
 
     def validated(self, repair: PreconditionRepair) -> PreconditionRepair:
         """A repair with its accuracy on held-out rows, if there is time to measure that."""

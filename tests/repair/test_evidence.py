@@ -208,6 +208,32 @@ def test_a_sorted_log_is_no_drift(order):
     assert not found(result, "drift")
 
 
+def test_a_short_present_keeps_the_conditions_that_only_the_past_shows():
+    rows = lifts(lambda kg, gone: kg < (3 if gone <= 0.9 else 1.5))
+    rows = [
+        replace(row, success=row.success and row.before.values["temp",] < 0.9)
+        for row in rows
+        if row.line <= 360 or row.before.values["temp",] < 0.9
+    ]
+    bounds = {
+        t.function: t.value for e in repair_domain(lifting(), rows).edits for t in e.thresholds
+    }
+    assert bounds == pytest.approx({"(mass ?o)": 1.5, "(temp)": 0.9}, abs=0.25)
+
+
+def test_effects_that_change_partway_are_repaired_for_the_present():
+    def lights(row):
+        return replace(
+            row, after=replace(row.after, facts=row.after.facts | {("lit", row.args[1])})
+        )
+
+    rows = walk(0, 0)
+    rows[90:] = map(lights, rows[90:])
+    result = repair_domain(parse_domain(ROOMS.format(NEEDS, DOES)), rows)
+    assert [edit.change for edit in result.edits] == ["add (lit ?b)"]
+    assert found(result, "drift")[0].line == pytest.approx(91, abs=4)
+
+
 def test_a_flag_that_only_failures_raise_is_suspected():
     rows = [
         replace(row, before=State(facts=frozenset([("alarm",)] * (not row.success)), complete=True))

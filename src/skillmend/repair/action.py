@@ -13,6 +13,7 @@ from skillmend.repair.checking.attempts import Attempts, Bools
 from skillmend.repair.checking.model_check import ModelCheck
 from skillmend.repair.effects import EffectContext, EffectRepair, repair_effects
 from skillmend.repair.effects.ensures import EnsuresRepair, repair_ensures
+from skillmend.repair.inference.drift import Drift, find_effect_drift
 from skillmend.repair.inference.significance import ChanceTest
 from skillmend.repair.precondition import PreconditionLearner, PreconditionRepair
 from skillmend.repair.search import evidence
@@ -58,6 +59,7 @@ class RepairCandidate:
     precondition: PreconditionRepair
     effects: EffectRepair
     ensures: EnsuresRepair
+    effect_drift: Drift | None = None
 
     @property
     def table(self) -> Table:
@@ -68,6 +70,11 @@ class RepairCandidate:
     def tree(self) -> Tree:
         """The precondition, over the columns of `table`."""
         return self.precondition.tree
+
+    @property
+    def drifts(self) -> list[Drift]:
+        """The latest change of the outcomes, and that of the effects, where there is one."""
+        return [drift for drift in (self.precondition.drift, self.effect_drift) if drift]
 
     def with_tree(self, tree: Tree) -> "RepairCandidate":
         """The same repair with another precondition."""
@@ -196,8 +203,7 @@ def _readings(unchanged: RepairCandidate) -> list[RepairCandidate]:
 
 def _is_worse(repair: RepairCandidate) -> bool:
     """Whether a repair leaves more unexpected, in a log where every such row counts against it."""
-    found = repair.precondition
-    if found.drift or found.rates or repair.attempts.log.misreads.seen:
+    if repair.drifts or repair.precondition.rates or repair.attempts.log.misreads.seen:
         return False
     return bool(repair.after.unexpected.sum() > repair.before.unexpected.sum())
 
@@ -223,9 +229,13 @@ def _with_effects_repaired(
     test = candidate.precondition.judge.test
     if test.misreads.seen:
         rows[test.table.index] &= test.scenes.firsts(test.table)
-    effects = repair_effects(
-        EffectContext(attempts, np.flatnonzero(rows).tolist(), allowed, test, search)
-    )
-    return replace(
-        candidate, effects=effects, ensures=repair_ensures(attempts, rows, allowed, test)
-    )
+
+    def repaired(rows: Bools) -> RepairCandidate:
+        context = EffectContext(attempts, np.flatnonzero(rows).tolist(), allowed, test, search)
+        ensures = repair_ensures(attempts, rows, allowed, test)
+        return replace(candidate, effects=repair_effects(context), ensures=ensures)
+
+    whole = repaired(rows)
+    if not (drift := find_effect_drift(candidate.table, rows, whole.after.wrong_effect, test)):
+        return whole
+    return replace(repaired(rows & (np.arange(len(rows)) >= drift.first)), effect_drift=drift)

@@ -33,8 +33,7 @@ def of_log(log: Log) -> Iterator[Finding]:
 
 def of_action(repair: RepairCandidate, summary: ActionRepair) -> Iterator[Finding]:
     """The findings about one action."""
-    if repair.precondition.drift:
-        yield _drift(repair, repair.precondition.drift)
+    yield from (_drift(repair, drift) for drift in repair.drifts)
     yield from (_rate(repair, rate) for rate in repair.precondition.rates)
     yield from _consequences(repair)
     if (found := unexplained(repair, summary.unproven)) and found.message == summary.warning:
@@ -105,10 +104,11 @@ def _rate(repair: RepairCandidate, rate: RateCondition) -> Finding:
 def _drift(repair: RepairCandidate, drift: Drift) -> Finding:
     first = repair.attempts.observations[drift.first]
     place = f"line {first.line}" if first.line else f"attempt {drift.first + 1}"
+    change = f"like attempts went from {drift.before:.0%} success to {drift.after:.0%}"
     message = (
         f"The robot seems to have changed near {place}{f' of {first.path}' if first.path else ''}: "
-        f"like attempts succeeded {drift.before:.0%} of the time before, and {drift.after:.0%} "
-        f"since; {wording.significance(drift.significance)}. The repair describes it as it is now."
+        f"{'the action has had other effects since' if drift.of_effects else change}; "
+        f"{wording.significance(drift.significance)}. The repair describes it as it is now."
     )
     return Finding(
         "drift", repair.action.name, message, path=first.path, line=first.line or drift.first + 1

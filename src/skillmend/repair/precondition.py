@@ -48,11 +48,13 @@ class PreconditionRepair:
 
     @cached_property
     def refused(self) -> list[TreeChange]:
-        """The changes of the proposal that the tree does not make, whatever their thresholds."""
+        """The changes of the proposal that the tree lacks, if the proposal fits better."""
 
         def gist(change: TreeChange) -> Hashable:
             return change.old, change.new and shape(change.new)
 
+        if self.judge.corrected.errors(self.proposal) >= self.judge.corrected.errors(self.tree):
+            return []
         made = set(map(gist, changes(self.judge.table.editable, self.tree)))
         return [c for c in changes(self.judge.table.editable, self.proposal) if gist(c) not in made]
 

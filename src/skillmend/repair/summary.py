@@ -45,7 +45,7 @@ def _of_action(repair: RepairCandidate, settings: RepairSettings) -> ActionRepai
     unconfirmed = evidence.unconfirmed(found.judge.corrected, tree)
     whole = found.judge.test.table
     worked = repair.worked[whole.index]
-    change = int(np.searchsorted(whole.index, found.drift.first)) if found.drift else None
+    change = max((int(np.searchsorted(whole.index, d.first)) for d in repair.drifts), default=None)
     return ActionRepair(
         action=repair.action.name,
         observations=after.observations,

@@ -61,14 +61,19 @@ def repair_plain_effects(context: EffectContext) -> EffectRepair:
         tested[atom] = test.of_misreads(atom.name, mended, total, rivals if action.effects else 1)
         return tested[atom].p <= (test.misread_level if action.effects else _BLANK_LEVEL)
 
-    def options(changes: Changes) -> Iterator[tuple[int, m.Atom, Changes]]:
+    def excess(atom: m.Atom, changes: Changes, own: list[tuple[_Cell, int]]) -> float:
+        """The errors on an atom, less those of misreads. With no effect, two readings can err."""
+        misread = test.misreads.rate(atom.name) * (2 - any(c.atom == atom for c in changes))
+        return sum(count * (cell.is_wrong(changes) - misread) for cell, count in own)
+
+    def options(changes: Changes) -> Iterator[tuple[float, m.Atom, Changes]]:
         for atom in atoms:
             own = [(cell, count) for cell, count in tally.items() if atom in cell.atoms]
-            wrong = sum(count for cell, count in own if cell.is_wrong(changes))
+            wrong = excess(atom, changes, own)
             rest = frozenset(change for change in changes if change.atom != atom)
-            for values in ((), (True,), (False,)) if wrong else ():
+            for values in ((), (True,), (False,)) if wrong > 0 else ():
                 edited = rest | {m.Change(atom, value) for value in values}
-                if (left := sum(count for cell, count in own if cell.is_wrong(edited))) < wrong / 2:
+                if (left := excess(atom, edited, own)) < wrong / 2:
                     mended = sum(n for c, n in own if c.is_wrong(changes) > c.is_wrong(edited))
                     if exceeds_misreads(atom, mended, sum(count for _, count in own)):
                         yield wrong - left, atom, edited

@@ -28,12 +28,14 @@ class Drift:
         first: The first attempt after the change.
         before: The share of those attempts that succeeded before it.
         after: The share since.
+        of_effects: Whether the shares are those of the successes that had the modelled effects.
     """
 
     first: int
     before: float
     after: float
     significance: Significance
+    of_effects: bool = False
 
 
 def find_drift(
@@ -48,6 +50,24 @@ def find_drift(
     ]
     drifts = [drift for rows in kinds if (drift := change_in(table, rows, test, len(kinds)))]
     return min(drifts, key=lambda drift: drift.significance.p, default=None)
+
+
+def find_effect_drift(table: Table, judged: Bools, wrong: Bools, test: ChanceTest) -> Drift | None:
+    """A point at which an action's effects turned from nearly always right to often wrong, or back.
+
+    Args:
+        table: The attempts that describe the present precondition.
+        judged: Which of all attempts bear on the effects.
+        wrong: Which of all attempts had other effects than the model's.
+        test: The test against chance.
+    """
+    rows, right = judged[table.index], ~wrong[table.index]
+    if test.misreads.seen or not 0 < right[rows].sum() < rows.sum():
+        return None
+    if not (drift := change_in(replace(table, worked=right), rows, test)):
+        return None
+    worse, better = sorted((drift.before, drift.after))
+    return replace(drift, of_effects=True) if worse < 0.8 and better > 0.9 else None
 
 
 def relocated(table: Table, drift: Drift, past: Tree, present: Tree) -> Drift:

@@ -12,7 +12,7 @@ from skillmend.geometry import Floats, Pose, angle_between
 from skillmend.robots.end_effector import Opening
 from skillmend.robots.model import Robot
 from skillmend.robots.shapes import Convex
-from skillmend.robots.triangles import split
+from skillmend.robots.triangles import box_centre, split
 
 _SAMPLES = 17
 _PAD = 0.02  # The gap is measured over this much of the front of each finger.
@@ -74,7 +74,9 @@ class Hand:
     def tip(self, positions: Floats, link: str, chosen_at: Floats) -> Floats:
         """Where a link's end is: the part that is furthest out at the positions `chosen_at`."""
         reach = self.reach(chosen_at, link)
-        return _middle(self.triangles(positions, [link])[reach >= reach.max() - np.ptp(reach) / 8])
+        return box_centre(
+            self.triangles(positions, [link])[reach >= reach.max() - np.ptp(reach) / 8]
+        )
 
     @cached_property
     def centre(self) -> Floats:
@@ -82,7 +84,7 @@ class Hand:
         rest, own = np.zeros(len(self.joints)), [self.mount] * bool(self.robot.parts(self.mount))
         if not self.palm:
             return self.pose(rest, self.robot.bodies[self.mount]).position
-        return _middle(self.triangles(rest, own or self.palm))
+        return box_centre(self.triangles(rest, own or self.palm))
 
     @cached_property
     def _surfaces(self) -> dict[str, Floats]:
@@ -161,7 +163,7 @@ def measure_jaws(
     Unless the `whole_stroke` is wanted, it ends where a pad has tilted too far to pinch a body.
     """
     samples = np.linspace(ends[0], ends[1], _SAMPLES)
-    across = {pad: _middle(_front(hand.triangles(ends[1], [pad]) @ axes))[1] for pad in pads}
+    across = {pad: box_centre(_front(hand.triangles(ends[1], [pad]) @ axes))[1] for pad in pads}
     middle = (min(across.values()) + max(across.values())) / 2
     left = [pad for pad in pads if across[pad] > middle]
     right = [pad for pad in pads if pad not in left]
@@ -194,8 +196,8 @@ def measure_jaws(
     reach = max(float((hand.triangles(samples[i], pads) @ axes[:, 0]).max()) for i in kept)
     halfway = (samples[first] + samples[kept[-1]]) / 2
     moving = hand.triangles(halfway, [pad for pad in pads if pad in hand.moving]) @ axes
-    x = max(_middle(moving)[0], reach - _DEEPEST_FRAME)
-    origin = np.array([x, np.mean(inner_faces(halfway)), _middle(_front(moving))[2]])
+    x = max(box_centre(moving)[0], reach - _DEEPEST_FRAME)
+    origin = np.array([x, np.mean(inner_faces(halfway)), box_centre(_front(moving))[2]])
     palm = front(hand.palm, kept[-1])
     stroke = tuple(
         Opening(
@@ -225,8 +227,3 @@ def _front(triangles: Floats) -> Floats:
     """The foremost part of a finger's surface, whose x is along the approach."""
     ahead = triangles[..., 0]
     return split(triangles, 0, ahead.max() - min(_PAD, np.ptp(ahead) / 2))[1]
-
-
-def _middle(points: Floats) -> Floats:
-    flat = points.reshape(-1, 3)
-    return np.asarray((flat.min(axis=0) + flat.max(axis=0)) / 2)

@@ -79,8 +79,8 @@ class Robot(Kinematics):
 
     def rigid_with(self, link: str) -> list[str]:
         """The links with solids that are fixed to a link, itself included."""
-        same = (other for other in self.link_names if self.bodies[other] == self.bodies[link])
-        return list(filter(self.parts, same))
+        body = self.bodies[link]
+        return [other for other, its in self.bodies.items() if its == body and self.parts(other)]
 
     def why_unchecked(self) -> dict[LinkPair, str]:
         """Every pair of links with solids that is never checked for collision, and the reason."""

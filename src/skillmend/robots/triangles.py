@@ -23,6 +23,12 @@ def split(triangles: Floats, axis: int, place: float) -> tuple[Floats, Floats]:
     return side(counts == 3, tip_below), side(counts == 0, ~tip_below)
 
 
+def box_centre(points: Floats) -> Floats:
+    """The middle of the bounding box of some triangles, or of any points (..., 3)."""
+    flat = points.reshape(-1, 3)
+    return np.asarray((flat.min(axis=0) + flat.max(axis=0)) / 2)
+
+
 def normals(triangles: Floats) -> Floats:
     """Each triangle's normal, whose length is its area."""
     return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from functools import lru_cache
+from itertools import product
 
 from skillmend.geometry import Pose
 from skillmend.motion import MotionFailure, check_path, find_collisions
@@ -46,7 +47,10 @@ def padded_scene(
         for name, pose in belief.poses.items()
         if name not in in_hand
     )
-    return _scene(bodies, belief.occlusion.shadows, held, touching)
+    # A base that no joint moves may stand on the furniture, or be bolted into it.
+    fixed = [name for name, body in belief.bodies.items() if not (body.movable or body.slider)]
+    mounts = product(belief.robot.rigid_with(belief.robot.root), fixed)
+    return _scene(bodies, belief.occlusion.shadows, held, touching.union(mounts))
 
 
 def contacts_within(belief: Belief, body: str, distance: float) -> Contacts:

@@ -176,6 +176,9 @@ STEPS = {
     "a phase": lambda n, ok: [{"type": t, "success": ok and t == 6} for t in (3, 5, 6)],
     "progress": lambda n, ok: [{"progress": p, "success": ok and p == 1} for p in (0.5, 1)],
     "an id": lambda n, ok: [{"action_id": n, "success": ok and last} for last in (False, True)],
+    "a word": lambda n, ok: (
+        [{"status": "RUNNING", "success": False}] * (n % 2) + [{"success": ok, "status": "DONE"}]
+    ),
     "repeats": lambda n, ok: [{"success": ok}] * 3,
 }
 

@@ -71,5 +71,5 @@ def data_files(folder: Path) -> list[Path]:
 
 
 def series_of(path: StrPath) -> str | None:
-    """What the files of a split bag share: their names but for the numbers. None for other logs."""
-    return re.sub(r"\d+", "", str(path)) if is_bag(path) and Path(path).is_file() else None
+    """What the parts of a split bag share: their names but for the numbers. None for other logs."""
+    return re.sub(r"\d+", "", str(path)) if is_bag(path) else None

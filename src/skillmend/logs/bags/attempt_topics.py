@@ -21,7 +21,8 @@ from skillmend.logs.selection import Selection
 _RECORD_KEYS = ("action", "args", "success", "applicable", "before", "after")
 _IDS = re.compile(r"((action|plan|goal|task|attempt|request)_?)?(id|uuid)")
 _PROGRESS = re.compile(r"completion|progress|percent(age)?(_complete)?")
-_PHASES = re.compile(r"status|state|phase|stage|event")
+_PHASES = re.compile(r"((current|previous|action|goal)_)?status|state|phase|stage|event")
+_UNDER_WAY = re.compile(r"'(running|executing|in.progress|start(ed)?|pending|accepted)'", re.I)
 _PROTOCOL = re.compile(
     rf"{_IDS.pattern}|{_PROGRESS.pattern}|{_PHASES.pattern}|node_id|seq|(time)?stamp|duration"
     r"|(dispatch|start|end)_time|((error|result|return|status)_)?code|result|message|error"
@@ -122,7 +123,12 @@ def _why_not_attempts(
         is_final = all(told == sorted(told) for told in outcomes.values())
         if is_final and _FEWEST <= len(outcomes) <= len(rows) / 2 and ids != ["plan_id"]:
             return f"several messages have the same action and {' and '.join(ids)}"
-    for key in filter(_is_phase, varying):
+    for key in (key for key in varying if _is_phase(key) or selection.is_outcome(key)):
+        unfinished = [
+            (t, w) for t, w in zip(columns[key], worked, strict=True) if _UNDER_WAY.fullmatch(t)
+        ]
+        if unfinished and not any(success for _, success in unfinished):
+            return f"'{key}' is {unfinished[0][0]} in some, which tell of an attempt under way"
         if _is_handshake(columns[key], worked):
             return (
                 f"'{key}' goes through the steps of an attempt, and only the last has its outcome"

@@ -140,7 +140,7 @@ def _gather(
             recording.check_readable(topic)
         except InputError as error:
             skip(topic, error)
-    messages: defaultdict[str, list[BagMessage]] = defaultdict(list)
+    messages = defaultdict[str, list[BagMessage]](list, {topic: [] for topic in needed})
     for batch in recording.messages({*needed, *optional} - unreadable, progress):
         try:
             if batch.topic in needed or kinds[batch.topic] == KNOWLEDGE:
@@ -149,7 +149,7 @@ def _gather(
                 sensors.add(batch, kinds[batch.topic])
         except InputError as error:
             skip(batch.topic, error)
-    return messages
+    return {topic: found for topic, found in messages.items() if topic not in unreadable}
 
 
 def _paired(

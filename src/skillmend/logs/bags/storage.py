@@ -21,7 +21,7 @@ from skillmend.logs.bags.definitions import typestore_for
 from skillmend.logs.notes import Notes
 
 _BYTES_PER_BATCH = 16 << 20
-_LONGEST_SEAM = 10.0  # Seconds between the end of one part of a recording and the next.
+_LONGEST_SEAM = 120.0  # Seconds between the last message of a recording's part and the next.
 
 
 class BagFile(NamedTuple):

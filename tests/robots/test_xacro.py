@@ -41,6 +41,18 @@ def test_macros_arguments_packages_and_tables_are_expanded(arm):
     assert yaml.SafeLoader.yaml_constructors == constructors
 
 
+def test_a_package_may_be_missing_until_it_is_needed_and_need_not_have_its_name(tmp_path):
+    written(tmp_path / "base.xacro", link("base", box((1, 1, 1))))
+    path = written(
+        tmp_path / "urdf" / "r.xacro",
+        '<xacro:include filename="$(find renamed)/base.xacro"/>',
+        '<xacro:include filename="$(find extras)/camera.xacro" optional="true"/>',
+        "<gazebo><parameters>$(find simulation)/controllers.yaml</parameters></gazebo>",
+        attributes=XACRO,
+    )
+    assert load_robot(path).link_names == ("base",)
+
+
 def test_a_misspelt_argument_is_pointed_out(arm):
     with pytest.warns(SkillmendWarning, match="'lenght'; did you mean 'length'"):
         load_robot(arm, args={"lenght": 0.4})
@@ -49,7 +61,10 @@ def test_a_misspelt_argument_is_pointed_out(arm):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ('<xacro:include filename="$(find absent)/a.xacro"/>', "package 'absent' was not found"),
+        (
+            '<xacro:include filename="$(find absent)/a.xacro"/>',
+            "holds 'absent' with --package-path",
+        ),
         (link("$(arg side)"), "argument side.*--arg NAME=VALUE"),
         (link("${1 / 0}"), "division by zero"),
         ('<xacro:macro name="m"><xacro:m/></xacro:macro><xacro:m/>', "without end"),

@@ -89,6 +89,8 @@ def _settled_mimics(
         positions = _sweep(model, driver, followers)
         for name, follows in zip(followers, positions[:, 1:].T, strict=True):
             ratio, offset = np.polyfit(positions[:, 0], follows, 1).tolist()
+            if np.ptp(follows) < _LINEAR:
+                ratio, offset = 0.0, float(follows.mean())
             if name in mimics and abs(mimics[name].multiplier) > _STILL < abs(ratio):
                 cause = f"'{name}' follows both '{mimics[name].joint}' and '{driver}'"
                 raise InputError(f"{cause}; a closed loop can have only one driving joint", path)

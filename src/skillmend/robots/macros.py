@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from typing import Any
 
 from skillmend.errors import InputError, did_you_mean, warn
 from skillmend.files import StrPath
-from skillmend.robots.packages import find_package
+from skillmend.robots.packages import find_package, package_advice, resolve_uri
 
 _ONE_AT_A_TIME = threading.Lock()  # xacro keeps its state in its module.
 
@@ -44,6 +45,8 @@ def expand(path: StrPath, substitutions: Substitutions, read: Callable[[StrPath]
     import xacro.substitution_args
     import yaml
 
+    folders = substitutions.package_paths
+
     class Arguments(dict[str, str]):
         def __contains__(self, name: object) -> bool:
             substitutions.asked.add(str(name))
@@ -54,9 +57,18 @@ def expand(path: StrPath, substitutions: Substitutions, read: Callable[[StrPath]
             return super().__getitem__(name)
 
     def find(package: str) -> str:
-        return str(find_package(package, path, substitutions.package_paths))
+        # A package that only visuals or plugins use may be missing, so leave the error for later.
+        return str(find_package(package, path, folders) or f"package://{package}")
 
-    def parse(_: None, file: str) -> minidom.Document:
+    def absolute(name: str) -> str:
+        with contextlib.suppress(InputError):
+            if name.startswith("package://"):
+                return str(resolve_uri(name, path, folders))
+        return str(usual_absolute(name))
+
+    def parse(_: None, file: str) -> Any:
+        if not Path(file).is_file():
+            return usual_parse(None, file)  # Its error is the one that an optional include skips.
         document = minidom.parseString(read(file).lstrip())
         # xacro reads <robot name="$(arg name)"> before the element that gives the default.
         top = document.getElementsByTagName("*")[0]
@@ -70,7 +82,8 @@ def expand(path: StrPath, substitutions: Substitutions, read: Callable[[StrPath]
     args = Arguments((n, str(v).lower() if isinstance(v, bool) else str(v)) for n, v in given)
     with (
         _ONE_AT_A_TIME,
-        _replaced(xacro, "parse", parse),
+        _replaced(xacro, "parse", parse) as usual_parse,
+        _replaced(xacro, "abs_filename_spec", absolute) as usual_absolute,
         _replaced(xacro.substitution_args, "_eval_find", find),
         # xacro teaches the loader tags such as !degrees, which other files must not gain.
         _replaced(yaml.SafeLoader, "yaml_constructors", dict(yaml.SafeLoader.yaml_constructors)),
@@ -95,16 +108,18 @@ def _explained(error: Exception, file: StrPath) -> InputError:
     message = " ".join(str(error).split())
     if isinstance(cause, RecursionError):
         message = "a macro or an include calls itself without end"
+    elif isinstance(cause, OSError) and (uri := re.search(r"package://([^/]+)[^']*", message)):
+        message = f"'{uri[0]}' was not found; {package_advice(uri[1])}"
     elif isinstance(cause, OSError) or type(cause).__name__ == "ArgException":
         message += "; if the file takes arguments, give them with --arg NAME=VALUE, or `args`"
     return InputError(f"xacro: {message}", file)
 
 
 @contextlib.contextmanager
-def _replaced(owner: Any, name: str, value: object) -> Iterator[None]:
+def _replaced(owner: Any, name: str, value: object) -> Iterator[Any]:
     usual = getattr(owner, name)
     setattr(owner, name, value)
     try:
-        yield
+        yield usual
     finally:
         setattr(owner, name, usual)

@@ -9,7 +9,7 @@ import mujoco
 import numpy as np
 
 from skillmend.errors import InputError, warn
-from skillmend.files import StrPath
+from skillmend.files import StrPath, read_text
 from skillmend.geometry import Floats, Pose
 from skillmend.robots.kinematics import Joint, JointKind
 from skillmend.robots.linkages import mimics_of
@@ -26,14 +26,18 @@ def read_mjcf(path: StrPath, meshes: bool = True) -> Robot:
     mimics. A mesh is its convex hull, as in MuJoCo; with `meshes` false, none is opened.
     """
     try:
-        spec = _without_visual_meshes(mujoco.MjSpec.from_file(str(path)), keep_others=meshes)
+        spec = _without_visual_meshes(_parsed(path), keep_others=meshes)
         model = spec.compile()
     except ValueError as error:
         raise InputError(" ".join(str(error).removeprefix("Error: ").split()), path) from None
     names = [model.body(body).name or f"body_{body}" for body in range(model.nbody)]
     mimics = mimics_of(spec, path)
+    fitted = mimics.keys() - {equality.name1 for equality in spec.equalities}
     joints = [
-        replace(joint, mimic=mimics.get(joint.name))
+        # MuJoCo has kept a follower within its limits, which a fitted line may miss by a little.
+        replace(joint, mimic=mimics[joint.name], lower=-math.inf, upper=math.inf)
+        if joint.name in fitted
+        else replace(joint, mimic=mimics.get(joint.name))
         for body in range(model.nbody)
         for joint in _joints(model, body, names, path)
     ]
@@ -51,6 +55,16 @@ def read_mjcf(path: StrPath, meshes: bool = True) -> Robot:
     }
     excluded = (frozenset((pair.bodyname1, pair.bodyname2)) for pair in spec.excludes)
     return replace(robot, states=states).leaving_unchecked(dict.fromkeys(excluded, "MJCF: exclude"))
+
+
+def _parsed(path: StrPath) -> mujoco.MjSpec:
+    """MuJoCo opens only UTF-8 files named .xml, so it is left to only if they name others."""
+    text = read_text(path)
+    if "<include" in text or "<model " in text:
+        return mujoco.MjSpec.from_file(str(path))
+    spec = mujoco.MjSpec.from_string(text)
+    spec.modelfiledir = f"{Path(path).absolute().parent}/"
+    return spec
 
 
 def _without_visual_meshes(spec: mujoco.MjSpec, keep_others: bool) -> mujoco.MjSpec:

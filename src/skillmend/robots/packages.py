@@ -30,6 +30,7 @@ def resolve_uri(uri: str, beside: StrPath, package_paths: Sequence[StrPath] = ()
     """
     folder = Path(beside).absolute().parent
     scheme, _, rest = uri.replace("\\", "/").rpartition("://")
+    scheme = scheme.removeprefix("file://")  # As in file://$(find NAME), once that is a URI too.
     roots = [*map(Path, package_paths), *[folder, *folder.parents][:_NEARBY]]
     advice = f"a relative path starts at the folder of {Path(beside).name}; nothing is downloaded"
     if scheme in _PACKAGE_SCHEMES:
@@ -38,7 +39,7 @@ def resolve_uri(uri: str, beside: StrPath, package_paths: Sequence[StrPath] = ()
         homes = _package_folders(package, folder, package_paths), roots
         if found := _first_file(home / inside for kind in homes for home in kind):
             return found
-        advice = _advice(package)
+        advice = package_advice(package)
     elif scheme in ("", "file"):
         name = unquote(rest) if scheme else rest
         if found := _first_file(iter([folder / name])):
@@ -52,14 +53,13 @@ def resolve_uri(uri: str, beside: StrPath, package_paths: Sequence[StrPath] = ()
     raise InputError(f"'{uri}' was not found; {advice}")
 
 
-def find_package(name: str, beside: StrPath, package_paths: Sequence[StrPath] = ()) -> Path:
-    """The folder of a package, as `$(find NAME)` gives it. The arguments are `resolve_uri`'s."""
-    for folder in _package_folders(name, Path(beside).absolute().parent, package_paths):
-        return folder
-    raise InputError(f"the package '{name}' was not found; {_advice(name)}")
+def find_package(name: str, beside: StrPath, package_paths: Sequence[StrPath] = ()) -> Path | None:
+    """The folder of a package, if there is one. It is looked for as in `resolve_uri`."""
+    return next(_package_folders(name, Path(beside).absolute().parent, package_paths), None)
 
 
-def _advice(package: str) -> str:
+def package_advice(package: str) -> str:
+    """What to do about a package that was not found."""
     return f"name the folder that holds '{package}' with --package-path or ROS_PACKAGE_PATH"
 
 

@@ -57,9 +57,9 @@ def tune_gripper(model: mujoco.MjModel, robot: Robot, gripper: Gripper, pads: Pa
         stiffness = effort * lever / _FULL_FORCE_GAP
         inertia = _FINGER_MASS * lever**2 / len(gripper.joints)
         # An equality is only as stiff as its joints are heavy, so a linkage shares the inertia.
-        linkage = [j for j in robot.joints if j.drive.joint == joint and j.drive.multiplier]
+        linkage = [j for j in robot.joints if j.drive.joint == joint]
         for member in linkage:
-            share = inertia / len(linkage) / member.drive.multiplier**2
+            share = inertia / len(linkage) / (member.drive.multiplier**2 or 1)
             model.dof_armature[model.joint(member.name).dofadr[0]] = share
         set_servo(model, joint, stiffness, effort)
         # The gearbox damps a finger even when its motor is saturated.

@@ -15,13 +15,10 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-from skillmend.deadline import Deadline
 from skillmend.errors import SkillmendWarning
 from skillmend.motion import MotionFailure, collision_free, plan_path
 from skillmend.motion.kernel.edges import RESOLUTION
-from skillmend.motion.models import checker_for, joint_indices
 from skillmend.motion.problems import read_problems
-from skillmend.motion.search import RRTConnect
 from skillmend.robots import load_robot
 from tests.motion.oracle import Oracle
 
@@ -46,13 +43,12 @@ def timed(function, *arguments, **options):
 
 
 def search_only(robot, problem, seed):
-    checker = checker_for(robot, problem.scene, joint_indices(robot, problem.joints))
-    return RRTConnect(checker, problem.start, problem.goals, seed).connect(ITERATIONS, Deadline())
+    return whole_query(robot, problem, seed, smooth=False)
 
 
-def whole_query(robot, problem, seed):
+def whole_query(robot, problem, seed, smooth=True):
     query = robot, problem.scene, problem.joints, problem.start, problem.goals
-    path = plan_path(*query, seed=seed, iterations=ITERATIONS)
+    path = plan_path(*query, seed=seed, iterations=ITERATIONS, smooth=smooth)
     return None if isinstance(path, MotionFailure) else path
 
 

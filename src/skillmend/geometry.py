@@ -69,17 +69,20 @@ class Pose(NamedTuple):
         return np.array(self[:3], dtype=float)
 
     @property
+    def axes(self) -> tuple[float, ...]:
+        """This frame's x, y and z axes in its parent's, as nine numbers."""
+        x, y, z, w = self[3:]
+        xx, yy, zz, xy, xz, yz = x * x, y * y, z * z, x * y, x * z, y * z
+        return (
+            *(1 - 2 * (yy + zz), 2 * (xy + z * w), 2 * (xz - y * w)),
+            *(2 * (xy - z * w), 1 - 2 * (xx + zz), 2 * (yz + x * w)),
+            *(2 * (xz + y * w), 2 * (yz - x * w), 1 - 2 * (xx + yy)),
+        )
+
+    @property
     def rotation(self) -> Floats:
         """The 3 × 3 matrix whose columns are this frame's axes."""
-        x, y, z, w = self[3:]
-        return np.array(
-            [
-                [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-                [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-                [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-            ],
-            dtype=float,
-        )
+        return np.array(self.axes, dtype=float).reshape(3, 3).T
 
     @property
     def matrix(self) -> Floats:

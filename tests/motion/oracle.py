@@ -10,7 +10,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from skillmend.geometry import Pose
-from skillmend.robots import Box, Convex, Cylinder, Obstacle, Scene, Sphere, load_robot
+from skillmend.motion import solve_ik
+from skillmend.robots import Box, Convex, Cylinder, Held, Obstacle, Scene, Sphere, load_robot
 from skillmend.robots.mjcf import add_solid, robot_spec
 
 PACKAGED = {
@@ -45,6 +46,25 @@ def packaged_robot(name):
 @functools.cache
 def bundled(name):
     return load_robot(name)
+
+
+@functools.cache
+def carry():
+    """A Fetch with an upright cup, which must cross a carton: its scene, group, start and goals."""
+    robot = bundled("fetch")
+    hand = robot.grippers["gripper"]
+    table = Obstacle("table", Box((0.6, 1.2, 0.04)), Pose(0.85, 0, 0.7))
+    carton = Obstacle("carton", Box((0.4, 0.08, 0.28)), Pose(0.8, 0, 0.86))
+    scene = Scene((table, carton), (Held("cup", Cylinder(0.03, 0.09), hand.frame),))
+    reach = robot, scene, hand.group, hand.frame
+    start = solve_ik(*reach, Pose(0.72, 0.32, 0.86), robot.configuration(robot.states["ready"]))[0]
+    return (
+        robot,
+        scene,
+        hand.group,
+        start,
+        solve_ik(*reach, Pose(0.72, -0.32, 0.86), start, count=4),
+    )
 
 
 def random_pose(random, low, high):

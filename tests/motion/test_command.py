@@ -77,7 +77,7 @@ def test_obstacles_are_in_the_base_frame(edited):
         ({"start": [0]}, {}, "problems.0: the start has 1 positions for 8 joints"),
         ({"start": [None] * 8}, {}, "problems.0.start.0"),
         ({"start": [float("nan")] * 8}, {}, "finite"),
-        ({"goals": []}, {}, "problems.0.goals"),
+        ({"goals": []}, {}, "problems.0: there are no `goals`"),
         ({"sphere": []}, {}, "did you mean 'spheres'"),
         ({"boxes": [{"position": [1, 0, 0], "size": [1, -1, 1]}]}, {}, "boxes.0.size.1"),
         ({"boxes": [{"position": [1, 0, 0], "size": [1] * 3, "quat": []}]}, {}, "quat_xyzw"),

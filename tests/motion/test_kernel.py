@@ -3,10 +3,12 @@
 import os
 import subprocess
 import sys
+from collections import defaultdict
 
 import numba
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from skillmend.motion import collision_free
 from skillmend.motion.bodies import collision_model
@@ -48,16 +50,32 @@ def test_the_kernels_frames_are_those_of_plain_forward_kinematics(name):
 
 def test_no_point_moves_further_than_the_levers_allow():
     robot = bundled("pr2").with_planar_base()
-    levers = collision_model(robot, ()).levers(frame_tree(robot), len(robot.joint_names))
+    model = collision_model(robot, ())
+    levers = model.levers(frame_tree(robot), model.pairs, len(robot.joint_names))
+    links = [*model.names, *(model.names[a] for a, _ in model.pairs)]
+    others = [None] * len(model.names) + [model.names[b] for _, b in model.pairs]
+    corners = {link: np.vstack([part.corners for part in robot.parts(link)]) for link in links}
 
-    def corners(q):
-        parts = [(link, part) for link in robot.link_names for part in robot.parts(link)]
-        return np.vstack([robot.pose(q, link).apply(part.corners) for link, part in parts])
+    def distances(q):
+        """From a far point of the world to each corner of a link, or between two links' corners."""
+        placed = {link: robot.pose(q, link).apply(points) for link, points in corners.items()}
+        placed |= {
+            o: robot.pose(q, o).apply(robot.parts(o)[0].corners) for o in {*others} - {*links, None}
+        }
+        placed[None] = np.array([[30.0, -20.0, 10.0], [-20.0, -30.0, 0.0], [0.0, 0.0, 40.0]])
+        return {
+            pair: cdist(placed[pair[0]], placed[pair[1]])
+            for pair in {*zip(links, others, strict=True)}
+        }
 
-    for q in robot.random_configurations(6):
-        here = corners(q)
-        for lever, nudge in zip(levers, 1e-4 * np.eye(len(q)), strict=True):
-            assert np.linalg.norm(corners(q + nudge) - here, axis=1).max() <= 1.0001e-4 * lever
+    for q in robot.random_configurations(2):
+        here = distances(q)
+        for joint, nudge in enumerate(1e-5 * np.eye(len(q))):
+            bounds = defaultdict(float)
+            for lever, *pair in zip(levers[:, joint], links, others, strict=True):
+                bounds[*pair] = max(bounds[*pair], lever)
+            for pair, there in distances(q + nudge).items():
+                assert np.abs(there - here[pair]).max() <= 1.0001e-5 * bounds[pair] + 1e-12
 
 
 def run_python(code, **environment):

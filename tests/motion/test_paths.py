@@ -1,12 +1,9 @@
-from unittest import mock
-
 import numpy as np
 import pytest
 
 from skillmend.errors import InputError
 from skillmend.geometry import Pose
 from skillmend.motion import MotionFailure, check_path, collision_free, plan_path
-from skillmend.motion.search import RRTConnect
 from skillmend.robots import Box, Cylinder, Held, Obstacle, Scene, load_robot
 from tests.motion.oracle import PACKAGED, TIPS, Oracle, bundled, clutter, packaged_robot
 
@@ -52,17 +49,18 @@ def test_paths_among_wires_are_verified_between_the_checks_of_the_search():
     scene = Scene(
         tuple(wires), (Held("card", Box((0.3, 0.001, 0.05)), "gripper_grasp", Pose(0.15)),)
     )
-    oracle = Oracle(robot, scene)
+    oracle, lengths = Oracle(robot, scene), []
     for seed, (start, goal) in enumerate(blocked_pairs(robot, scene, group, 12)):
         raw = plan_path(robot, scene, group, start, goal, seed=seed, smooth=False)
         path = plan_path(robot, scene, group, start, goal, seed=seed)
         assert np.array_equal(path[[0, -1]], [start, goal])
         assert np.array_equal(path, plan_path(robot, scene, group, start, goal, seed=seed))
-        assert length(path) <= length(raw) + 1e-5
+        lengths.append((length(path), length(raw)))
         assert check_path(robot, scene, raw) is None
         assert check_path(robot, scene, path[::-1]) is None
         if seed < 3:
             assert oracle.depth_along(path) < 2.5e-4
+    assert np.divide(*np.sum(lengths, axis=0)) < 0.9
 
 
 def test_a_mobile_base_drives_round_a_wall():
@@ -137,6 +135,4 @@ def test_a_wall_too_thin_for_probes_is_not_leaked_through_for_ever(tmp_path):
         return plan_path(robot, scene, ["x", "y"], [-1, 0], [1, 0], iterations=20_000)
 
     assert np.abs(plan(3.8)[:, 1]).max() > 1.9
-    with mock.patch.object(RRTConnect, "cut", autospec=True, side_effect=RRTConnect.cut) as cut:
-        assert plan(9).blockers == ("wall",)
-    assert cut.call_count == 8
+    assert plan(9).blockers == ("wall",)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from skillmend.errors import InputError
-from skillmend.motion import time_path
-from tests.motion.oracle import bundled
+from skillmend.geometry import Pose
+from skillmend.motion import check_path, plan_path, round_corners, time_path
+from skillmend.robots import Box, Obstacle, Scene
+from tests.motion.oracle import Oracle, bundled, carry
 
 
 def distance_to_path(points, path):
@@ -34,13 +36,13 @@ def test_finite_differences_stay_within_the_limits_and_on_the_path(path):
 
 
 @pytest.mark.parametrize("waypoints", [2, 50])
-def test_a_line_takes_about_the_time_of_a_trapezoid(waypoints):
+def test_a_line_takes_the_time_of_a_trapezoid(waypoints):
     robot = bundled("fetch")
     path = np.linspace(
         robot.configuration(), robot.configuration({"head_pan_joint": 1.57}), waypoints
     )
     seconds = time_path(robot, path, acceleration=3.14).duration
-    assert 1.5 - 1e-9 <= seconds <= (1.5 + 1e-9 if waypoints == 2 else 1.5 * 1.42)
+    assert 1.5 - 1e-6 <= seconds <= 1.5 + 1e-6
 
 
 def test_one_waypoint_takes_no_time():
@@ -54,3 +56,45 @@ def test_one_waypoint_takes_no_time():
 def test_bad_limits_are_refused(options):
     with pytest.raises(InputError):
         time_path(bundled("fetch"), bundled("fetch").configuration(), **options)
+
+
+def test_a_bend_in_free_space_is_taken_at_speed():
+    robot = bundled("fetch")
+    path = np.tile(robot.configuration(robot.states["ready"]), (3, 1))
+    pan = robot.index("shoulder_pan_joint")
+    path[1:, pan] -= (0.7, 1.4)
+    path[1, robot.index("wrist_roll_joint")] += 0.3
+    blended, straight = time_path(robot, path, scene=Scene()), time_path(robot, path[::2])
+    assert blended.duration == pytest.approx(straight.duration)
+    assert time_path(robot, path).duration > 1.1 * straight.duration
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wide_parabolas_are_free_and_within_the_limits(seed):
+    robot, scene, group, start, goals = carry()
+    path = plan_path(robot, scene, group, start, goals, seed=seed)
+    trajectory = time_path(robot, path, acceleration=1.0, scene=scene)
+    times, step = np.linspace(0, trajectory.duration, 1500, retstep=True)
+    positions = trajectory.at(times)[0]
+    limits = np.array([joint.velocity for joint in robot.active_joints])
+    assert (np.abs(np.diff(positions, axis=0)) / step <= limits * (1 + 1e-6)).all()
+    assert np.abs(np.diff(positions, 2, axis=0)).max() / step**2 <= 1 + 1e-4
+    assert max(map(Oracle(robot, scene).depth, positions)) < 5e-4
+    assert trajectory.duration < time_path(robot, path, acceleration=1.0).duration
+
+    rounded = round_corners(robot, scene, path)
+    assert check_path(robot, scene, rounded) is None
+    assert time_path(robot, rounded).duration <= 1.1 * time_path(robot, path, scene=scene).duration
+
+
+def test_a_parabola_does_not_cut_through_what_the_corner_goes_round():
+    robot = bundled("fetch").with_planar_base()
+    path = [robot.configuration({"base_x": x, "base_y": y}) for x, y in [(-3, 0), (0, 0), (0, -3)]]
+    scene = Scene((Obstacle("pillar", Box((1, 1, 0.2)), Pose(-0.85, -0.85, 0.15)),))
+    oracle, depths = Oracle(robot, scene), []
+    for known in (Scene(), scene):
+        trajectory = time_path(robot, path, acceleration=0.05, scene=known)
+        depths.append(
+            max(map(oracle.depth, trajectory.at(np.linspace(0, trajectory.duration, 400))[0]))
+        )
+    assert depths[0] > 0.01 and depths[1] == 0

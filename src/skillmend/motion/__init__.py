@@ -9,7 +9,7 @@ from skillmend.motion.failures import Collision, MotionFailure
 from skillmend.motion.ik import plan_straight, solve_ik
 from skillmend.motion.models import Group
 from skillmend.motion.paths import plan_path
-from skillmend.motion.timing import Trajectory, time_path
+from skillmend.motion.timing import Trajectory, round_corners, time_path
 from skillmend.motion.warmup import warm_up
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "hand_collisions",
     "plan_path",
     "plan_straight",
+    "round_corners",
     "solve_ik",
     "time_path",
     "warm_up",

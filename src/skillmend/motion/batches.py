@@ -3,18 +3,22 @@
 import contextlib
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from skillmend.deadline import Deadline
 from skillmend.files import StrPath
 from skillmend.geometry import Floats
 from skillmend.motion.failures import MotionFailure
+from skillmend.motion.ik import solve_ik
 from skillmend.motion.paths import plan_path
-from skillmend.motion.problems import MotionProblem, read_problems
+from skillmend.motion.problems import LinkTarget, MotionProblem, read_problems
 from skillmend.motion.warmup import warm_up
 from skillmend.robots import Robot, load_robot
 
 _FIRST_BUDGET = 20_000
+_GOALS_FOR_A_TARGET, _IK_ATTEMPTS = 16, 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ def plan_motions(
     robot = load_robot(
         urdf, srdf, package_paths=package_paths, args=args, joint_limits=joint_limits
     )
-    queries = read_problems(problems, robot)
+    queries = read_problems(problems, robot, package_paths)
     warm_up(robot)
     deadline = Deadline(timeout)
     untried = MotionFailure("time", "the run ended before this problem was tried")
@@ -88,12 +92,45 @@ def _attempt(
     robot: Robot, query: MotionProblem, seed: int, iterations: int, timeout: float, spent: float
 ) -> MotionResult:
     started = time.perf_counter()
-    ends = query.start, query.goals
-    answer = plan_path(
-        robot, query.scene, query.joints, *ends, seed=seed, iterations=iterations, timeout=timeout
-    )
+    answer = _goals(robot, query, seed)
+    if not isinstance(answer, MotionFailure):
+        answer = plan_path(
+            *(robot, query.scene, query.joints, query.start, answer),
+            seed=seed,
+            iterations=iterations,
+            timeout=timeout,
+            clearance=query.clearance,
+        )
     seconds = spent + time.perf_counter() - started
     if isinstance(answer, MotionFailure):
         return MotionResult(query.index, query.joints, None, answer, seconds)
     path = answer[:, [robot.index(joint) for joint in query.joints]]
     return MotionResult(query.index, query.joints, path, None, seconds)
+
+
+def _goals(robot: Robot, query: MotionProblem, seed: int) -> Floats | MotionFailure:
+    """A problem's own goals and those that reach its targets, or why the first target has none."""
+    answers = [_reaching(robot, query, target, seed) for target in query.targets]
+    goals = np.vstack([query.goals, *(a for a in answers if not isinstance(a, MotionFailure))])
+    return goals if len(goals) else answers[0]
+
+
+def _reaching(
+    robot: Robot, query: MotionProblem, target: LinkTarget, seed: int
+) -> Floats | MotionFailure:
+    """Configurations that reach a target: those that have the clearance, if there are any."""
+    for clearance in dict.fromkeys((query.clearance, 0.0)):
+        padded = (replace(o, padding=max(o.padding, clearance)) for o in query.scene.obstacles)
+        scene = replace(query.scene, obstacles=tuple(padded))
+        answer = solve_ik(
+            *(robot, scene, query.joints, target.link, target.pose, query.start),
+            count=_GOALS_FOR_A_TARGET,
+            seed=seed,
+            attempts=_IK_ATTEMPTS,
+            axis=target.axis,
+            position_tolerance=target.position_tolerance,
+            angle_tolerance=target.angle_tolerance,
+        )
+        if not isinstance(answer, MotionFailure):
+            break
+    return answer

@@ -8,10 +8,21 @@ import numpy as np
 
 from skillmend.geometry import Floats, Pose
 from skillmend.motion.frames import JointFrames, frame_tree
-from skillmend.motion.kernel.tables import PART, SPHERE, Array, RobotTables, Scratch, empty_rows
+from skillmend.motion.kernel.lanes import WIDTH
+from skillmend.motion.kernel.tables import (
+    PART,
+    SPHERE,
+    Array,
+    RobotTables,
+    Scratch,
+    blocks_for,
+    empty_rows,
+)
 from skillmend.motion.solids import PackedSolid, concatenate, join, pack, packed_pose
 from skillmend.robots import Held, Part, Robot, Sphere
 from skillmend.robots.spheres import sphere_cover
+
+_MOST_IN_CLUSTER = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +32,8 @@ class CollisionModel:
     Attributes:
         names: The link or held object that each part belongs to.
         pairs: Rows of two parts that are checked against each other.
-        extents: How far each part reaches from its frame's origin, and from its frame's z axis.
+        extents: How far each part reaches from its frame's origin, and from its frame's z axis;
+            and its least radius if it is made of spheres, else 0.
     """
 
     body: RobotTables
@@ -35,18 +47,38 @@ class CollisionModel:
         frames, parts, spheres, *_ = self.body
         poses = empty_rows(12 * (len(frames) + 1))
         poses[:12] = packed_pose(np.eye(4) if root is None else root)[:, None]
-        rows = empty_rows(3 * len(parts)), empty_rows(3 * len(spheres))
-        placed, distinct, simplex = np.empty(len(parts), bool), np.empty(1, int), np.empty((3, 4))
-        return Scratch(empty_rows(joints), poses, *rows, placed, distinct, simplex)
+        return Scratch(
+            q=empty_rows(joints),
+            poses=poses,
+            bounds=empty_rows(3 * len(parts)),
+            swept=np.zeros((4 * blocks_for(len(parts)), WIDTH), np.float32),
+            centres=empty_rows(3 * len(spheres)),
+            placed=np.empty(len(parts), bool),
+            distinct=np.empty(1, np.int64),
+            simplex=np.empty((3, 4)),
+            margins=np.zeros((blocks_for(len(parts) + len(self.pairs)), WIDTH), np.float32),
+            extremes=np.zeros(2, np.float32),
+        )
 
-    def levers(self, tree: JointFrames, joints: int) -> Floats:
-        """For each joint, a bound on how far any point moves for each radian or metre."""
+    def levers(self, tree: JointFrames, pairs: Array, joints: int) -> Floats:
+        """How far things can move for each radian or metre of each joint, shaped (tests, joints).
+
+        The tests are of each part against the world, and then of each of `pairs`. Two parts move
+        relative to each other only by the joints between them.
+        """
         carriers, frames = self.body.parts["frame"], tree.frames
-        arms = tree.above[carriers] * (tree.spans[carriers] + self.extents[:, :1])
+        above = tree.above[carriers]
+        arms = above * (tree.spans[carriers] + self.extents[:, :1])
         arms[np.arange(len(carriers)), carriers] = self.extents[:, 1]
-        lengths = np.where(frames["slides"], 1.0, arms.max(axis=0, initial=0.0)[1:])
-        shares = lengths * np.abs(frames["multiplier"])
-        return np.bincount(frames["joint"], shares, joints).astype(float)
+        arms[:, 1:] = np.where(frames["slides"], above[:, 1:], arms[:, 1:])
+        a, b = pairs.T
+        between = arms[a] * ~above[b] + arms[b] * ~above[a]
+        return np.asarray(np.vstack([arms, between])[:, 1:] @ tree.gearing(joints))
+
+    def roundness(self, pairs: Array) -> Floats:
+        """For the same tests, the least radius or sum of two, where all solids are spheres."""
+        radii = self.extents[:, 2]
+        return np.concatenate([radii, radii[pairs].sum(axis=1) * radii[pairs].all(axis=1)])
 
 
 @lru_cache(maxsize=256)
@@ -70,9 +102,9 @@ def collision_model(robot: Robot, held: tuple[Held, ...]) -> CollisionModel:
 @lru_cache(maxsize=32)
 def _bare_model(robot: Robot) -> CollisionModel:
     tree = frame_tree(robot)
-    solids, vertices, *_ = join([])
+    solids, _, vertices, *_ = join([])
     body = RobotTables(tree.frames, np.empty(0, PART), np.empty(0, SPHERE), solids, vertices)
-    geometry = CollisionModel(body, (), (), np.empty((0, 2), np.int64), np.empty((0, 2)))
+    geometry = CollisionModel(body, (), (), np.empty((0, 2), np.int64), np.empty((0, 3)))
     for link in robot.link_names:
         rivals = [
             index
@@ -82,9 +114,20 @@ def _bare_model(robot: Robot) -> CollisionModel:
         ]
         balls = [part for part in robot.parts(link) if isinstance(part.shape, Sphere)]
         others = [[part] for part in robot.parts(link) if not isinstance(part.shape, Sphere)]
-        for parts in filter(None, [balls, *others]):
+        for parts in [*_clusters(balls), *others]:
             geometry = _extended(geometry, tree.links[link], link, parts, rivals)
     return geometry
+
+
+def _clusters(balls: list[Part]) -> list[list[Part]]:
+    """A link's spheres, in groups that are small enough for a ball round each to be tight."""
+    if len(balls) <= _MOST_IN_CLUSTER:
+        return [balls] if balls else []
+    centres = np.array([ball.pose[:3] for ball in balls])
+    ordered = [
+        balls[i] for i in centres[:, np.ptp(centres, axis=0).argmax()].argsort(kind="stable")
+    ]
+    return _clusters(ordered[: len(balls) // 2]) + _clusters(ordered[len(balls) // 2 :])
 
 
 def _extended(
@@ -116,12 +159,13 @@ def _extended(
     extent = [(np.linalg.norm(centres[:, :axes], axis=1) + radii).max() for axes in (3, 2)]
     pairs = np.array([(len(old.parts), rival) for rival in rivals], np.int64).reshape(-1, 2)
     tables = concatenate([old.parts, record]), concatenate([old.spheres, spheres])
+    joined = join(solids)
     return CollisionModel(
-        RobotTables(old.frames, *tables, *join(solids)[:2]),
+        RobotTables(old.frames, *tables, joined.obstacles, joined.points),
         (*geometry.names, name),
         tuple(solids),
         np.vstack([pairs, geometry.pairs]),
-        np.vstack([geometry.extents, extent]),
+        np.vstack([geometry.extents, [*extent, radii.min()]]),
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Cause: TypeAlias = Literal["collision", "joint limit", "out of reach", "time"]
+Cause: TypeAlias = Literal["collision", "joint limit", "out of reach", "tilt", "time"]
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,15 @@ class MotionFailure:
         message: The cause in a sentence, with the place where it arose.
         collisions: The pairs that touch. After a search, those that stopped it most often first.
         joint: The joint at its limit, if that is the cause.
+        unmet: For a target that cannot be reached, whether its `position` is the trouble, or only
+            its `orientation`.
     """
 
     cause: Cause
     message: str
     collisions: tuple[Collision, ...] = ()
     joint: str | None = None
+    unmet: Literal["position", "orientation"] | None = None
 
     @property
     def blockers(self) -> tuple[str, ...]:

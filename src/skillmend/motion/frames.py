@@ -1,6 +1,6 @@
 """A robot's joints as the kernel's frames."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -34,6 +34,11 @@ class JointFrames:
         """Which frames' own joints move when these joints do."""
         return np.array([False, *(joint in joints for joint in self.frames["joint"].tolist())])
 
+    def gearing(self, joints: int) -> Floats:
+        """How far each frame's own joint moves for a unit of each joint: (frames, joints)."""
+        follows = self.frames["joint"][:, None] == np.arange(joints)
+        return np.asarray(follows * np.abs(self.frames["multiplier"])[:, None], dtype=float)
+
 
 @lru_cache(maxsize=32)
 def frame_tree(robot: Robot) -> JointFrames:
@@ -59,7 +64,12 @@ def frame_tree(robot: Robot) -> JointFrames:
     return JointFrames(np.array(records, FRAME), links, above, spans)
 
 
-def _z_onto(axis: tuple[float, float, float]) -> Pose:
+def aligning(axis: Sequence[float], direction: Sequence[float]) -> Pose:
+    """A rotation that takes one unit vector onto another."""
+    return _z_onto(direction) @ _z_onto(axis).inverse()
+
+
+def _z_onto(axis: Sequence[float]) -> Pose:
     x, y, z = axis
     halfway = np.array([-y, x, 0.0, 1 + z] if z > -1 + 1e-12 else [1.0, 0.0, 0.0, 0.0])
     return Pose(0.0, 0.0, 0.0, *(halfway / np.linalg.norm(halfway)).tolist())

@@ -1,6 +1,8 @@
 """Inverse kinematics for one pose of a link, and for a straight line of poses."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,28 +15,32 @@ from skillmend.motion.collisions import (
     collision_failure,
     hand_collisions,
     limit_failure,
+    tilt_failure,
 )
 from skillmend.motion.failures import MotionFailure
-from skillmend.motion.frames import frame_tree
+from skillmend.motion.frames import aligning, frame_tree
 from skillmend.motion.kernel.entries import follow, reach
 from skillmend.motion.kernel.ik import Chain
 from skillmend.motion.kernel.lanes import WIDTH
 from skillmend.motion.kernel.random import random_state
-from skillmend.motion.kernel.tables import Array, empty_rows
+from skillmend.motion.kernel.tables import ALLOWED, Array, empty_rows
 from skillmend.motion.models import (
     Group,
     as_configuration,
     checker_for,
+    chord,
     joint_indices,
     joint_records,
     single,
 )
 from skillmend.motion.solids import packed_pose
 from skillmend.robots import Robot, Scene
+from skillmend.robots.scene import unit_vector
 from skillmend.robots.shapes import check_pose
 
 _NOTHING = Scene()
 _METRES_PER_STEP, _RADIANS_PER_STEP = 0.004, 0.02
+_SHARE_OF_CONE, _BATCHES_TO_EXPLAIN = 0.9, 2
 
 
 def solve_ik(
@@ -48,10 +54,14 @@ def solve_ik(
     count: int = 1,
     seed: int = 0,
     attempts: int = 128,
+    axis: Sequence[float] | None = None,
+    position_tolerance: float = 0.0,
+    angle_tolerance: float = 0.0,
 ) -> Floats | MotionFailure:
     """Up to `count` distinct, collision-free configurations that put `link` at `target`.
 
-    They are within 0.1 mm and 0.0001 rad of it, and sorted by their distance from `start`.
+    They are within 0.1 mm and 0.0001 rad of it, or of its tolerances, and sorted
+    by their distance from `start`.
 
     Args:
         robot: The robot that moves.
@@ -63,16 +73,29 @@ def solve_ik(
         count: The most solutions to return.
         seed: The seed of the other guesses.
         attempts: How many guesses to try.
+        axis: A vector in the link's frame. If given, only that axis must point as it does in
+            `target`, and the link may spin about it.
+        position_tolerance: How many metres from the target the link's origin may be.
+        angle_tolerance: How many radians its orientation, or its `axis`, may be off. `math.pi`
+            asks for the position alone.
     """
     if min(count, attempts) < 1:
         raise InputError("count and attempts must be at least 1")
     rest, checker = as_configuration(robot, start, "start").copy(), checker_for(robot, scene)
-    chain, goal = _chain(robot, joint_indices(robot, group), link), _packed_target(target)
+    chain = _chain(robot, joint_indices(robot, group), link)
+    if is_partial := axis is not None or position_tolerance != 0 or angle_tolerance != 0:
+        if angle_tolerance >= math.pi and (kept := _kept_axis(robot, scene, link, target)):
+            target, axis, angle_tolerance = kept
+        chain = _loosened(chain, axis, position_tolerance, angle_tolerance)
+    goal = _packed_target(target)
     solutions, random = np.empty((count, len(rest))), random_state(seed)
-    blame = np.zeros(checker.model.allowed.size, np.int64)
+    blame = checker.no_blame()
     found = reach(checker.model, chain, rest, goal, (0, 1), solutions, 0, blame, random)
-    if not found and (touching := hand_collisions(robot, scene, group, link, target, rest)):
-        return collision_failure(touching, f"with '{link}' at the target")
+    where = f"with '{link}' at the target"
+    if not (found or is_partial) and (
+        touching := hand_collisions(robot, scene, group, link, target, rest)
+    ):
+        return collision_failure(touching, where)
     if found < count:
         others = 1, math.ceil(attempts / WIDTH)
         found = reach(checker.model, chain, rest, goal, others, solutions, found, blame, random)
@@ -81,13 +104,22 @@ def solve_ik(
         return np.asarray(solutions[distances.argsort(kind="stable")])
     if found:
         return solutions[:1]
+    if collisions := checker.worst_first(blame):
+        return collision_failure(collisions, where)
     if blame.any():
-        return collision_failure(checker.worst_first(blame), f"with '{link}' at the target")
+        return tilt_failure(scene.cones[blame.argmax() - checker.model.gaps.size], where)
     return _why_unreachable(robot, chain, link, target, rest)
 
 
 def plan_straight(
-    robot: Robot, scene: Scene, group: Group, link: str, start: ArrayLike, target: Pose
+    robot: Robot,
+    scene: Scene,
+    group: Group,
+    link: str,
+    start: ArrayLike,
+    target: Pose,
+    *,
+    angle_tolerance: float = 0.0,
 ) -> Floats | MotionFailure:
     """Verified waypoints that take `link` along a straight line to `target`, turning evenly.
 
@@ -98,9 +130,12 @@ def plan_straight(
         link: The link whose origin follows the line.
         start: The configuration at the start of the line.
         target: The link's pose at its end, in the world frame.
+        angle_tolerance: How many radians its orientation may be off, on the way and at the end.
     """
     rest = as_configuration(robot, start, "start")
     chain = _chain(robot, joint_indices(robot, group), link)
+    if angle_tolerance:
+        chain = _loosened(chain, None, 0.0, angle_tolerance)
     check_pose(target, "the target")
     poses, indices = _line(robot.pose(rest, link), target), chain.joints["index"]
     steps = single(np.repeat(rest[None, indices], len(poses) + 1, axis=0))
@@ -133,31 +168,74 @@ def _chain(robot: Robot, joints: tuple[int, ...], link: str) -> Chain:
         raise InputError(f"no joint of the group moves the link '{link}'")
     columns = np.array([solved.index(j) if j in solved else -1 for j in frames["joint"]], np.int64)
     room = empty_rows(6 * len(solved)), empty_rows(42), empty_rows(len(solved))
-    return Chain(joint_records(robot, solved), frames, columns, packed_pose(tool.matrix), *room)
+    exact = np.zeros(3, np.float32), np.zeros(2, np.float32)
+    records = joint_records(robot, solved)
+    return Chain(records, frames, columns, packed_pose(tool.matrix), *exact, *room)
+
+
+def _loosened(chain: Chain, axis: Sequence[float] | None, metres: float, radians: float) -> Chain:
+    """A chain that is to be solved for one axis or all, within tolerances."""
+    if not (0 <= metres < math.inf and radians >= 0):
+        raise InputError("a tolerance on position or angle must be a number, and not negative")
+    own = (0, 0, 0) if axis is None else unit_vector(axis, "the axis")
+    tolerances = np.array([metres, chord(radians)], np.float32)
+    return chain._replace(axis=np.array(own, np.float32), tolerances=tolerances)
+
+
+def _kept_axis(
+    robot: Robot, scene: Scene, link: str, target: Pose
+) -> tuple[Pose, Sequence[float], float] | None:
+    """For a target with no orientation, the pose, axis and angle that a cone asks of the link.
+
+    Few solutions for a bare position would be inside the cone by chance.
+    """
+    links = frame_tree(robot).links
+    for cone in scene.cones:
+        if links[cone.link][0] == links[link][0]:
+            axis = ((links[link][1].inverse() @ links[cone.link][1]).rotation @ cone.axis).tolist()
+            aligned = Pose(*target[:3]) @ aligning(axis, cone.direction)
+            return aligned, axis, cone.tolerance * _SHARE_OF_CONE
+    return None
 
 
 def _packed_target(target: Pose) -> Array:
     check_pose(target, "the target")
-    return np.array([*target.rotation.T.flat, *target[:3]], np.float32)
+    return np.array([*target.axes, *target[:3]], np.float32)
 
 
 def _why_unreachable(
     robot: Robot, chain: Chain, link: str, target: Pose, start: Floats
 ) -> MotionFailure:
-    """Solve with no limits and no collisions. If that works, blame the limit least overstepped."""
-    model, unlimited = checker_for(robot, _NOTHING).model, chain.joints.copy()
-    model = model._replace(allowed=np.ones_like(model.allowed))
+    """Say whether the position or only the orientation is the trouble, and name a limit if one is.
+
+    The target is solved again with no collisions: for its position alone, and with no limits.
+    """
+    checker = checker_for(robot, _NOTHING)
+    model = checker.with_gaps(np.full_like(checker.model.gaps, ALLOWED)).model
+
+    def solutions(chain: Chain, count: int, batches: int) -> Floats:
+        room, problem = np.empty((count, len(start))), (model, chain, start, _packed_target(target))
+        return room[: reach(*problem, (0, batches), room, 0, checker.no_blame(), random_state(0))]
+
+    anyhow = _loosened(chain, None, float(chain.tolerances[0]), math.pi)
+    is_in_reach = chain.tolerances[1] < 2 and len(solutions(anyhow, 1, _BATCHES_TO_EXPLAIN)) > 0
+    unlimited = chain.joints.copy()
     unlimited["lower"], unlimited["upper"] = -np.inf, np.inf
-    beyond, no_blame = np.zeros((WIDTH, len(start))), np.empty(0, np.int64)
-    problem = model, chain._replace(joints=unlimited), start, _packed_target(target)
-    if found := reach(*problem, (0, 1), beyond, 0, no_blame, random_state(0)):
-        excess = np.abs(beyond - beyond.clip(robot.lower, robot.upper))[:found].sum(axis=1)
-        if failure := limit_failure(
-            robot, beyond[None, excess.argmin()], f"'{link}' at the target"
-        ):
-            return failure
-    place = ", ".join(f"{value:.3f}" for value in target[:3])
-    return MotionFailure("out of reach", f"the pose at ({place}) is out of reach of '{link}'")
+    place = "({:.3f}, {:.3f}, {:.3f})".format(*target[:3])
+    if is_in_reach:
+        message = f"'{link}' can reach {place}, but not with the orientation asked for"
+        failure = MotionFailure("out of reach", message, unmet="orientation")
+    else:
+        message = f"the position {place} is out of reach of '{link}'"
+        failure = MotionFailure("out of reach", message, unmet="position")
+    if len(beyond := solutions(chain._replace(joints=unlimited), WIDTH, 1)):
+        excess = np.abs(beyond - beyond.clip(robot.lower, robot.upper)).sum(axis=1)
+        if limit := limit_failure(robot, beyond[None, excess.argmin()], "that"):
+            return replace(limit, message=f"{failure}: {limit}", unmet=failure.unmet)
+    if is_in_reach and len(chain.joints) < 6:
+        hint = f"with {len(chain.joints)} joints, ask for one axis or allow a tolerance"
+        return replace(failure, message=f"{failure}; {hint}")
+    return failure
 
 
 def _line(start: Pose, end: Pose) -> Floats:

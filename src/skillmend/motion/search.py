@@ -1,108 +1,81 @@
-"""An RRT-Connect search that can be paused, pruned and resumed."""
+"""The search for a path between free configurations, which pauses to let Python read the clock."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from skillmend.deadline import Deadline
 from skillmend.geometry import Floats
+from skillmend.motion.failures import MotionFailure
 from skillmend.motion.kernel.entries import search
 from skillmend.motion.kernel.lanes import WIDTH
 from skillmend.motion.kernel.random import random_state
-from skillmend.motion.kernel.tables import Array
-from skillmend.motion.kernel.trees import FAR, ROOT, Trees
+from skillmend.motion.kernel.shortcuts import SPARE_ROWS
+from skillmend.motion.kernel.trees import Trees
 from skillmend.motion.models import CollisionChecker, single
 
-_MOST_CUTS = 8
-_FIRST_BLOCKS, _MOST_NODES = 32, 16_384
-_PATIENCE, _LOCAL_SHARE = 20_000, 0.3  # Local samples slow easy searches and rescue hard ones.
-_ITERATIONS_BETWEEN_PAUSES = 2000  # Python reads the clock, and sees Ctrl-C, only in a pause.
+_FIRST_BLOCKS, _MOST_NODES = 128, 16_384
+_ITERATIONS_BETWEEN_PAUSES = 5000  # Python reads the clock, and sees Ctrl-C, only in a pause.
 
 
-class RRTConnect:
-    """The two search trees of one path query.
+@dataclass(frozen=True)
+class PathSearch:
+    """The settings of RRT-Connect for one query; see `plan_path`."""
 
-    Attributes:
-        iterations: How many have been used.
-        goal: The goal that the last path ended at.
-    """
+    seed: int
+    iterations: int
+    deadline: Deadline
+    smooth: bool
 
-    def __init__(self, checker: CollisionChecker, start: Floats, goals: Floats, seed: int) -> None:
-        joints = checker.model.active.joints
-        self._checker, self._rest = checker, single(start)
-        self._roots = single(np.concatenate([start[None], goals])[:, joints["index"]])
-        self._route: list[tuple[int, int]] = []
-        self.iterations = self.goal = self._cuts = 0
-        blocks = _FIRST_BLOCKS + len(goals) // WIDTH
-        self.trees = Trees(
-            nodes=np.full((2, blocks, len(joints), WIDTH), FAR, np.float32),
-            parents=np.empty((2, blocks * WIDTH), np.int64),
-            blocked=np.empty((2, blocks * WIDTH), bool),
-            sizes=np.zeros(2, np.int64),
-            ends=np.empty(2, np.int64),
-            work=np.empty((3, len(joints)), np.float32),
-            blame=np.zeros(checker.model.allowed.size, np.int64),
-            random=random_state(seed),
-        )
-
-    def connect(self, iterations: int, deadline: Deadline) -> Array | None:
-        """An unverified path over the group's joints, or None once the budget or time is spent."""
+    def connect(self, checker: CollisionChecker, ends: Floats) -> Floats | MotionFailure:
+        """Verified waypoints from the first of `ends` to another."""
+        joints = checker.model.active.joints["index"]
+        rest = single(ends[0])
+        roots = single(ends.take(joints, axis=1))
+        trees, used = self._trees(checker, _FIRST_BLOCKS + len(ends) // WIDTH), 0
         while True:
-            budget = min(iterations - self.iterations, _ITERATIONS_BETWEEN_PAUSES)
-            local = _LOCAL_SHARE if self.iterations >= _PATIENCE else 0.0
-            query = self._checker.model, self._rest, self._roots, self.trees
-            met, used = search(*query, budget, local, self._cuts >= _MOST_CUTS)
-            self.iterations += used
-            if met:
-                return self._path()
-            if self.iterations >= iterations or deadline.expired:
-                return None
-            if self.trees.sizes.max() == self.trees.parents.shape[1]:
-                self._make_room()
+            budget = min(self.iterations - used, _ITERATIONS_BETWEEN_PAUSES)
+            path = np.empty((len(trees.route) + SPARE_ROWS, len(joints)), np.float32)
+            size, goal, more = search(checker.model, rest, roots, trees, path, budget, self.smooth)
+            used += more
+            if size:
+                waypoints = ends[:1].repeat(size, axis=0)
+                waypoints[1:, joints] = path[1:size]
+                waypoints[-1] = ends[goal + 1]
+                return waypoints
+            if used >= self.iterations or self.deadline.expired:
+                return self._failure(checker, trees, used)
+            if trees.sizes.max() == trees.parents.shape[1]:
+                trees = _with_room(trees, max(_MOST_NODES, 4 * len(ends)))
 
-    def cut(self, edge: int, contact: int) -> None:
-        """Prune the branch behind an edge of the last path that verification found blocked.
-
-        If that keeps happening, the scene is too thin for probes: start again, verifying each edge.
-        """
-        self.trees.blame[contact] += 1
-        self._cuts += 1
-        if self._cuts == _MOST_CUTS:
-            self._clear()
-            return
-        side, node = self._route[edge + 1]
-        if side == 1:  # The goals' tree is walked from child to parent.
-            node = self._route[edge][1] if self._route[edge][0] == 1 else self.trees.ends[1]
-        pruned = {node}
-        for child, parent in enumerate(self.trees.parents[side, : self.trees.sizes[side]].tolist()):
-            if parent in pruned:
-                pruned.add(child)
-        blocks, lanes = np.divmod(list(pruned), WIDTH)
-        self.trees.nodes[side, blocks, :, lanes] = FAR
-
-    def _path(self) -> Array:
-        forward, backward = self._branch(0), self._branch(1)
-        self.goal = backward[-1][1]
-        self._route = forward[::-1] + backward[1:]  # The trees meet in one configuration.
-        sides, nodes = np.array(self._route).T
-        return self.trees.nodes[sides, nodes // WIDTH, :, nodes % WIDTH]
-
-    def _branch(self, side: int) -> list[tuple[int, int]]:
-        branch, node = [], self.trees.ends.item(side)
-        while node != ROOT:
-            branch.append((side, node))
-            node = self.trees.parents.item(side, node)
-        return branch
-
-    def _clear(self) -> None:
-        self.trees.nodes[:], self.trees.sizes[:] = FAR, 0
-
-    def _make_room(self) -> None:
-        """Double the trees' room or, once they are too large to search quickly, start afresh."""
-        nodes, parents, blocked = self.trees[:3]
-        if parents.shape[1] >= max(_MOST_NODES, 4 * len(self._roots)):
-            self._clear()
-            return
-        self.trees = self.trees._replace(
-            nodes=np.hstack([nodes, np.full_like(nodes, FAR)]),
-            parents=np.hstack([parents, parents]),
-            blocked=np.hstack([blocked, blocked]),
+    def _trees(self, checker: CollisionChecker, blocks: int) -> Trees:
+        joints, nodes = len(checker.model.active.joints), blocks * WIDTH
+        return Trees(
+            nodes=np.empty((2, blocks, joints, WIDTH), np.float32),
+            parents=np.empty((2, nodes), np.int64),
+            sizes=np.zeros(2, np.int64),
+            route=np.empty((2 * nodes, 2), np.int32),
+            cuts=np.zeros(1, np.int64),
+            ends=np.empty(2, np.int64),
+            work=np.empty((4, joints), np.float32),
+            blame=checker.no_blame(),
+            random=random_state(self.seed),
         )
+
+    def _failure(self, checker: CollisionChecker, trees: Trees, used: int) -> MotionFailure:
+        collisions = checker.worst_first(trees.blame)
+        spent = f"{used:,} iterations" if used >= self.iterations else "the time allowed"
+        within = " within the limit on tilt" if len(checker.model.cones) else ""
+        if checker.model.clearance:
+            within += " with the clearance asked for"
+        blame = f"; most often {collisions[0]}" if collisions else ""
+        return MotionFailure("time", f"no path{within} was found in {spent}{blame}", collisions)
+
+
+def _with_room(trees: Trees, most: int) -> Trees:
+    """The trees with twice the room or, once they are too large to search quickly, emptied."""
+    if trees.parents.shape[1] >= most:
+        return trees._replace(sizes=np.zeros_like(trees.sizes))
+    nodes, parents = (np.hstack([table, table]) for table in trees[:2])
+    route = np.vstack([trees.route, trees.route])
+    return trees._replace(nodes=nodes, parents=parents, route=route)

@@ -1,8 +1,9 @@
 """Shapes as the kernel's records."""
 
+import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,29 +26,36 @@ _BOX_SLACK = 1e-6
 _NO_POINTS = np.empty((0, WIDTH), np.float32)
 _NO_PLANES = np.empty((0, 4), np.float32)
 _NO_NODES = np.empty(0, NODE)
+_RECORD = struct.Struct("=q16f32x")  # A SOLID whose ranges are empty.
+_NOWHERE = _RECORD.pack(BOX, *Pose().axes, 1e9, 1e9, 1e9, 0, 0, 0, 0)
 
 
-@dataclass(frozen=True, eq=False)
-class PackedSolid:
+class PackedSolid(NamedTuple):
     """A SOLID record whose ranges start at 0, and the arrays that they refer to."""
 
     record: bytes
-    points: Array
-    planes: Array
-    nodes: Array
+    points: Array = _NO_POINTS
+    planes: Array = _NO_PLANES
+    nodes: Array = _NO_NODES
+
+
+def pack(shape: Solid, pose: Pose, padding: float = 0.0) -> PackedSolid:
+    """One posed solid, grown by `padding`. Every new scene pays for this, so it avoids NumPy."""
+    if isinstance(shape, Box):
+        x, y, z = shape.size
+        kind, half = BOX, (x / 2, y / 2, z / 2)
+    elif isinstance(shape, Cylinder):
+        kind, half = CYLINDER, (shape.radius, shape.radius, shape.height / 2)
+    elif isinstance(shape, Sphere):
+        kind, half, padding = BOX, (0.0, 0.0, 0.0), padding + shape.radius
+    else:
+        return _pack_hull(shape, pose, padding)
+    return PackedSolid(_RECORD.pack(kind, *pose.axes, *pose[:3], *half, padding))
 
 
 @lru_cache(maxsize=4096)
-def pack(shape: Solid, pose: Pose, padding: float = 0.0) -> PackedSolid:
-    """One posed solid, grown by `padding`."""
-    match shape:
-        case Box(size):
-            return _packed(BOX, pose.matrix, np.divide(size, 2), padding)
-        case Sphere(radius):
-            return _packed(BOX, pose.matrix, np.zeros(3), radius + padding)
-        case Cylinder(radius, height):
-            return _packed(CYLINDER, pose.matrix, np.array([radius, radius, height / 2]), padding)
-    box, half, vertices, planes = _boxed_hull(shape)
+def _pack_hull(hull: Convex, pose: Pose, padding: float) -> PackedSolid:
+    box, half, vertices, planes = _boxed_hull(hull)
     return _packed(CONVEX, pose.matrix @ box, half, padding, vertices, planes)
 
 
@@ -78,7 +86,12 @@ def pack_cloud(cloud: Cloud, pose: Pose, padding: float) -> PackedSolid:
 
 def join(solids: Sequence[PackedSolid]) -> ObstacleTables:
     """The records of some solids in one array, with their ranges moved to match."""
-    records = np.frombuffer(bytearray(b"".join(solid.record for solid in solids)), SOLID)
+    data = bytearray().join(
+        [solid.record for solid in solids] + [_NOWHERE] * (-len(solids) % WIDTH)
+    )
+    records = np.frombuffer(data, SOLID, len(solids))
+    numbers = np.frombuffer(data, np.float32).reshape(-1, WIDTH, SOLID.itemsize // 4)
+    boxes = numbers[:, :, 2:18].transpose(0, 2, 1).copy().reshape(-1, WIDTH)
     points, planes, nodes = [_NO_POINTS], [_NO_PLANES], [_NO_NODES]
     blocks, bounds = 0, {CONVEX: 0, CLOUD: 0}
     for index, solid in enumerate(solids):
@@ -92,7 +105,11 @@ def join(solids: Sequence[PackedSolid]) -> ObstacleTables:
             (nodes if kind == CLOUD else planes).append(
                 solid.nodes if kind == CLOUD else solid.planes
             )
-    return ObstacleTables(records, concatenate(points), concatenate(planes), concatenate(nodes))
+    if not blocks:
+        return ObstacleTables(records, boxes, _NO_POINTS, _NO_PLANES, _NO_NODES)
+    return ObstacleTables(
+        records, boxes, concatenate(points), concatenate(planes), concatenate(nodes)
+    )
 
 
 def concatenate(arrays: Sequence[Array]) -> Array:
@@ -116,8 +133,7 @@ def _packed(
     planes: Array = _NO_PLANES,
     nodes: Array = _NO_NODES,
 ) -> PackedSolid:
-    record = np.array((kind, packed_pose(pose), half, radius, 0, 0, 0, 0), SOLID)
-    return PackedSolid(record.tobytes(), points, planes, nodes)
+    return PackedSolid(_RECORD.pack(kind, *packed_pose(pose), *half, radius), points, planes, nodes)
 
 
 @lru_cache(maxsize=1024)

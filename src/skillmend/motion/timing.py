@@ -1,19 +1,25 @@
 """Timing a path within limits on velocity and acceleration."""
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from skillmend.errors import InputError
 from skillmend.geometry import Floats
-from skillmend.motion.models import as_configurations
-from skillmend.robots import Robot
+from skillmend.motion.clearance import with_clearance
+from skillmend.motion.collisions import first_blocked_edge
+from skillmend.motion.models import as_configurations, checker_for
+from skillmend.robots import Robot, Scene
 
 _DEVIATION = 2e-4  # How far a corner is cut, as the sum over joints: 0.4 mm at 2 m from them all.
 _UNKNOWN_VELOCITY = 1.0
 _SECONDS_TO_FULL_SPEED = 0.4
 _SHORTEST = 1e-9
+_NARROWING = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +53,19 @@ class Trajectory:
 
 
 def time_path(
-    robot: Robot, path: ArrayLike, *, speed: float = 1.0, acceleration: ArrayLike | None = None
+    robot: Robot,
+    path: ArrayLike,
+    *,
+    speed: float = 1.0,
+    acceleration: ArrayLike | None = None,
+    scene: Scene | None = None,
+    clearance: float = 0.0,
 ) -> Trajectory:
-    """The quickest way through some waypoints on straight lines joined by short parabolas.
+    """The quickest way along some waypoints on straight lines joined by parabolas.
 
-    The parabolas stay so near the waypoints that a verified path stays within 1 mm of free. The
-    robot so keeps its speed along a Cartesian segment, and all but stops at a sharp corner.
+    Given a `scene`, each parabola is as wide as keeping the speed needs, or as the scene allows,
+    and is verified. Otherwise they stay so near the waypoints that a verified path stays within
+    1 mm of free, and the robot all but stops at a sharp corner.
 
     Args:
         robot: The robot, whose joints have the limits.
@@ -61,44 +74,128 @@ def time_path(
             or 1 m/s.
         acceleration: The limit in rad/s² or m/s², for all joints or for each. By default it is
             the URDF's or, as most give none, what reaches the joint's velocity limit in 0.4 s.
+        scene: What the path was planned in. Leave it out to stay on a Cartesian line.
+        clearance: The metres that a wide parabola keeps from the scene's obstacles.
     """
     waypoints = as_configurations(robot, path, "the path")
     if not len(waypoints):
         raise InputError("the path has no waypoints")
-    fastest, hardest = _limits(robot, speed, acceleration)
-    moves = np.abs(np.diff(waypoints, axis=0)).max(axis=1, initial=0.0) > _SHORTEST
-    points = np.vstack([waypoints[:1], waypoints[1:][moves]])
-    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    directions = np.diff(points, axis=0) / lengths[:, None]
-    top_speeds = 1 / (np.abs(directions) / fastest).max(axis=1, initial=0.0)
-    rates = 1 / (np.abs(directions) / hardest).max(axis=1, initial=0.0)
+    edges = _Edges.through(waypoints, *_limits(robot, speed, acceleration))
+    widths = edges.narrow_widths if scene is None else _free_widths(robot, scene, clearance, edges)
+    return _integrated(waypoints[0], waypoints[-1], edges.pieces(edges.corner_speeds(widths)))
 
-    # A corner's parabola starts `blend` before it, ends `blend` after, and is taken at one speed.
-    turns = np.diff(directions, axis=0)
-    blends = 4 * _DEVIATION / np.maximum(np.abs(turns).sum(axis=1), _SHORTEST)
-    blends = np.minimum(blends, np.minimum(lengths[:-1], lengths[1:]) / 4)
-    sharpness = np.maximum((np.abs(turns) / hardest).max(axis=1, initial=0.0), _SHORTEST)
-    corners = np.minimum.reduce([np.sqrt(2 * blends / sharpness), top_speeds[:-1], top_speeds[1:]])
-    blends, speeds = np.pad(blends, 1), np.pad(corners, 1)
-    straights = lengths - blends[:-1][: len(lengths)] - blends[1:][: len(lengths)]
-    gains = 2 * rates * straights
-    for i, gain in enumerate(gains):
-        speeds[i + 1] = min(speeds[i + 1], np.sqrt(speeds[i] ** 2 + gain))
-    for i, gain in reversed(list(enumerate(gains))):
-        speeds[i] = min(speeds[i], np.sqrt(speeds[i + 1] ** 2 + gain))
 
-    pieces: list[tuple[float, Floats]] = []
-    for i, (direction, rate) in enumerate(zip(directions, rates, strict=True)):
-        entry, exit_ = speeds[i : i + 2]
-        peak = min(top_speeds[i], np.sqrt((gains[i] + entry**2 + exit_**2) / 2))
-        cruise = straights[i] - (2 * peak**2 - entry**2 - exit_**2) / (2 * rate)
-        pieces.append(((peak - entry) / rate, rate * direction))
-        pieces.append((cruise / peak, 0 * direction))
-        pieces.append(((peak - exit_) / rate, -rate * direction))
-        if i < len(turns):
-            seconds = 2 * blends[i + 1] / exit_
-            pieces.append((seconds, exit_ * turns[i] / seconds))
-    return _integrated(waypoints[0], waypoints[-1], pieces)
+def round_corners(robot: Robot, scene: Scene, path: Floats) -> Floats:
+    """A path with verified waypoints along the parabolas that `time_path` would take in a scene.
+
+    It can then be timed without the scene, and is still the line that the robot follows.
+    """
+    edges = _Edges.through(path, *_limits(robot, 1.0, None))
+    widths = edges.widths_at(edges.corner_speeds(_free_widths(robot, scene, 0.0, edges)))
+    curves = [
+        edges.parabola(corner, width) if is_wide else edges.points[corner + 1]
+        for corner, (width, is_wide) in enumerate(zip(widths, edges.is_wide(widths), strict=True))
+    ]
+    return np.vstack([path[0], *curves, path[-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class _Edges:
+    """A path's edges, measured in the seconds that each takes at full speed.
+
+    A speed is a share of the edge's full one. A corner is taken at one such speed u, in a parabola
+    that lasts u × sharpness, and whose width along each of the two edges is u² × sharpness / 2.
+
+    Attributes:
+        velocities: The joints' velocities at full speed along each edge.
+        ramps: The seconds from rest to full speed along each edge.
+        sharpness: The seconds to change from one edge's full velocity to the next one's.
+    """
+
+    points: Floats
+    lengths: Floats
+    velocities: Floats
+    ramps: Floats
+    sharpness: Floats
+
+    @classmethod
+    def through(cls, waypoints: Floats, fastest: Floats, hardest: Floats) -> "_Edges":
+        moves = np.abs(np.diff(waypoints, axis=0)).max(axis=1, initial=0.0) > _SHORTEST
+        points = np.vstack([waypoints[:1], waypoints[1:][moves]])
+        steps = np.diff(points, axis=0)
+        lengths = (np.abs(steps) / fastest).max(axis=1, initial=0.0)
+        velocities = steps / lengths[:, None]
+        ramps = (np.abs(velocities) / hardest).max(axis=1, initial=0.0)
+        sharpness = (np.abs(np.diff(velocities, axis=0)) / hardest).max(axis=1, initial=_SHORTEST)
+        return cls(points, lengths, velocities, ramps, sharpness)
+
+    @cached_property
+    def narrow_widths(self) -> Floats:
+        """The width at which each parabola strays from its corner by no more than _DEVIATION."""
+        turns = np.abs(np.diff(self.velocities, axis=0)).sum(axis=1)
+        return np.asarray(4 * _DEVIATION / np.maximum(turns, _SHORTEST))
+
+    def corner_speeds(self, widths: Floats) -> Floats:
+        """The speed at each point, with parabolas at most so wide. Those at the ends are 0.
+
+        An edge must hold half of each parabola and the change of speed between them, which is a
+        linear limit on the squared speeds.
+        """
+        sharp, room = np.pad(self.sharpness, 1)[: len(self.points)], 2 * self.lengths
+        shared = room / np.maximum(sharp[:-1] + sharp[1:], _SHORTEST)
+        corners = np.minimum.reduce([2 * widths / self.sharpness, shared[:-1], shared[1:]])
+        squares = np.pad(np.minimum(corners, 1.0), 1)[: len(self.points)]
+        forwards = [(i, i, i + 1) for i in range(len(room))]
+        for edge, known, next_ in forwards + [(i, b, a) for i, a, b in reversed(forwards)]:
+            if squares[next_] > squares[known]:
+                left = room[edge] + squares[known] * (self.ramps[edge] - sharp[known])
+                squares[next_] = min(squares[next_], left / (sharp[next_] + self.ramps[edge]))
+        return np.asarray(np.sqrt(squares))
+
+    def is_wide(self, widths: Floats) -> NDArray[np.bool_]:
+        return widths > self.narrow_widths * (1 + 1e-6)
+
+    def widths_at(self, speeds: Floats) -> Floats:
+        return speeds[1:-1] ** 2 * self.sharpness / 2
+
+    def parabola(self, corner: int, width: float) -> Floats:
+        """Points along a corner's parabola, whose chords stray by at most half of _DEVIATION."""
+        count = math.ceil(math.sqrt(2 * width / self.narrow_widths[corner]))
+        shares = np.linspace(0, 1, count + 1)[:, None]
+        before, after = self.velocities[corner : corner + 2] * width
+        return np.asarray(self.points[corner + 1] - (1 - shares) ** 2 * before + shares**2 * after)
+
+    def pieces(self, speeds: Floats) -> Iterator[tuple[float, Floats]]:
+        """The duration and acceleration of each piece of the motion."""
+        widths = np.pad(self.widths_at(speeds), 1)
+        for i, (velocity, ramp) in enumerate(zip(self.velocities, self.ramps, strict=True)):
+            straight, (entry, exit_) = self.lengths[i] - widths[i : i + 2].sum(), speeds[i : i + 2]
+            peak = min(1.0, math.sqrt(straight / ramp + (entry**2 + exit_**2) / 2))
+            cruise = straight - (2 * peak**2 - entry**2 - exit_**2) * ramp / 2
+            yield (peak - entry) * ramp, velocity / ramp
+            yield cruise / peak, 0 * velocity
+            yield (peak - exit_) * ramp, -velocity / ramp
+            if i < len(self.sharpness):
+                turn = self.velocities[i + 1] - velocity
+                yield exit_ * self.sharpness[i], turn / self.sharpness[i]
+
+
+def _free_widths(robot: Robot, scene: Scene, clearance: float, edges: _Edges) -> Floats:
+    """Limits on the parabolas' widths, narrowed until every wide one is verified to be free."""
+    joints = tuple(np.flatnonzero(np.ptp(edges.points, axis=0)).tolist())
+    checker = with_clearance(checker_for(robot, scene, joints), clearance)
+    limits = np.full(len(edges.sharpness), np.inf)
+    verified = np.zeros(len(limits))
+    while True:
+        widths, narrowed = edges.widths_at(edges.corner_speeds(limits)), False
+        for corner in np.flatnonzero(edges.is_wide(widths) & (widths != verified)).tolist():
+            if first_blocked_edge(checker, edges.parabola(corner, widths[corner])):
+                limits[corner] = max(_NARROWING * widths[corner], edges.narrow_widths[corner])
+                narrowed = True
+            else:
+                verified[corner] = widths[corner]
+        if not narrowed:
+            return limits
 
 
 def _limits(robot: Robot, speed: float, acceleration: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -120,7 +217,7 @@ def _limits(robot: Robot, speed: float, acceleration: ArrayLike | None) -> tuple
     return speed * velocities, hardest
 
 
-def _integrated(start: Floats, end: Floats, pieces: list[tuple[float, Floats]]) -> Trajectory:
+def _integrated(start: Floats, end: Floats, pieces: Iterable[tuple[float, Floats]]) -> Trajectory:
     """The trajectory that some durations and accelerations make."""
     kept = [piece for piece in pieces if piece[0] > 1e-12]
     still = np.zeros((1, len(start)))

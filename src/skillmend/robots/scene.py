@@ -1,6 +1,7 @@
 """What surrounds a robot during one motion: obstacles, held objects and allowed contacts."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from skillmend.errors import InputError
@@ -45,6 +46,16 @@ class Held:
         check_pose(self.pose, f"the pose of '{self.name}'")
 
 
+@dataclass(frozen=True)
+class Cone:
+    """A link's `axis`, which must stay within `tolerance` radians of a world `direction`."""
+
+    link: str
+    axis: tuple[float, ...]
+    direction: tuple[float, ...]
+    tolerance: float
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """An immutable set of obstacles. Deriving one scene from another is cheap.
@@ -52,11 +63,13 @@ class Scene:
     Attributes:
         allowed: Pairs of names that may touch. A name is that of an obstacle, a held object, a
             link, or a gripper, which stands for all its links.
+        cones: The axes that motions must keep; see `keeping`.
     """
 
     obstacles: tuple[Obstacle, ...] = ()
     held: tuple[Held, ...] = ()
     allowed: frozenset[tuple[str, str]] = frozenset()
+    cones: tuple[Cone, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "obstacles", tuple(self.obstacles))
@@ -81,3 +94,26 @@ class Scene:
         """This scene with contact allowed between `name` and each of `others`."""
         names = (others,) if isinstance(others, str) else others
         return replace(self, allowed=self.allowed | {(name, other) for other in names})
+
+    def keeping(
+        self, link: str, axis: Sequence[float], direction: Sequence[float], tolerance: float
+    ) -> "Scene":
+        """This scene with a limit on how far a link may tilt, which every motion query obeys.
+
+        Args:
+            link: The link, such as the frame of the gripper that carries a cup.
+            axis: A vector in the link's frame.
+            direction: The vector in the world frame that it must stay near.
+            tolerance: The greatest angle between the two, in radians.
+        """
+        if not tolerance > 0:
+            raise InputError(f"the tolerance on the tilt of '{link}' must be an angle above 0")
+        vectors = unit_vector(axis, "the axis"), unit_vector(direction, "the direction")
+        return replace(self, cones=(*self.cones, Cone(link, *vectors, tolerance)))
+
+
+def unit_vector(vector: Sequence[float], what: str) -> tuple[float, ...]:
+    """Three numbers scaled to length 1. `what` names them in the error if they cannot be."""
+    if len(vector) != 3 or not 0 < (length := math.hypot(*vector)) < math.inf:
+        raise InputError(f"{what} must be three finite numbers, not all zero")
+    return tuple(float(number) / length for number in vector)

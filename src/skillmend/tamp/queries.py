@@ -12,6 +12,7 @@ from skillmend.motion import (
     find_collisions,
     plan_path,
     plan_straight,
+    round_corners,
     solve_ik,
 )
 from skillmend.robots import Robot, Scene
@@ -100,7 +101,9 @@ class MotionQueries:
                 loose = belief.standing().keys() & answer.blockers
                 if loose and answer.blockers[0] not in loose:
                     self._blame_what_is_across(robot, scene, loose, search)
-            return answer
+            return (
+                answer if isinstance(answer, MotionFailure) else round_corners(robot, scene, answer)
+            )
 
         return self._answer(belief, scene, ("path", group, _key(start), _key(goal)), query)
 

@@ -75,6 +75,7 @@ def _as_json(result: "MotionResult") -> dict[str, object]:
         "message": result.failure.message,
         "blockers": result.failure.blockers,
         "joint": result.failure.joint,
+        "unmet": result.failure.unmet,
     }
     path = None if result.path is None else result.path.tolist()
     return {"index": result.index, "path": path, "seconds": result.seconds, "failure": failure}

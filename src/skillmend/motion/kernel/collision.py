@@ -1,18 +1,32 @@
 """Whether any of sixteen configurations collides.
 
-A part's bounding ball is tested first, then the spheres that cover it. A lane that hits a sphere
-but not its core is in doubt, and the exact solids decide.
+One ball round a part in all its lanes is tested first, against sixteen obstacles or parts at once.
+Then comes its bounding ball in each lane, and then the spheres that cover it. A lane that hits a
+sphere but not its core is in doubt, and the exact solids decide.
 """
 
+import math
 from typing import Any
 
-from numba import int64
+from numba import float32, int64
 
 from skillmend.motion.kernel.compiling import inline, internal
 from skillmend.motion.kernel.gjk import IN_WORLD, Placed, one_lane, placed, separating_axis
 from skillmend.motion.kernel.kinematics import place_frames
-from skillmend.motion.kernel.lanes import Lanes, absolute, first_set, lane, maximum, splat, sqrt
+from skillmend.motion.kernel.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    first_set,
+    lane,
+    least,
+    load,
+    maximum,
+    splat,
+    sqrt,
+)
 from skillmend.motion.kernel.tables import (
+    ALLOWED,
     BOX,
     CLOUD,
     CONVEX,
@@ -37,53 +51,107 @@ from skillmend.motion.kernel.vectors import (
 )
 
 _ANY_AXIS = (0.0, 0.0, 1.0)
+_BOX_ROWS, _MIDDLE = 16, WIDTH // 2
 
 
-def first_contact(model: Model, margin: float) -> int:
-    """A pair that is within `margin` in some lane of `scratch.q`, or FREE."""
+def first_contact(model: Model, extra: float) -> int:
+    """A pair that is nearer than its gap, its test's margin and `extra` in some lane, or FREE."""
     body, environment, active = model.body, model.environment, model.active
-    scratch, allowed = model.scratch, model.allowed
-    obstacles, bounds = environment.obstacles, scratch.bounds
+    scratch, gaps = model.scratch, model.gaps
+    obstacles, bounds, swept = environment.obstacles, scratch.bounds, scratch.swept
+    widest = float32(scratch.extremes[0] + extra)
     place_frames(active.frames, scratch.q, scratch.poses)
     for index in range(len(body.parts)):
         scratch.placed[index] = False
 
     for index in active.parts:
         part = body.parts[index]
-        centre = carried(load_frame(scratch.poses, part.frame), as_vector(part.centre))
-        store_vector(bounds, index, centre)
-        for other in range(len(obstacles)):
-            obstacle = obstacles[other]
-            reach = part.radius + obstacle.radius + margin
-            if not _box_gap(obstacle, _local(obstacle, centre)) < reach * reach:
-                continue
-            if allowed[index, other]:
-                continue
-            _place_spheres(body, scratch, index)
-            if obstacle.kind == CLOUD:
-                touches = _touches_cloud(body, environment, scratch, index, obstacle, margin)
-            else:
-                touches = _touches_solid(body, environment, scratch, part, obstacle, margin)
-            if touches:
-                return int(index * allowed.shape[1] + other)
+        centre, middle, radius = _place_bound(part, index, scratch)
+        margin = scratch.margins[index // WIDTH, index % WIDTH]
+        for block in range(len(environment.boxes) // _BOX_ROWS):
+            near = _boxes_near(environment.boxes, block, middle, radius + widest + model.clearance)
+            while near:
+                other = block * WIDTH + first_set(near)
+                near &= near - 1
+                obstacle, gap = obstacles[other], float32(gaps[index, other] + margin + extra)
+                reach = part.radius + obstacle.radius + gap
+                if gap < ALLOWED / 2 or not _box_gap(obstacle, _local(obstacle, centre)) < reach**2:
+                    continue
+                _place_spheres(body, scratch, index)
+                if obstacle.kind == CLOUD:
+                    touches = _touches_cloud(body, environment, scratch, index, obstacle, gap)
+                else:
+                    touches = _touches_solid(body, environment, scratch, part, obstacle, gap)
+                if touches:
+                    scratch.extremes[1] = margin
+                    return int(index * gaps.shape[1] + other)
 
-    for pair in range(len(active.pairs)):
-        a, b = active.pairs[pair, 0], active.pairs[pair, 1]
-        reach = body.parts[a].radius + body.parts[b].radius + margin
-        between = minus(load_vector(bounds, a), load_vector(bounds, b))
-        if dot(between, between) < reach * reach and not allowed[a, len(obstacles) + b]:
-            _place_spheres(body, scratch, a)
-            if _touches_part(body, scratch, a, b, margin):
-                return int(a * allowed.shape[1] + len(obstacles) + b)
+    for a in range(len(body.parts) - 1, -1, -1):
+        for block in range(active.rivals.shape[1]):
+            near = active.rivals[a, block]
+            if near:
+                near &= _balls_near(swept, block, a, widest)
+            while near:
+                b = block * WIDTH + first_set(near)
+                near &= near - 1
+                margin = scratch.margins[active.tests[a, b] // WIDTH, active.tests[a, b] % WIDTH]
+                gap = float32(margin + extra)
+                reach = body.parts[a].radius + body.parts[b].radius + gap
+                between = minus(load_vector(bounds, a), load_vector(bounds, b))
+                if dot(between, between) < reach**2 and gaps[a, len(obstacles) + b] != ALLOWED:
+                    _place_spheres(body, scratch, a)
+                    if _touches_part(body, scratch, a, b, gap):
+                        scratch.extremes[1] = margin
+                        return int(a * gaps.shape[1] + len(obstacles) + b)
     return FREE
 
 
 @internal
-def place_bounds(parts: Array, poses: Array, bounds: Array) -> None:
+def place_bounds(parts: Array, scratch: Scratch) -> None:
     """Place every part's bounding ball. Checks place only those of the parts that move."""
     for index in range(len(parts)):
-        part = parts[index]
-        store_vector(bounds, index, carried(load_frame(poses, part.frame), as_vector(part.centre)))
+        _place_bound(parts[index], index, scratch)
+
+
+@inline
+def _place_bound(part: Any, index: int, scratch: Scratch) -> tuple[Vector, Vector, float]:
+    """Store and return a part's centre in each lane, and one ball that holds it in them all."""
+    centre = carried(load_frame(scratch.poses, part.frame), as_vector(part.centre))
+    store_vector(scratch.bounds, index, centre)
+    middle = lane(centre[0], _MIDDLE), lane(centre[1], _MIDDLE), lane(centre[2], _MIDDLE)
+    away = minus(centre, middle)
+    radius = math.sqrt(-least(0 - dot(away, away))) + part.radius
+    row, which, swept = 4 * (index // WIDTH), index % WIDTH, scratch.swept
+    swept[row, which], swept[row + 1, which], swept[row + 2, which] = middle
+    swept[row + 3, which] = radius
+    return centre, middle, radius
+
+
+@inline
+def _boxes_near(boxes: Array, block: int, point: Vector, distance: float) -> int:
+    """Which of sixteen obstacles have a box within some distance of a point."""
+    rows = boxes[_BOX_ROWS * block :]
+    x, y, z, origin = load_frame(rows, 0)
+    offset, half = minus(point, origin), load_vector(rows, 4)
+    outside = (
+        maximum(absolute(dot(offset, x)) - half[0], 0.0),
+        maximum(absolute(dot(offset, y)) - half[1], 0.0),
+        maximum(absolute(dot(offset, z)) - half[2], 0.0),
+    )
+    reach = load(rows, _BOX_ROWS - 1) + distance
+    near: int = dot(outside, outside) < reach * reach
+    return near
+
+
+@inline
+def _balls_near(swept: Array, block: int, part: int, distance: float) -> int:
+    """Which of sixteen parts have a swept ball within some distance of one part's."""
+    own, which = swept[4 * (part // WIDTH) :], part % WIDTH
+    rows = swept[4 * block :]
+    between = minus(load_vector(rows, 0), (own[0, which], own[1, which], own[2, which]))
+    reach = load(rows, 3) + (own[3, which] + distance)
+    near: int = dot(between, between) < reach * reach
+    return near
 
 
 @internal

@@ -11,7 +11,7 @@ from skillmend.jit import Compiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 COMPILER = Compiler(
-    "kernel", Path(__file__).parent.glob("*.py"), "Compiling the motion kernel, for about 20 s"
+    "kernel", Path(__file__).parent.glob("*.py"), "Compiling the motion kernel, for about 30 s"
 )
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}

@@ -5,18 +5,19 @@ from typing import Any
 import numba
 
 from skillmend.motion.kernel.collision import first_contact
-from skillmend.motion.kernel.compiling import c_function, entry
-from skillmend.motion.kernel.edges import probe_edge, rest_at, verify_edge
+from skillmend.motion.kernel.compiling import c_function, entry, inline, internal
+from skillmend.motion.kernel.edges import check_cones, probe_edge, rest_at, verify_edge
 from skillmend.motion.kernel.ik import STEPS, Chain, descend
 from skillmend.motion.kernel.kinematics import settle
 from skillmend.motion.kernel.lanes import store
 from skillmend.motion.kernel.reaching import keep_free, scatter_seeds
 from skillmend.motion.kernel.references import TuplePointer, refer_to
-from skillmend.motion.kernel.shortcuts import shortcut
+from skillmend.motion.kernel.shortcuts import Scrutiny, shorten
 from skillmend.motion.kernel.tables import FREE, Array, Model, Scratch
-from skillmend.motion.kernel.trees import ROOT, Trees, add_node, rrt_connect
+from skillmend.motion.kernel.trees import Trees, cut, plant, rrt_connect, trace
 
 _HASTE = 3
+_SHORTCUT_MARGIN = 0.002  # Metres. With it, few shortcuts that pass a probe fail verification.
 _LARGEST_JUMP = 0.15
 
 _compiled_check: list[Any] = []
@@ -43,6 +44,8 @@ def check_edges(
     rest_at(model, rest)
     for i in range(len(starts)):
         contacts[i] = verify_edge(model, starts[i], ends[i])
+        if contacts[i] == FREE and len(model.cones):
+            contacts[i] = check_cones(model, starts[i], ends[i])
         if contacts[i] != FREE and not to_the_end:
             return i + 1
     return len(starts)
@@ -54,31 +57,57 @@ def search(
     rest: Array,
     roots: Array,
     trees: Trees,
+    path: Array,
     budget: int,
-    local_share: float,
-    verify: bool,
-) -> tuple[bool, int]:
-    """Run or resume `rrt_connect`, from the first of `roots` to the others."""
-    model = refer_to(model)
+    smooth: bool,
+) -> tuple[int, int, int]:
+    """Run or resume the search for a verified path, from the first of `roots` to another.
+
+    Returns the number of waypoints in `path`, or 0, then the goal, and the iterations used. A path
+    is first shortened by probes alone and verified once. If that fails, the search's own path is
+    verified, and then each shortcut of it.
+    """
+    model, trees = refer_to(model), refer_to(trees)
     rest_at(model, rest)
-    trees = refer_to(trees)
-    if trees.sizes[0] == 0:
-        for i in range(len(roots)):
-            add_node(trees, min(i, 1), roots[i], numba.int64(ROOT))
-        zero = numba.int64(0)  # A literal would compile `add_node` again.
-        for i in range(1, len(roots)):
-            if not verify and probe_edge(model, roots[0], roots[i]) == FREE:
-                trees.ends[0], trees.ends[1] = add_node(trees, zero, roots[i], zero), i - 1
-                return True, 0
-    return rrt_connect(model, trees, budget, local_share, verify)
+    used = 0
+    while True:
+        if trees.sizes[0] or not plant(model, trees, roots):
+            met, more = rrt_connect(model, trees, budget - used)
+            used += more
+            if not met:
+                return 0, 0, used
+        for attempt in range(2):
+            size, goal = trace(trees, path)
+            is_lazy = attempt == 0 and smooth and size > 2
+            if not is_lazy:
+                edge, contact = _first_blocked(model, path, size)
+                if contact != FREE:
+                    cut(trees, edge, contact)
+                    break
+            if smooth:
+                margin = _room_at_ends(model, path[0], path[size - 1]) if is_lazy else 0.0
+                size = shorten(model, path, size, Scrutiny(margin, not is_lazy), trees.random)
+            if not is_lazy or _first_blocked(model, path, size)[1] == FREE:
+                return size, goal, used
 
 
-@entry
-def shorten(model: Model, rest: Array, path: Array, size: int, attempts: int, random: Array) -> int:
-    """Run `shortcut`."""
-    model = refer_to(model)
-    rest_at(model, rest)
-    return shortcut(model, path, size, attempts, random)
+@internal
+def _first_blocked(model: Model, path: Array, size: int) -> tuple[int, int]:
+    """The first edge of a path that fails verification, and its contact; or FREE."""
+    for edge in range(size - 1):
+        contact = verify_edge(model, path[edge], path[edge + 1])
+        if contact != FREE:
+            return edge, contact
+    return 0, FREE
+
+
+@inline
+def _room_at_ends(model: Model, start: Array, goal: Array) -> float:
+    """The margin for probing shortcuts: none if an end of the path does not have it."""
+    for end in (start, goal):
+        if probe_edge(model, end, end, _SHORTCUT_MARGIN, 1.0) != FREE:
+            return 0.0
+    return _SHORTCUT_MARGIN
 
 
 @entry

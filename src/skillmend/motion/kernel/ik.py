@@ -2,13 +2,17 @@
 
 from typing import NamedTuple
 
+from numba import int64
+
 from skillmend.motion.kernel.compiling import inline, internal
 from skillmend.motion.kernel.kinematics import place_frames
 from skillmend.motion.kernel.lanes import ALL, Lanes, load, maximum, minimum, sqrt, store, where
 from skillmend.motion.kernel.tables import Array
 from skillmend.motion.kernel.vectors import (
     Frame,
+    Vector,
     as_frame,
+    as_vector,
     composed,
     cross,
     dot,
@@ -16,6 +20,7 @@ from skillmend.motion.kernel.vectors import (
     load_vector,
     minus,
     plus,
+    rotated,
     scaled,
     store_vector,
 )
@@ -27,6 +32,7 @@ STEPS = 40
 """The most steps of one descent."""
 
 _METRES_PER_RADIAN = 0.3
+_EXACT_STEPS, _AIM = 12, 0.9
 _DAMPING, _LEAST_DAMPING = 0.1, 2e-6
 
 
@@ -37,6 +43,9 @@ class Chain(NamedTuple):
         joints: The joints to solve for.
         columns: For each frame, the one of `joints` that moves it, or -1.
         tool: The link's pose in the last frame.
+        axis: The one axis of the link that must point as the target's does, or zero for all.
+        tolerances: How far from the target a solution may be: in metres, and as the chord of an
+            angle on the unit circle. A chord of 2 leaves the orientation free.
         jacobian: Six rows for each joint.
         system: A matrix of 6 × 6 rows, and six rows for its right-hand side.
         lanes: A row for each joint, to keep a batch's solutions in.
@@ -46,6 +55,8 @@ class Chain(NamedTuple):
     frames: Array
     columns: Array
     tool: Array
+    axis: Array
+    tolerances: Array
     jacobian: Array
     system: Array
     lanes: Array
@@ -57,18 +68,29 @@ def descend(chain: Chain, target: Array, q: Array, poses: Array, patience: int) 
 
     It stops `patience` steps after the first lane has arrived. The damping grows with the squared
     error, after Sugihara (2011). A joint that the error presses against its limit is left out.
+    The first steps aim at the target itself, and the later ones at just within its tolerances.
     """
     joints, jacobian, system = chain.joints, chain.jacobian, chain.system
+    own, (nearness, chord) = as_vector(chain.axis), (chain.tolerances[0], chain.tolerances[1])
     solved = 0
-    for _ in range(STEPS):
+    for step in range(STEPS):
         place_frames(chain.frames, q, poses)
         tool = composed(load_frame(poses, chain.frames[-1].index), as_frame(chain.tool))
-        error = _store_error(system, tool, as_frame(target))
-        solved = error < PRECISION**2
+        shift, turn = minus(as_frame(target)[3], tool[3]), _turn(tool, as_frame(target), own)
+        solved = dot(shift, shift) < (nearness + PRECISION) ** 2
+        if chord < 2:
+            solved &= dot(turn, turn) < (chord * _METRES_PER_RADIAN + PRECISION) ** 2
         patience -= solved != 0
         if solved == ALL or patience < 0:
             break
         _fill_jacobian(chain, poses, tool)
+        if dot(own, own):
+            _free_spin(jacobian, rotated(tool, own))
+        aim = _AIM if step >= _EXACT_STEPS else 0.0
+        error = _store_error(chain, int64(0), shift, aim * nearness)
+        error = error + _store_error(
+            chain, int64(1), turn, aim * chord * _METRES_PER_RADIAN if chord < 2 else 9.0
+        )
         for j in range(len(joints)):
             position, pull = load(q, joints[j].index), _times_right_side(jacobian, j, system)
             at_lower = (position < joints[j].lower + 1e-6) & (pull < 0)
@@ -85,17 +107,48 @@ def descend(chain: Chain, target: Array, q: Array, poses: Array, patience: int) 
 
 
 @inline
-def _store_error(system: Array, tool: Frame, target: Frame) -> Lanes:
-    """Put the pose error in the system's right-hand side, and return its squared size."""
-    shift = minus(target[3], tool[3])
-    axis = plus(
-        plus(cross(tool[0], target[0]), cross(tool[1], target[1])), cross(tool[2], target[2])
-    )
-    trace = dot(tool[0], target[0]) + dot(tool[1], target[1]) + dot(tool[2], target[2])
-    turn = scaled(axis, _METRES_PER_RADIAN / sqrt(maximum(1 + trace, 1e-6)))  # 2 sin(angle / 2)
-    store_vector(system, 12, shift)
-    store_vector(system, 13, turn)
-    return dot(shift, shift) + dot(turn, turn) + where(trace < -0.999, 0.1, 0)  # A half turn.
+def _turn(tool: Frame, target: Frame, own: Vector) -> Vector:
+    """The rotation from a frame to a target, or from one of its axes to the target's, if given.
+
+    Its length is the chord of the angle, in the units of `_METRES_PER_RADIAN`.
+    """
+    if dot(own, own):
+        here, there = rotated(tool, own), rotated(target, own)
+        axis, closeness = scaled(cross(here, there), 2.0), 2 + 2 * dot(here, there)
+    else:
+        axis = plus(cross(tool[0], target[0]), cross(tool[1], target[1]))
+        axis = plus(axis, cross(tool[2], target[2]))
+        closeness = 1 + dot(tool[0], target[0]) + dot(tool[1], target[1]) + dot(tool[2], target[2])
+    x, y, z = scaled(axis, _METRES_PER_RADIAN / sqrt(maximum(closeness, 1e-6)))
+    return x + where(closeness < 1e-3, 2 * _METRES_PER_RADIAN, 0), y, z  # A half turn has no axis.
+
+
+@inline
+def _free_spin(jacobian: Array, axis: Vector) -> None:
+    """Take rotation about an axis out of the Jacobian."""
+    for row in range(1, len(jacobian) // 3, 2):
+        angular = load_vector(jacobian, row)
+        store_vector(jacobian, row, minus(angular, scaled(axis, dot(axis, angular))))
+
+
+@internal
+def _store_error(chain: Chain, half: int, error: Vector, allowance: float) -> Lanes:
+    """Make the part of an error beyond an allowance one half of the system's right-hand side.
+
+    That half of the Jacobian, the linear or the angular, becomes the derivative of this excess.
+    Returns its squared size.
+    """
+    if allowance:
+        length = sqrt(dot(error, error)) + 1e-12
+        share, unit = maximum(1 - allowance / length, 0), scaled(error, 1 / length)
+        along = where(allowance < length, 1 - share, 0)
+        for row in range(half, len(chain.jacobian) // 3, 2):
+            column = load_vector(chain.jacobian, row)
+            radial = scaled(unit, along * dot(unit, column))
+            store_vector(chain.jacobian, row, plus(scaled(column, share), radial))
+        error = scaled(error, share)
+    store_vector(chain.system, 12 + half, error)
+    return dot(error, error)
 
 
 @inline

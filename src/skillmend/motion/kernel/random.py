@@ -21,3 +21,12 @@ def uniform(state: Array) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
     return float(bits >> np.uint64(40)) * 2.0**-24
+
+
+@inline
+def hold_some_joints(state: Array, here: Array, target: Array, share: float) -> None:
+    """Change a target so that the step to it moves one joint, and about a share of the others."""
+    moved = int(uniform(state) * len(here))
+    for i in range(len(here)):
+        if i != moved and uniform(state) > share:
+            target[i] = here[i]

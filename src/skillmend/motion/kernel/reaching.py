@@ -3,6 +3,7 @@
 import math
 
 from skillmend.motion.kernel.compiling import inline
+from skillmend.motion.kernel.cones import left_cone
 from skillmend.motion.kernel.ik import Chain
 from skillmend.motion.kernel.lanes import (
     WIDTH,
@@ -76,6 +77,8 @@ def keep_free(
             for i in range(len(start)):
                 store(q, i, solutions[found, i])
             contact = call_at(model.check, model, 0.0)
+            if contact == FREE:
+                contact = left_cone(model, 0.0)
             if contact == FREE:
                 found += 1
             else:

@@ -49,7 +49,7 @@ SPHERE = np.dtype(
     ]
 )
 
-PART = np.dtype(  # One solid of a link, or all the link's own spheres.
+PART = np.dtype(  # One solid of a link, or a cluster of the link's own spheres.
     [
         ("frame", "i8"),
         ("centre", "f4", 3),  # A ball that holds all of it.
@@ -67,7 +67,16 @@ JOINT = np.dtype(
         ("lower", "f4"),
         ("upper", "f4"),
         ("period", "f4"),  # A whole turn for a continuous joint, and 0 for the others.
-        ("lever", "f4"),  # No point moves further than this for each radian or metre.
+        ("turn", "f4"),  # No frame turns further than this for each radian or metre.
+    ]
+)
+
+CONE = np.dtype(  # An axis, fixed in a frame, that must stay near a direction in the world.
+    [
+        ("frame", "i4"),
+        ("axis", "f4", 3),
+        ("direction", "f4", 3),
+        ("chord", "f4"),  # The greatest distance between those two unit vectors.
     ]
 )
 
@@ -83,21 +92,40 @@ class RobotTables(NamedTuple):
 
 
 class ObstacleTables(NamedTuple):
-    """The obstacles' SOLID records, and the points, planes and NODEs that they have ranges of."""
+    """The obstacles' SOLID records, and the points, planes and NODEs that they have ranges of.
+
+    `boxes` has the pose, half size and radius of each again, as sixteen rows with one obstacle in
+    each lane.
+    """
 
     obstacles: Array
+    boxes: Array
     points: Array
     planes: Array
     nodes: Array
 
 
 class ActiveSet(NamedTuple):
-    """The joints that a query moves, and what must be placed and checked when they do."""
+    """The joints that a query moves, and what must be placed and checked when they do.
+
+    A test is that of one part against all the obstacles, which has the part's number, or that of
+    two parts against each other. Tables over tests have one test in each lane.
+
+    Attributes:
+        rivals: For each part and block of sixteen parts, a bit for each to test it against.
+        tests: The number of the test of two parts.
+        levers: For each joint, how far the two sides of a test can move relative to each other,
+            for each radian or metre.
+        roundness: The least radius, or sum of two radii, in a test of spheres alone; else 0.
+    """
 
     joints: Array
     frames: Array
     parts: Array
-    pairs: Array
+    rivals: Array
+    tests: Array
+    levers: Array
+    roundness: Array
 
 
 class Scratch(NamedTuple):
@@ -106,30 +134,44 @@ class Scratch(NamedTuple):
     q: Array
     poses: Array
     bounds: Array
+    swept: Array  # A ball that holds a part in every lane: four rows, with one part in each lane.
     centres: Array
     placed: Array
     distinct: Array  # One number: the lanes that need the exact test, as the others repeat them.
     simplex: Array
+    margins: Array  # What each test adds to the gap that it asks for.
+    extremes: Array  # The greatest of those margins, and the one of the last contact.
 
 
 class Model(NamedTuple):
     """Everything that a collision check reads.
 
-    `allowed[part, other]` says which contacts are allowed, where the others are the obstacles and
-    then the parts. A contact is reported as its index in the flattened matrix. `check` is the
-    address of the compiled `first_contact`.
+    `gaps[part, other]` is the distance to keep, beyond an obstacle's padding, or ALLOWED where two
+    may touch. The others are the obstacles and then the parts. `clearance` is the greatest gap. A
+    contact is reported as its index in the flattened matrix, and leaving one of the `cones` as an
+    index beyond it. `check` is the address of the compiled `first_contact`.
     """
 
     body: RobotTables
     environment: ObstacleTables
     active: ActiveSet
-    allowed: Array
+    gaps: Array
+    clearance: float
+    cones: Array
     scratch: Scratch
     check: int
 
 
 FREE = -1
 """What a check returns when there is no contact."""
+
+ALLOWED = -1e9
+"""The gap of a pair that may touch."""
+
+
+def blocks_for(count: int) -> int:
+    """How many rows of lanes hold that many numbers."""
+    return -(-count // WIDTH)
 
 
 def empty_rows(count: int) -> Array:

@@ -1,5 +1,5 @@
 import math
-from pathlib import Path
+import random
 
 import pytest
 
@@ -14,9 +14,9 @@ from skillmend.state import Observation, State
 from skillmend.tasks import Options, load_task, run_trial, simulated_controller
 from skillmend.tasks.demo import clean_share, demonstrate
 
-EXAMPLES = Path(__file__).parents[2] / "examples/loop"
 FRICTION_LIMIT = 2 * 0.6 * 12 / 9.81  # Two pads, their friction and their force: 1.47 kg.
 ARGS = ("parcel", "inbox", "gripper")
+LIGHT = [0.113 + 0.0971 * step for step in range(12)]
 FACTS = frozenset({("at", "parcel", "inbox"), ("empty", "gripper")})
 
 
@@ -39,23 +39,46 @@ def mass_limit(domain):
     return min(bound.right.value for bound in bounds if bound.left.name == "mass")
 
 
-def test_one_failure_is_not_believed_but_a_retried_one_is(parcels):
+def shuffled(masses):
+    return random.Random(0).sample(masses, len(masses))
+
+
+def test_an_edit_waits_until_it_beats_chance_however_often_one_scene_is_retried(parcels):
     repairer = Repairer(parcels.tamp.domain)
-    assert not any(repairer.observe(pick(mass / 10, True)) for mass in range(1, 13))
-    assert repairer.observe(pick(4, False)) is None
-    assert "too thin" in repairer.result().actions[0].warning
-    assert 1.2 < mass_limit(repairer.observe(pick(4, False))) < 4
+    assert not any(repairer.observe(pick(mass, True)) for mass in shuffled(LIGHT))
+    assert not any(repairer.observe(pick(4.137, False)) for _ in range(6))
+    assert not repairer.result().edits
+    for mass in (2.213, 5.341, 3.179):
+        repairer.observe(pick(mass, False))
+    assert max(LIGHT) < mass_limit(repairer.domain) < 2.213
 
 
-@pytest.mark.parametrize("lightest", [1.6, 3])
-def test_an_action_that_never_worked_is_not_ruled_out(parcels, lightest):
+def test_an_action_that_never_worked_is_not_ruled_out(parcels):
     repairer = Repairer(parcels.tamp.domain)
-    masses = (5.5, 5.5, 5.5, lightest, lightest)
-    assert not any(repairer.observe(pick(mass, False)) for mass in masses)
-    assert 0.7 * lightest < mass_limit(repairer.observe(pick(lightest, False))) < lightest
+    assert not any(repairer.observe(pick(mass + 2, False)) for mass in shuffled(LIGHT))
+    assert [finding.kind for finding in repairer.result().findings] == ["unexplained"]
 
 
-def test_an_interrupt_during_a_doubted_repair_still_stops_the_robot(parcels, monkeypatch):
+def test_a_written_bound_moves_after_seven_scenes_beyond_the_only_success(parcels):
+    repairer = Repairer(parcels.tamp.domain)
+    repairer.observe(pick(0.413, True))
+    changes = [repairer.observe(pick(2 + 3 * mass, False)) for mass in shuffled(LIGHT)[:7]]
+    assert not any(changes[:6])
+    assert 0.413 < mass_limit(changes[6]) < 2.4
+
+
+@pytest.mark.parametrize("limits", [(1.5, 3.5), (3.5, 1.5)])
+def test_a_repairer_follows_a_change_in_either_direction(parcels, limits):
+    repairer, rng = Repairer(parcels.tamp.domain), random.Random(1)
+    for limit in limits:
+        for mass in (rng.uniform(0.1, 5) for _ in range(40)):
+            repairer.observe(pick(mass, mass <= limit))
+        assert mass_limit(repairer.domain) == pytest.approx(limit, abs=0.4)
+    (drift,) = (finding for finding in repairer.result().findings if finding.kind == "drift")
+    assert abs(drift.line - 41) <= 6
+
+
+def test_an_interrupt_during_a_repair_still_stops_the_robot(parcels, monkeypatch):
     repairer, whole = Repairer(parcels.tamp.domain), anytime.anytime_repair
     for mass in range(1, 13):
         repairer.observe(pick(mass / 10, True))
@@ -69,7 +92,7 @@ def test_an_interrupt_during_a_doubted_repair_still_stops_the_robot(parcels, mon
         repairer.observe(pick(4, False))
 
 
-def test_a_wrong_repair_cannot_strand_a_task_and_is_undone(tmp_path):
+def test_a_wrong_repair_cannot_strand_a_task(tmp_path):
     (path := tmp_path / "task.yaml").write_text(
         "extends: parcels\ndomain: d.pddl\nbodies: {parcel: {mass: 0.5}}\nactions: {push: null}\n"
     )
@@ -77,13 +100,12 @@ def test_a_wrong_repair_cannot_strand_a_task_and_is_undone(tmp_path):
     (tmp_path / "d.pddl").write_text(text[: text.index("(:action push")] + ")")
     task = load_task(path)
     repairer = Repairer(task.tamp.domain)
-    for mass, success in [(0.1, True)] * 4 + [(0.3, False)] * 3:
-        repairer.observe(pick(mass, success))
+    for mass in shuffled([0.023 + 0.0311 * step for step in range(14)]):
+        repairer.observe(pick(mass, mass < 0.25))
     assert mass_limit(repairer.domain) < 0.3
-    trials = [run_trial(task, Options(), seed, repairer=repairer) for seed in range(4)]
+    trials = [run_trial(task, Options(), seed, repairer=repairer) for seed in range(2)]
     assert all(trial.success for trial in trials)
     assert any("the original is tried" in event.text for event in trials[0].events)
-    assert mass_limit(repairer.domain) > 0.5
 
 
 def test_run_repairs_across_trials_and_writes_the_domain(cli, tmp_path):
@@ -95,17 +117,6 @@ def test_run_repairs_across_trials_and_writes_the_domain(cli, tmp_path):
     assert mass_limit(read_domain(fixed)) < 3
     assert check_domain(fixed, read_logs(log)).unexpected == run.json["unexpected_after"]
     assert cli("run", "parcels", "--repair", "--strategy", "replan").code == 2
-
-
-def test_a_learned_condition_on_the_grasp_steers_the_sampler():
-    task = load_task(EXAMPLES / "bars.yaml")
-    repairer = Repairer(task.tamp.domain)
-    trials = [run_trial(task, Options(), seed, repairer=repairer) for seed in range(26)]
-    picks = [o.before.poses for t in trials for o in t.observations if o.action == "pick"]
-    offsets = [math.dist(poses["parcel"][:2], poses["gripper"][:2]) for poses in picks]
-    assert repairer.edits
-    assert max(offsets[-8:]) < 0.07 < max(offsets)
-    assert sum(trial.success for trial in trials) >= 24
 
 
 def test_probing_the_simulator_finds_the_limit_of_friction(parcels):

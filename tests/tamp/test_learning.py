@@ -84,8 +84,8 @@ def draws(sampler, space, count=1000):
 def test_the_sampler_draws_from_its_density_where_conditions_allow(redraws, rate):
     space = cube(margin=lambda points: points[:, 0] + 0.05, redraws=redraws)
     x = draws(Learned({"grasp": np.array([-20.0])}, (X,), uniform_share=0), space)
-    exponential = stats.truncexpon(0.2 * rate, loc=-0.05, scale=1 / rate)
-    assert x.min() >= -0.0501
+    exponential = stats.truncexpon(0.197 * rate, loc=-0.047, scale=1 / rate)
+    assert x.min() >= -0.047  # It keeps 3 mm from the edge.
     assert stats.kstest(x, exponential.cdf).pvalue > 0.01
 
 

@@ -38,8 +38,13 @@ class _RecordedFailure:
 
 @dataclass
 class ExecutionConstraints:
-    """The paper's Φ, as far as it comes from execution."""
+    """The paper's Φ, as far as it comes from execution.
 
+    Attributes:
+        tries: For some actions' names, how often to try one before it is blocked.
+    """
+
+    tries: dict[str, int] = field(default_factory=dict)
     _recorded: list[_RecordedFailure] = field(default_factory=list)
     _failures: Counter[Key] = field(default_factory=Counter)
     _cleared: Counter[tuple[Key | str, str]] = field(default_factory=Counter)
@@ -66,7 +71,9 @@ class ExecutionConstraints:
             return
         self._failures[step.action] += 1
         informed = all(map(step.before.located, named))  # If not, the planner can now do better.
-        if (by and informed) or self._failures[step.action] >= _TRIES:
+        if (by and informed) or self._failures[step.action] >= self.tries.get(
+            step.action[0], _TRIES
+        ):
             self._blame(step.action, by, f"{step} failed: {failure.reason}", belief)
 
     def blocked_actions(self, task: TampTask, executor: Executor) -> list[BlockedAction]:

@@ -1,13 +1,13 @@
 """The loop of execute, observe, repair and plan again."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from skillmend.execution.attempt import Behavior
-from skillmend.execution.executive import ExecutionProgress, Preference, execute
+from skillmend.execution.executive import Preference, execute
 from skillmend.execution.executor import Executor
+from skillmend.execution.experiments import Experimenter
+from skillmend.execution.facts import goal_holds
 from skillmend.execution.repairing import Repairer
-from skillmend.state import Observation
 from skillmend.tamp import Infeasible, TampTask
 
 
@@ -18,35 +18,18 @@ def execute_with_repair(
     prefer: Preference,
     repairer: Repairer,
 ) -> None:
-    """Reach a task's goal with the repairer's domain, and plan again whenever that changes.
-
-    If the repaired domain has no plan, the task's own is tried, which also tests the edits.
+    """Reach a task's goal, and plan again after each failure and each change to the domain.
 
     Raises:
-        Infeasible: If neither domain has a plan.
+        Infeasible: If neither the repaired domain nor the task's own has a plan.
     """
-    record, progress = executor.record, ExecutionProgress()
-
-    def is_repaired_by(observation: Observation) -> bool:
-        if changed := repairer.observe(observation) is not None:
-            record.add_event(
-                "repair", "; ".join(map(str, repairer.edits)) or "every edit is undone"
-            )
-        return changed
-
-    try:
-        while True:
-            model = repairer._model_for(task.model)
-            repaired = replace(task, model=model)
-            for observation in execute(repaired, executor, behaviors, prefer, progress):
-                if is_repaired_by(observation):
+    experimenter = Experimenter(task, executor, prefer, repairer)
+    while not goal_holds(task, executor.belief):
+        chosen = experimenter.choose()
+        try:
+            for attempt in execute(chosen, executor, behaviors, prefer, experimenter.progress):
+                if experimenter.observe(attempt):
                     break
-            else:
-                return
-    except Infeasible:
-        if not repairer.edits:
-            raise
-    record.add_event("repair", "the repaired domain gives up, so the original is tried")
-    executor.look()
-    for observation in execute(task, executor, behaviors, prefer, ExecutionProgress()):
-        is_repaired_by(observation)
+        except Infeasible:
+            if not experimenter.give_up(chosen):
+                raise

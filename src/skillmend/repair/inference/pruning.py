@@ -1,5 +1,6 @@
 """Undoing the edits to a precondition that do not pass the test against chance."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from skillmend.repair.search.simplification import simplified
 from skillmend.repair.search.table import Table
 from skillmend.repair.search.tree import Leaf, Path, Tree
 
+_FEW_SUCCESSES = 5
 _RISKY = 0.75  # Attempts that succeed less often than this, and than the rest, stay forbidden.
 
 
@@ -105,7 +107,11 @@ class EditJudge:
                 found = self.test.of_split(table, rows, table.predict(tree), [change.new], bounds)
                 # A bound that the user wrote is suspect already, but one failure does not move it.
                 doubled = 1 + (np.sum(undone & ~now) > 1 and found.scenes < 10)
-                yield _Verdict(found, doubled * self._level(tree, found, []), change.undone)
+                level = doubled * self._level(tree, found, [])
+                promise = self._of_promise(tree, change.new, rows, bounds)
+                if promise and promise.p < min(found.p, LEVEL):
+                    found, level = promise, LEVEL
+                yield _Verdict(found, level, change.undone)
         elif change.new is not None and (change.kind == "add" or isinstance(change.new, Leaf)):
             for path, _ in t.nodes(change.new):
                 yield self._of_node(tree, (*change.path, *path))
@@ -113,6 +119,26 @@ class EditJudge:
             yield self._of_admission(tree, change, now, now & ~undone)
         elif (undone & ~now).any() and self.test.misreads.seen and change.kind == "add":
             yield from self._of_leak(tree, change)
+
+    def _of_promise(
+        self, tree: Tree, leaf: Leaf, rows: Bools, bounds: float
+    ) -> Significance | None:
+        """A tighter bound of the user's, where successes are too few to compare the two sides.
+
+        The user's bound promises that the attempts now cut off work. That is tested against an
+        even chance.
+        """
+        table, inside = self.table, self.table.predict(tree)
+        labels = self.test.scenes.labels(table, [leaf.column])
+        (good, bad), (lost, caught) = (
+            [len(set(labels[rows & side & (table.worked == o)].tolist())) for o in (True, False)]
+            for side in (inside, ~inside)
+        )
+        if good <= bad or good + lost >= _FEW_SUCCESSES:
+            return None
+        p = sum(math.comb(caught + lost, k) for k in range(lost + 1)) / 2 ** (caught + lost)
+        candidates = bounds * (1 + 2 * (bad + lost))
+        return Significance(min(p * candidates, 1.0), candidates, caught + lost, "chance")
 
     def _of_node(self, tree: Tree, path: Path) -> _Verdict:
         """A new atom or clause, among the attempts that the rest of the formula leaves to it."""

@@ -1,0 +1,84 @@
+"""A proposed precondition on something that the robot chooses, and the attempts that test it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from skillmend.logic import Bound, bind, leaves, normal_form
+from skillmend.logic.terms import functions_in
+from skillmend.pddl import model as m
+from skillmend.predicates import ActionModel, Batch, margin
+from skillmend.state import Observation
+from skillmend.tamp import TampTask
+
+_TESTS = 3  # The attempts needed on each side of a hypothesis...
+_RIGHT = 2 / 3  # ...and the share of them that it must predict.
+_RESOLUTION = 1e-3  # An attempt with a smaller margin is on neither side: no robot chose it so.
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A precondition that fits the log best, and that bounds a grasp or a placement.
+
+    Attributes:
+        action: The action with that precondition.
+        model: The user's domain, and the templates.
+        tests: The attempts made since any such precondition was first proposed. A failure that
+            repeats one in the same scene is left out, since the scene may be its cause.
+    """
+
+    action: m.Action
+    model: ActionModel
+    tests: Sequence[Observation]
+
+    @property
+    def has_survived(self) -> bool:
+        """Whether it has predicted both failures and successes that came after it."""
+        return all(len(right) >= _TESTS and _mostly(right) for right in self._predictions)
+
+    @property
+    def needs_refuting(self) -> bool:
+        """Whether the next attempt should be one that it predicts to fail."""
+        outside = self._predictions[0]
+        return len(outside) < (_TESTS if _mostly(outside) else 2 * _TESTS)
+
+    @property
+    def _predictions(self) -> tuple[list[bool], list[bool]]:
+        """Whether it was right, for each test outside it and for each inside."""
+        margins = ((o, margin_of(self.action, self.model, o)) for o in self.tests)
+        judged = [(o, room > 0) for o, room in margins if abs(room) > _RESOLUTION]
+        outside, inside = (
+            [o.success == holds for o, holds in judged if holds == side] for side in (False, True)
+        )
+        return outside, inside
+
+
+def margin_of(action: m.Action, model: ActionModel, attempt: Observation) -> float:
+    """The signed margin of an action's precondition in the state before an attempt."""
+    binding = bind(action.parameters, attempt.args) if attempt.args else {}
+    batch = Batch([attempt.before], [binding], model.templates)
+    return float(margin(action.precondition, batch)[0])
+
+
+def chosen_terms(task: TampTask, grippers: Collection[str]) -> dict[str, frozenset[str]]:
+    """For each action, the terms whose poses its samplers choose: a gripper, or a held body."""
+    types = [task.problem.objects[name] for name in grippers if name in task.problem.objects]
+    chosen = {}
+    for name, grounding in task.groundings.items():
+        parameters = task.domain.actions[name].parameters
+        hands = (p.name for p in parameters if any(task.domain.fits(t, p.types) for t in types))
+        held = (term.lower() for term in grounding.moves if term not in grounding.needs)
+        chosen[name] = frozenset((*grippers, *hands, *held))
+    return chosen
+
+
+def bounds_a_choice(
+    old: m.Formula, new: m.Formula, chosen: Collection[str], templates: Collection[str]
+) -> bool:
+    """Whether a new precondition adds or moves a bound on the pose of a `chosen` parameter."""
+    edited = set(leaves(normal_form(new))).difference(leaves(normal_form(old)))
+    functions = (f for b in edited if isinstance(b, Bound) for f in functions_in(b.comparison))
+    return any(f.name in templates and set(f.args).intersection(chosen) for f in functions)
+
+
+def _mostly(right: Sequence[bool]) -> bool:
+    return sum(right) >= _RIGHT * len(right)

@@ -1,0 +1,95 @@
+"""What the repair loop remembers of one action, and how often it spends an attempt on a test."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from skillmend.state import Observation
+
+_SHORTEST_WAIT, _FIRST_WAIT, _LONGEST_WAIT = 0.25, 2.0, 5.0
+_FUTILE = 3  # After this many scenes in a row in which no retry worked, retries are skipped...
+_SKIPPED = 5  # ...in this many scenes, and then made once more.
+
+
+@dataclass
+class BoundTests:
+    """When to try an attempt that the repaired domain refuses.
+
+    Attributes:
+        wait: The refusals between two tests, for each failure that speaks against the second.
+        refused: The refusals since the last test.
+    """
+
+    wait: float = _FIRST_WAIT
+    refused: int = 0
+
+    def is_due(self, milder_failures: int) -> bool:
+        """Count one refusal, and say whether to try it, given how many failed nearer the bound."""
+        self.refused += 1
+        return self.refused >= self.wait * milder_failures
+
+    def record(self, success: bool) -> None:
+        """Note a test beyond a failure. If it worked, the robot may have changed: test on."""
+        self.wait = _SHORTEST_WAIT if success else min(2 * self.wait, _LONGEST_WAIT)
+        self.refused = 0
+
+
+@dataclass
+class Retries:
+    """Whether trying again in the same scene has been of use.
+
+    Attributes:
+        rescued: For each scene in which the action was retried, whether a retry worked.
+    """
+
+    rescued: list[bool] = field(default_factory=list)
+    skipped: int = 0
+
+    @property
+    def are_futile(self) -> bool:
+        """Whether none has worked in the latest scenes."""
+        return len(self.rescued) >= _FUTILE and not any(self.rescued[-_FUTILE:])
+
+    @property
+    def are_useful(self) -> bool:
+        """Whether one has worked in more than a quarter of the scenes."""
+        return 4 * sum(self.rescued) > len(self.rescued)
+
+    def may_skip(self) -> bool:
+        """Count one scene in which the action has failed, and say whether to give it up at once."""
+        self.skipped = (self.skipped + 1) % (_SKIPPED + 1) if self.are_futile else 0
+        return self.skipped > 0
+
+
+@dataclass
+class ActionHistory:
+    """The attempts at one action over all runs.
+
+    Attributes:
+        tests: The attempts that test a `Hypothesis`.
+        retried: The places in the whole log of the failed retries in the latest scene.
+        has_surprised: Whether any outcome was unexpected.
+    """
+
+    attempts: list[Observation] = field(default_factory=list)
+    tests: list[Observation] = field(default_factory=list)
+    retried: set[int] = field(default_factory=set)
+    has_surprised: bool = False
+    bound_tests: BoundTests = field(default_factory=BoundTests)
+    retries: Retries = field(default_factory=Retries)
+
+    def restart(self, attempts: Iterable[Observation]) -> None:
+        """Keep only the attempts that were made since the robot changed."""
+        self.attempts, self.tests = list(attempts), []
+
+    @property
+    def remark(self) -> str:
+        """What the retries say about a cause that nothing logged explains, or ""."""
+        scenes, rescued = len(self.retries.rescued), sum(self.retries.rescued)
+        if scenes < _FUTILE:
+            return ""
+        if self.retries.are_useful:
+            return f"Trying again in another way worked in {rescued} of {scenes} scenes."
+        return (
+            f"Trying again in another way failed in {scenes - rescued} of {scenes} scenes, so the "
+            "cause is likely to be a property of the body or the scene that is not sensed."
+        )

@@ -8,9 +8,15 @@ import pytest
 from pysat.solvers import Cadical195
 
 from benchmarks.planning import FAMILIES
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError
 from skillmend.pddl import parse_problem, read_domain
 from skillmend.planning import Constraint, Plan, Planner, heuristics, solver, validate_plan
+from skillmend.planning.budget import WorkBudget
+from skillmend.planning.joins import Quota
+from skillmend.planning.lifted import prepare
+from skillmend.planning.mutexes import goal_order
+from skillmend.planning.space import StateSpace
 
 TAKE_CUP = ("pick", "cup", "back", "shelf")
 JAR_IN_FRONT = ("at", "jar", "front")
@@ -192,3 +198,37 @@ def test_only_an_interrupt_of_the_sat_solver_is_ctrl_c(monkeypatch, serve, messa
     monkeypatch.setattr(Cadical195, "solve_limited", fail)
     with pytest.raises(raised):
         Planner(*serve, engine="sat").plan()
+
+
+@pytest.mark.parametrize("hands", [2, 3])
+def test_every_hand_is_used_on_each_trip(pddl, hands):
+    domain = """(:types box hand room) (:predicates (in ?r) (lies ?b ?r) (idle ?h) (holds ?h ?b))
+      (:action go :parameters (?a ?b - room) :precondition (in ?a)
+       :effect (and (not (in ?a)) (in ?b)))
+      (:action take :parameters (?b - box ?r - room ?h - hand)
+       :precondition (and (in ?r) (lies ?b ?r) (idle ?h))
+       :effect (and (holds ?h ?b) (not (lies ?b ?r)) (not (idle ?h))))
+      (:action put :parameters (?b - box ?r - room ?h - hand)
+       :precondition (and (in ?r) (holds ?h ?b))
+       :effect (and (not (holds ?h ?b)) (lies ?b ?r) (idle ?h)))"""
+
+    def each(pattern, count=30):
+        return " ".join(map(pattern.format, range(count)))
+
+    problem = f"""(:objects {each("b{}")} - box {each("h{}", hands)} - hand x y - room)
+      (:init (in x) {each("(idle h{})", hands)} {each("(lies b{} x)")})
+      (:goal (and {each("(lies b{} y)")}))"""
+    assert len(Planner(*pddl(domain, problem)).plan()) == 2 * 30 + 2 * 30 // hands - 1
+
+
+def test_goals_are_ordered_from_the_base_of_a_tower_up():
+    domain = generated("towers", 3)[0]
+    problem = parse_problem(
+        """(define (problem p) (:objects a b c - block) (:goal (and (on a b) (on b c)))
+        (:init (hand-empty) (on-table a) (on-table b) (on-table c)
+               (clear a) (clear b) (clear c)))""",
+        domain,
+    )
+    task = solver.ground(prepare(domain, problem), problem.facts, Quota(1000, Deadline()))
+    order = goal_order(StateSpace(task), task.encode(problem.facts), WorkBudget(Deadline()))
+    assert order == {task.numbers["on", "a", "b"]: 1 << task.numbers["on", "b", "c"]}

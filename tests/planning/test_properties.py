@@ -6,7 +6,7 @@ from itertools import islice
 
 import pytest
 
-from skillmend.planning import Flaw, Planner, validate_plan
+from skillmend.planning import Flaw, Planner, greedy, space, validate_plan
 from tests.planning.random_domains import constraint_against, random_facts, random_model
 
 MODES = {"greedy": {}, "shortest": {"shortest": True}, "sat": {"engine": "sat"}}
@@ -56,6 +56,19 @@ def test_successive_plans_are_exactly_those_without_loops(mode):
         assert mode == "greedy" or found == sorted(found, key=len)
         several += len(found) > 2
     assert several >= 15
+
+
+def test_the_methods_for_hard_tasks_change_no_answer(monkeypatch):
+    monkeypatch.setattr(greedy, "_STATES_UNTIL_HARD", 1)
+    monkeypatch.setattr(greedy, "look_ahead", lambda *_: ())
+    monkeypatch.setattr(space, "_LARGE_FILE", 0)
+    monkeypatch.setattr(space, "_OFTEN", 1)
+    for seed in range(100):
+        model = random_model(seed)
+        planner = Planner(*model.parse())
+        if agreed_plan(model, planner, "greedy"):
+            plans = [tuple(step.action for step in plan) for plan in islice(planner.plans(), 4)]
+            assert all(map(planner.follow, plans)), seed
 
 
 def test_the_constraints_blamed_are_enough_and_each_is_needed():

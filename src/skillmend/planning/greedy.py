@@ -1,6 +1,8 @@
 """Lazy greedy best-first search."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import reduce
 from heapq import heappop, heappush
 from itertools import count
@@ -8,26 +10,27 @@ from itertools import count
 from skillmend.planning.budget import WorkBudget
 from skillmend.planning.heuristics import Heuristics
 from skillmend.planning.lookahead import look_ahead
-from skillmend.planning.mutexes import goal_is_excluded
+from skillmend.planning.mutexes import goal_order
+from skillmend.planning.novelty import NoveltyTable, width_search
 from skillmend.planning.space import SearchStart, StateSpace, trace
 from skillmend.planning.task import Route
 
 _BOOST = 1000
 _COST_OF_REDOING = 3
-_STATES_BEFORE_MUTEXES = 3000
+_STATES_UNTIL_HARD, _IDLE_WORK_UNTIL_HARD = 3000, 5_000_000
 
 
 class _Queue:
-    """Moves that wait under their parent's estimate, first in first out among equals."""
+    """Moves that wait under their parent's rank, first in first out among equals."""
 
     def __init__(self) -> None:
         self.turns_taken = 0
-        self.heap: list[tuple[int, int, int, list[int]]] = []
+        self.heap: list[tuple[tuple[int, int], int, int, list[int]]] = []
         self._order = count()
 
-    def push(self, estimate: int, state: int, moves: list[int]) -> None:
+    def push(self, rank: tuple[int, int], state: int, moves: list[int]) -> None:
         if moves:
-            heappush(self.heap, (estimate, next(self._order), state, moves[::-1]))
+            heappush(self.heap, (rank, next(self._order), state, moves[::-1]))
 
     def pop(self) -> tuple[int, int]:
         self.turns_taken += 1
@@ -48,13 +51,17 @@ def greedy_search(
     - The estimate rises for each goal that holds but that the relaxed plan would undo. Without
       that, a tower built on the wrong base looks like progress.
     - From each state with the best estimate so far we look ahead, and go on from where that ends.
-    - A search that goes on for long checks, once, whether two goals exclude each other.
+    - A search that goes on for long, or stops making progress, takes the task for hard. It checks
+      whether two goals exclude each other, adds a pair of queues that put novel states first, and
+      takes turns with `width_search`.
     """
     parents: dict[int, tuple[int, int] | None] = {start.state: None}
     evaluated: set[int] = set()
-    helpful, every = _Queue(), _Queue()
+    queues = helpful, every, novel_helpful, novel = _Queue(), _Queue(), _Queue(), _Queue()
+    tables: dict[int, NoveltyTable] = defaultdict(NoveltyTable)
+    rival: Iterator[Route | None] | None = None
     state: int | None = start.state
-    best = math.inf
+    best, idle_work = math.inf, 0
     threats = _goals_deleted(space)
 
     def step(parent: int, move: int) -> int:
@@ -64,8 +71,8 @@ def greedy_search(
 
     def next_in_line() -> int | None:
         while every.heap:
-            its_turn = helpful.heap and helpful.turns_taken <= every.turns_taken
-            child = step(*(helpful if its_turn else every).pop())
+            waiting = (queue for queue in queues if queue.heap)
+            child = step(*min(waiting, key=lambda queue: queue.turns_taken).pop())
             if child not in evaluated and child not in start.avoid:
                 return child
         return None
@@ -76,18 +83,31 @@ def greedy_search(
             return trace(parents, state)
         budget.spend()
         evaluated.add(state)
-        is_long = len(evaluated) == _STATES_BEFORE_MUTEXES
-        if is_long and goal_is_excluded(space, start.state, budget):
-            return None
+        idle_work += heuristics.size
+        if not rival and (
+            len(evaluated) == _STATES_UNTIL_HARD or idle_work > _IDLE_WORK_UNTIL_HARD
+        ):
+            if (earlier := goal_order(space, start.state, budget)) is None:
+                return None
+            rival = width_search(space, heuristics, start, earlier)
+            novel_helpful.turns_taken, novel.turns_taken = helpful.turns_taken, every.turns_taken
+        if rival and (route := next(rival, None)):
+            return route
         if (relaxed := heuristics.relaxed_plan(facts)) is not None:
             undone = {goal for move in threats.keys() & relaxed for goal in threats[move]}
             estimate = len(relaxed) + _COST_OF_REDOING * len(undone & facts)
             moves = space.moves(state, facts, start)
-            helpful.push(estimate, state, [move for move in moves if move in relaxed])
-            every.push(estimate, state, moves)
+            preferred = [move for move in moves if move in relaxed]
+            helpful.push((0, estimate), state, preferred)
+            every.push((0, estimate), state, moves)
+            if rival:
+                rank = tables[estimate].novelty(state, facts), estimate
+                novel_helpful.push(rank, state, preferred)
+                novel.push(rank, state, moves)
             if estimate < best:
-                best = estimate
+                best, idle_work = estimate, 0
                 helpful.turns_taken -= _BOOST
+                novel_helpful.turns_taken -= _BOOST
                 state = reduce(step, look_ahead(space, start, state, relaxed), state)
         if state in evaluated:
             state = next_in_line()

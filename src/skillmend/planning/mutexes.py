@@ -1,6 +1,8 @@
 """Pairs of facts that are never true together."""
 
 from collections.abc import Iterable
+from functools import reduce
+from operator import and_
 
 from skillmend.planning.budget import WorkBudget
 from skillmend.planning.space import StateSpace
@@ -51,9 +53,25 @@ def can_coexist(facts: Iterable[int], beside: list[int]) -> bool:
     return all(beside[fact] & together == together for fact in members(together))
 
 
-def goal_is_excluded(space: StateSpace, state: int, budget: WorkBudget) -> bool:
-    """Whether mutexes prove the goal unreachable. A very large task is not examined."""
+def goal_order(space: StateSpace, state: int, budget: WorkBudget) -> dict[int, int] | None:
+    """For each goal, the goals that cannot be reached while it holds, and so should come first.
+
+    These are the reasonable orders of Koehler and Hoffmann (2000), found from mutexes. None if the
+    mutexes prove the whole goal unreachable. A very large task is not examined.
+    """
     if len(space.task.numbers) > _MOST_FACTS_FOR_A_CHECK:
-        return False
-    goals = [fact for fact in space.goal.true if fact not in space.task.definitions]
-    return not can_coexist(goals, companions(space, state, budget))
+        return {}
+    derived, beside = space.task.definitions, companions(space, state, budget)
+    goals = [fact for fact in space.goal.true if fact not in derived]
+    if not can_coexist(goals, beside):
+        return None
+    earlier: dict[int, int] = {}
+    for first in goals:
+        spared, achievers = 1 << first, space.task.achievers.get(first, ())
+        for operator in filter(None, map(space.operators.get, achievers)):
+            needs = (beside[fact] for fact in operator.precondition.true if fact not in derived)
+            spared |= reduce(and_, needs, ~mask(operator.deletes))
+        for later in goals:
+            if not spared >> later & 1:
+                earlier[later] = earlier.get(later, 0) | 1 << first
+    return earlier

@@ -12,7 +12,7 @@ from skillmend.planning.engine import PlanQuery
 from skillmend.planning.greedy import greedy_search
 from skillmend.planning.heuristics import Heuristics, KernelTimer
 from skillmend.planning.improving import improve
-from skillmend.planning.mutexes import goal_is_excluded
+from skillmend.planning.mutexes import goal_order
 from skillmend.planning.shortening import eliminate_actions, search_neighbourhood
 from skillmend.planning.space import SearchStart, StateSpace
 from skillmend.planning.task import GroundTask, Restriction, Route
@@ -128,7 +128,7 @@ def _shortest_route(
     try:
         route = greedy_search(space, heuristics, start, budget.aside(_STATES_FOR_AN_UPPER_BOUND))
     except LimitError:
-        if goal_is_excluded(space, start.state, budget):
+        if goal_order(space, start.state, budget) is None:
             return None, True
         return astar(space, heuristics, start, budget), True
     if not route:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from skillmend.planning.task import (
@@ -16,6 +17,8 @@ from skillmend.planning.task import (
     members,
 )
 
+_LARGE_FILE, _OFTEN = 24, 8
+
 
 class SearchStart(NamedTuple):
     """Where a search begins, the states that it may not enter, and first moves it may not make."""
@@ -26,26 +29,41 @@ class SearchStart(NamedTuple):
 
 
 class _Index:
-    """Numbered conditions, each filed under its first fact so that few need to be tested."""
+    """Numbered conditions, each filed under its first fact so that few need to be tested.
 
-    def __init__(self, entries: Iterable[tuple[int, GroundCondition]]) -> None:
+    A large file that is often opened gets an index of its own, under the next fact.
+    """
+
+    def __init__(self, entries: Iterable[tuple[int, GroundCondition]], depth: int = 0) -> None:
+        self._depth = depth
         self._unfiled: list[tuple[int, GroundCondition]] = []
         self._by_fact: dict[int, list[tuple[int, GroundCondition]]] = defaultdict(list)
+        self._visits: dict[int, int] = defaultdict(int)
+        self._inner: dict[int, _Index] = {}
         for entry in entries:
             true = entry[1].true
-            (self._by_fact[true[0]] if true else self._unfiled).append(entry)
+            (self._by_fact[true[depth]] if len(true) > depth else self._unfiled).append(entry)
 
     def holding(self, facts: set[int]) -> list[int]:
         """The numbers of the conditions that hold."""
-        candidates = list(self._unfiled)
-        for fact in self._by_fact.keys() & facts:
-            candidates += self._by_fact[fact]
         has = facts.issuperset
         return [
             number
-            for number, needs in candidates
+            for number, needs in self._candidates(facts)
             if has(needs.true) and (not (needs.false or needs.choices) or needs.holds(facts))
         ]
+
+    def _candidates(self, facts: set[int]) -> list[tuple[int, GroundCondition]]:
+        candidates = list(self._unfiled)
+        for fact in self._by_fact.keys() & facts:
+            if len(entries := self._by_fact[fact]) > _LARGE_FILE:
+                self._visits[fact] += 1
+                if self._visits[fact] == _OFTEN:
+                    self._inner[fact] = _Index(entries, self._depth + 1)
+                if fact in self._inner:  # In the file's own order, so that no plan depends on this.
+                    entries = sorted(self._inner[fact]._candidates(facts), key=itemgetter(0))
+            candidates += entries
+        return candidates
 
 
 class _StratumEvaluator:

@@ -71,7 +71,7 @@ def ground_step(
         raise
     after = _at_rest(script.belief) if is_gap else script.belief
     if step.facts is not None:
-        after = replace(after, facts=step.facts)
+        after = replace(after, facts=step.facts, values={**after.values, **step.values})
     return PartialRefinement(script, before, after, is_gap)
 
 

@@ -75,6 +75,7 @@ class SkeletonStep:
 
     Attributes:
         facts: The facts after it, or None to leave them as they are.
+        values: The new value of each numeric fluent that it changes.
         conditions: The geometric part of its precondition.
         goal: The geometric conditions of the goal that no later action can change.
         has_behavior: Whether a behaviour could fill a gap here.
@@ -86,6 +87,7 @@ class SkeletonStep:
     grounding: Grounding | None
     binding: Mapping[str, str]
     facts: frozenset[Key] | None = None
+    values: Mapping[Key, float] = field(default_factory=dict)
     conditions: Conditions = field(default_factory=Conditions)
     goal: Conditions = field(default_factory=Conditions)
     has_behavior: bool = False
@@ -106,6 +108,7 @@ def skeleton_steps(
             grounding=task.groundings.get(step.name),
             binding=bind(task.domain.actions[step.name].parameters, step.args),
             facts=frozenset(fact for fact in step.after if fact[0] in task.domain.predicates),
+            values={k: v for k, v in step.values.items() if k[0] in task.domain.functions},
             conditions=task.conditions(step.geometry, step.args),
             goal=task.conditions(()),
             has_behavior=step.name in task.behaviors,

@@ -1,5 +1,6 @@
 """One action of a task's simulated robot, as a controller that `probe` can call."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import count
@@ -81,10 +82,9 @@ def try_action(task: Task, executor: Executor, state: State, call: Key) -> bool:
         motion = refine_motion(grounding, start, context, binding)
     except Infeasible:
         return False
-    step = replace(
-        motion, action=call, after=replace(motion.after, facts=changes.applied_to(start.facts))
-    )
-    return run_step(executor, step).failure is None
+    values = {**start.values, **{k: v for k, (v, _) in changes.values.items() if math.isfinite(v)}}
+    after = replace(motion.after, facts=changes.applied_to(start.facts), values=values)
+    return run_step(executor, replace(motion, action=call, after=after)).failure is None
 
 
 def _as_asked(body: TrueBody, state: State) -> TrueBody:

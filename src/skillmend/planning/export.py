@@ -21,7 +21,7 @@ from skillmend.logic.terms import functions_in
 from skillmend.pddl import model as m
 from skillmend.planning.constraints import Constraint, forbidden
 from skillmend.planning.fluents import ROUNDING, assignments_in, mentions
-from skillmend.planning.lifted import LiftedTask
+from skillmend.planning.lifted import LiftedTask, has_every_value
 
 _REQUIREMENTS = (
     ":adl :fluents :derived-predicates :durative-actions :duration-inequalities"
@@ -29,7 +29,7 @@ _REQUIREMENTS = (
 )
 _TIMES = {"start": "at start", "all": "over all", "end": "at end"}
 _CLOCKS = {m.DURATION.name, m.TIME_STEP.name, m.TOTAL_TIME.name}
-_KNOWN = "known--"
+_KNOWN = "has-value--"
 
 
 class PddlWriter:
@@ -60,13 +60,20 @@ class PddlWriter:
             self._arities |= {
                 f.name: len(f.args) for f in functions_in(body) if f.name not in _CLOCKS
             }
+        nodes = (node for body in bodies for node in m.walk(body))
+        bounds = (n for n in nodes if isinstance(n, m.Comparison) and n.left != m.DURATION)
+        compared = {f.name for each in bounds for f in functions_in(each)} - _CLOCKS
+        self._partial = {
+            name
+            for name in compared - lifted.policy.changing - lifted.unvalued
+            if not has_every_value(lifted.objects, lifted.problem, name)
+        }
 
     def domain(self, constraints: Collection[Constraint] = ()) -> str:
         """The domain's text."""
         lifted = self._lifted
         predicates = {name: len(each) for name, each in lifted.domain.predicates.items()}
-        partial = (lifted.policy.deferred - lifted.unvalued) & self._arities.keys()
-        predicates |= {_KNOWN + name: self._arities[name] for name in sorted(partial)}
+        predicates |= {_KNOWN + name: self._arities[name] for name in sorted(self._partial)}
         constants = (f"{name} - {self._types[kind]}" for name, kind in lifted.objects.types.items())
         rules = (
             f"(:derived ({head.name} {self._typed(parameters)}) {self._condition(body)})"
@@ -90,7 +97,7 @@ class PddlWriter:
         entries = [spell(fact) for fact in sorted(facts)]
         for key, value in lifted.values.items():
             entries.append(f"(= {spell(key)} {m.Number(value)})")
-            if key[0] in lifted.policy.deferred:
+            if key[0] in self._partial:
                 entries.append(spell((_KNOWN + key[0], *key[1:])))
         for time, event in problem.events:
             setting = event if isinstance(event, m.Change) else f"(= {event.target} {event.value})"
@@ -162,11 +169,16 @@ class PddlWriter:
         return f"({word} ({self._typed(condition.variables)}) {self._condition(condition.body)})"
 
     def _bound(self, bound: Bound) -> str:
-        """A bound as the planner's policy judges it, with no negation of an undefined value."""
+        """A bound as our policy judges it.
+
+        Planners differ on undefined values, so facts say which constants have one.
+        """
         lifted, comparison = self._lifted, bound.comparison
         functions = list(dict.fromkeys(functions_in(comparison)))
         deferred = [each for each in functions if each.name in lifted.policy.deferred]
-        defined = _list("and", *(f"(= {f} {f})" for f in functions if f not in deferred))
+        known = {f: m.Atom(_KNOWN + f.name, f.args) for f in functions if f.name in self._partial}
+        others = (f for f in functions if f not in deferred)
+        defined = _list("and", *(known.get(f) or f"(= {f} {f})" for f in others))
         if mentions(comparison, lifted.unvalued):
             return defined
         left, right = _binary(comparison.left), _binary(comparison.right)
@@ -184,7 +196,8 @@ class PddlWriter:
             ">": (more, at_most),
         }[comparison.operator]
         text = stated if bound.positive else opposite
-        missing = (f"(not {m.Atom(_KNOWN + each.name, each.args)})" for each in deferred)
+        text = _list("and", *known.values(), text) if known else text
+        missing = (m.Not(known[each]) for each in deferred)
         return f"(or (and {_list('or', *missing)} {defined}) {text})" if deferred else text
 
     def _typed(self, variables: Iterable[m.Parameter]) -> str:

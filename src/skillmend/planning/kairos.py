@@ -1,6 +1,7 @@
 """Calling Kairos, PlanSys2's planner and validator for durative and numeric domains."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -88,7 +89,9 @@ def validate_timed(
     reason = "; ".join(each.message for each in errors)
     if report.status != kairos.ValidationStatus.INVALID:
         raise InputError(f"Kairos cannot check this plan: {reason}")
-    return Flaw(reason, None if report.failed_step is None else report.failed_step + 1, None)
+    # Its `failed_step` is the one that breaks an invariant; the message names the one that fails.
+    step = re.search(r"\bstep (\d+) \(", reason)
+    return Flaw(reason, int(step[1]) if step else None, None)
 
 
 def _parsed(writer: PddlWriter, facts: frozenset[Key], constraints: Collection[Constraint]) -> Any:

@@ -170,7 +170,7 @@ def prepare(
     objects = Objects(domain, problem.objects)
     changed, read = changed_functions(domain, problem), read_functions(domain, problem)
     names = geometric_functions(domain, problem) if geometric is None else geometric
-    complete = {name for name in names if _has_every_value(objects, problem, name)}
+    complete = {name for name in names if has_every_value(objects, problem, name)}
     deferred = frozenset(names) - changed - complete - {TOTAL_COST.name}
     policy = RoundingPolicy(True, deferred, changing=frozenset(changed & read))
     lifted = LiftedTask(
@@ -201,7 +201,8 @@ def operands(
     return ((condition.body, wider) for wider in objects.instances(condition.variables, binding))
 
 
-def _has_every_value(objects: Objects, problem: m.Problem, function: str) -> bool:
+def has_every_value(objects: Objects, problem: m.Problem, function: str) -> bool:
+    """Whether a problem gives a declared function a value for every choice of objects."""
     if function not in objects.domain.functions:
         return False
     choices = (objects.of_type(each.types) for each in objects.domain.functions[function])

@@ -59,6 +59,8 @@ class NumericSolver:
         )
         best, is_latest = None, False
         with searching(self._writer, facts, constraints, deadline.left, patience) as search:
+            if self._lifted.is_timed and self._is_ruled_out(search, request, deadline):
+                return
             for found in _each_plan(search, request.budget, deadline):
                 verdict = self._checked(found, request)
                 is_latest = isinstance(verdict, Plan)
@@ -67,7 +69,7 @@ class NumericSolver:
                     request.on_draft(lambda plan=verdict: plan)  # type: ignore[misc]
             result = search.wait()
         if best is None:
-            self._confirm_that_there_is_none(result, request, deadline)
+            _confirm_that_there_is_none(result, deadline)
             return
         proved = is_latest and result.stop_reason.name == "PROVEN_OPTIMAL"
         if self._shortest and not proved:
@@ -112,33 +114,43 @@ class NumericSolver:
         ]
         return check_plan(self._lifted, request.facts, actions, request.constraints, slots)
 
-    def _confirm_that_there_is_none(
-        self, result: Any, request: Request, deadline: Deadline
-    ) -> None:
-        """Return if it is proved that there is no plan, and otherwise raise the reason."""
-        status, lifted = result.status.name, self._lifted
-        if status == "UNSOLVABLE":
+    def _is_ruled_out(self, search: Any, request: Request, deadline: Deadline) -> bool:
+        """Whether the snap relaxation has no plan. It is tried if a search finds none at once."""
+        lifted, head_start = self._lifted, Deadline(_PATIENCE)
+        while search.running() and search.best() is None and not head_start.expired:
+            search.wait_first(_POLL)
+        if search.best() is not None or not (
+            snaps := snap_relaxation(lifted.domain, lifted.problem)
+        ):
+            return False
+        writer = PddlWriter(prepare(*snaps, lifted.policy.deferred))
+        seconds = max(deadline.left, _POLL)
+        with searching(writer, request.facts, request.constraints, seconds, _POLL) as proof:
+            while proof.running():
+                if proof.wait_first(_POLL) is not None or search.best() is not None:
+                    return False
+                request.budget.report(int(deadline.elapsed), round(deadline.seconds))
+            return bool(proof.wait().status.name == "UNSOLVABLE")
+
+
+def _confirm_that_there_is_none(result: Any, deadline: Deadline) -> None:
+    """Return if Kairos proved that there is no plan, and otherwise raise the reason it has none."""
+    match result.status.name:
+        case "UNSOLVABLE":
             return
-        if status in ("TIMEOUT", "CANCELLED"):
+        case "TIMEOUT" | "CANCELLED":
             raise deadline.error(UNDECIDED)
-        if status in ("OUT_OF_MEMORY", "GROUNDING_TOO_LARGE"):
+        case "OUT_OF_MEMORY" | "GROUNDING_TOO_LARGE":
             raise LimitError(
                 f"Kairos used its {MEMORY_MB} MB before {UNDECIDED}; use fewer objects"
             )
-        if status not in ("NO_PLAN_FOUND", "SOLVED"):
-            causes = "; ".join(each.message for each in result.diagnostics)
-            raise InputError(f"Kairos cannot take this problem: {causes}")
-        if lifted.is_timed and (snaps := snap_relaxation(lifted.domain, lifted.problem)):
-            writer = PddlWriter(prepare(*snaps, lifted.policy.deferred))
-            with searching(
-                writer, request.facts, request.constraints, deadline.left, _POLL
-            ) as search:
-                found = next(_each_plan(search, request.budget, deadline), None)
-                if found is None and search.wait().status.name == "UNSOLVABLE":
-                    return
-        raise LimitError(
-            "Kairos ran out of schedules to try. There is probably no plan, but that is not proved"
-        )
+        case "NO_PLAN_FOUND":
+            cause = "Kairos ran out of schedules to try"
+            raise LimitError(f"{cause}. There is probably no plan, but that is not proved")
+        case "SOLVED" | "INTERNAL_ERROR":
+            raise LimitError("Kairos found no plan that passes validation, and ruled none out")
+    causes = "; ".join(each.message for each in result.diagnostics)
+    raise InputError(f"Kairos cannot take this problem: {causes}")
 
 
 def _each_plan(search: Any, budget: WorkBudget, deadline: Deadline) -> Iterator[Any]:

@@ -132,7 +132,8 @@ def _search(planner: "Planner", states: int, seconds: float | None) -> tuple["Pl
 def _quality(plan: "Plan", timeout: float | None) -> str:
     if plan.optimal:
         return "proved best by the problem's :metric"
-    return "not proved best" + ("; --timeout allows a longer search" if timeout is None else "")
+    could_go_on = timeout is None and all(step.start is None for step in plan)
+    return "not proved best" + ("; --timeout allows a longer search" if could_go_on else "")
 
 
 def _print_verdict(verdict: "Plan | Flaw", as_json: bool) -> None:

@@ -6,9 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from skillmend.cli.terminal import print_json, say
+from skillmend.errors import listed
 from skillmend.files import check_output
 from skillmend.repair import wording
 from skillmend.repair.results import ActionRepair, Edit, Finding, RepairResult
+from skillmend.repair.supply import new_terms
 
 _DIFF_STYLES = {"+": "green", "-": "red", "@": "cyan"}
 
@@ -29,19 +31,38 @@ def check_outputs(
 
 
 def deliver(
-    result: RepairResult, output: Path | None, report: Path | None, as_json: bool, **more: object
+    result: RepairResult,
+    output: Path | None,
+    report: Path | None,
+    as_json: bool,
+    remarks: Sequence[str] | None = None,
+    /,
+    **more: object,
 ) -> None:
-    """Write the repaired domain and the report, and print the result."""
+    """Write the repaired domain and the report, and print the result.
+
+    `remarks` say what the repair means for the user's problems, where some were given.
+    """
     if output:
         result.write(output)
     if report:
         from skillmend.reports.repair import write_repair_report
 
         write_repair_report(report, result)
+    needs = list(
+        dict.fromkeys(str(each.term) for each in new_terms(result.original, result.domain))
+    )
     if as_json:
-        print_json({**more, **repair_fields(result)})
+        print_json({**more, **repair_fields(result), "problems_must_give": needs})
         return
     show_repair(result)
+    if remarks is None and needs:
+        remarks = [
+            f"To plan with this domain, a problem must now give {listed(needs)} in its :init. "
+            "`repair --problem FILE --write-problem OUT` adds that from the log."
+        ]
+    for remark in remarks or ():
+        say(remark)
     if written := " and ".join(str(path) for path in (output, report) if path):
         say(f"Wrote {written}.")
     elif result.edits:

@@ -1,10 +1,15 @@
 """`skillmend repair`."""
 
+from dataclasses import asdict
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from skillmend.cli import options, terminal
+from skillmend.errors import InputError
 
 
 def command(
@@ -34,6 +39,23 @@ def command(
             help="Also require the facts that held in every success, allowing for misreads.",
         ),
     ] = False,
+    problem: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="A PDDL problem to plan before and after the repair. Repeatable."
+        ),
+    ] = None,
+    write_problem: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="OUT.pddl",
+            help="Copy each --problem here, with the logged values that it must now give.",
+        ),
+    ] = None,
+    state_line: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Take those values from before the attempt at this line."),
+    ] = None,
     success: options.Success = None,
     ignore: options.Ignore = None,
     topic: options.Topic = None,
@@ -53,13 +75,27 @@ def command(
     """
     from skillmend.cli.inputs import bag_options, read_model, read_observations
     from skillmend.cli.repairs import check_outputs, deliver
+    from skillmend.predicates import ActionModel
     from skillmend.repair import repair_domain
+    from skillmend.repair.supply import latest_attempts, logged_entries
 
     output = output or (domain if in_place else None)
-    check_outputs(domain, [*logs, *(templates or ()), robot], output, report, in_place)
+    problems, copies, inputs = (
+        problem or [],
+        write_problem or [],
+        [*logs, *(templates or ()), robot],
+    )
+    check_outputs(domain, [*inputs, *problems], output, report, in_place)
     model, extra = read_model(domain, templates)
+    if state_line is not None and not copies:
+        raise InputError("--state-line chooses what --write-problem writes; give both")
+    if problems or copies:
+        from skillmend.cli.problems import check_problems
+
+        check_problems(model, problems, copies, [domain, output, report, *inputs], in_place)
     bags = bag_options(topic, frame, max_age, msg, model)
     observations = read_observations(logs, success, ignore, bags)
+    attempts = latest_attempts(observations, state_line) if copies else ()
     with terminal.progress("Repairing actions") as progress:
         result = repair_domain(
             model,
@@ -75,4 +111,17 @@ def command(
             seed=seed,
             progress=progress,
         )
-    deliver(result, output, report, as_json)
+    if not problems:
+        deliver(result, output, report, as_json)
+        return
+    from skillmend.cli.problems import judge_problem, with_findings
+
+    whole = ActionModel.of(model, extra)
+    lookup = partial(logged_entries, whole, attempts, robot)
+    verdicts = [
+        judge_problem(result, path, whole.templates, copy, lookup, timeout)
+        for path, copy in zip_longest(problems, copies)
+    ]
+    remarks = [verdict.message for verdict in verdicts if not verdict.is_stranded]
+    fields = list(map(asdict, verdicts))
+    deliver(with_findings(result, verdicts), output, report, as_json, remarks, problems=fields)

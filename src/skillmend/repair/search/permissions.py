@@ -18,17 +18,23 @@ class Permissions:
     Attributes:
         locks: Pairs of an action, or "" for all, and an atom or a name, or "" for all of it.
         only: The predicates and functions that new atoms may use, or None for any.
+        at_ends: Where durative actions have their at-end conditions. They are locked: one that is
+            false before a success may have come true while the action ran.
     """
 
     locks: frozenset[tuple[str, str]] = frozenset()
     only: frozenset[str] | None = None
+    at_ends: tuple[m.Span, ...] = ()
 
     @classmethod
     def read(cls, log: Log, lock: Iterable[str], only: Iterable[str] | None) -> "Permissions":
         """Check the user's words against the domain and the log, so that a slip is caught."""
         locks = frozenset(_read_lock(log.domain, text) for text in _listed(lock))
+        timings = (action.timing for action in log.domain.actions.values() if action.timing)
+        ends = (f.span for each in timings for time, f in each.conditions if time == "end")
+        at_ends = tuple(filter(None, ends))
         if only is None:
-            return cls(locks)
+            return cls(locks, None, at_ends)
         names = frozenset(
             name.strip().lower() for text in _listed(only) for name in text.split(",")
         )
@@ -46,12 +52,13 @@ class Permissions:
             raise InputError(f"nothing is called '{name}'{did_you_mean(name, valid)}")
         names |= {new[0] for old, new in aliases.items() if old[0] in names}
         values = set().union(*(state.symbols.items() for state in states))
-        return cls(
-            locks, names | {symbol_fact(key, value)[0] for key, value in values if key[0] in names}
-        )
+        names |= {symbol_fact(key, value)[0] for key, value in values if key[0] in names}
+        return cls(locks, names, at_ends)
 
     def is_locked(self, action: str, part: m.Node | None = None) -> bool:
         """Whether a whole action, or an atom or a comparison in it, must stay as it is."""
+        if part and part.span and any(span.covers(part.span) for span in self.at_ends):
+            return True
         names = {"", *(_names(part) if part else ())}
         return any(owner in ("", action) and name in names for owner, name in self.locks)
 

@@ -1,0 +1,10 @@
+(define (problem one-guest)
+  (:domain drinks)
+  (:objects waiter - robot  sofa shelf counter - place  cola water - drink)
+  (:init
+    (robot_at waiter sofa) (hand_free waiter) (guest_at sofa)
+    (drink_at cola shelf) (drink_at water counter)
+    (= (travel_time sofa shelf) 5) (= (travel_time shelf sofa) 5)
+    (= (travel_time sofa counter) 12) (= (travel_time counter sofa) 12))
+  (:goal (served))
+  (:metric minimize (total-time)))

@@ -97,7 +97,9 @@ def test_a_hidden_cause_gets_no_edit_and_is_called_unsensed(bars):
     trials = work(task, repairer, lambda body, _: body.mass < 1.5, range(16))
     result = repairer.result()
     assert not result.edits
-    (finding,) = (each for each in result.findings if each.action == "pick")
+    (finding,) = (
+        each for each in result.findings if each.kind != "unjudged" and each.action == "pick"
+    )
     assert "not sensed" in finding.message
     assert result.unexpected_after == sum(trial.failed_actions for trial in trials)
 

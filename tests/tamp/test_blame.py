@@ -6,7 +6,15 @@ import numpy as np
 
 from skillmend.geometry import Pose
 from skillmend.robots import Box, Part
-from skillmend.tamp import Body, Pick, RefinementContext, plan, refine_motion
+from skillmend.tamp import (
+    Body,
+    Pick,
+    RefinementContext,
+    plan,
+    refine_motion,
+    refine_task_plan,
+    task_planner,
+)
 from tests.tamp.scenes import SMALL, failure_of, fixed, scene, standing, task_for
 
 
@@ -34,6 +42,13 @@ def test_a_body_out_of_reach_is_called_so_though_most_grasps_touch_the_table():
     reason = failure_of(plan, task, belief, RefinementContext(), patient=False).reason
     assert "out of reach" in reason.split(";")[0]
     assert "a plan may exist" in reason
+
+
+def test_an_impatient_plan_that_earlier_failures_rule_out_says_so():
+    belief, context = scene({"a": standing((0.12, 0.12, 0.1), 0.6, 0)}), RefinementContext()
+    task = task_for(belief, "(holding gripper a)")
+    failure_of(refine_task_plan, task, task_planner(task, belief).plan(), belief, context)
+    assert "earlier plans" in failure_of(plan, task, belief, context, patient=False).reason
 
 
 def test_a_failure_that_no_sample_caused_says_that_more_search_cannot_help():

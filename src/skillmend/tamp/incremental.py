@@ -193,6 +193,8 @@ def _task_plans(
 
 def _summary(failures: Sequence[Infeasible], sampled: bool) -> Infeasible:
     """Why no plan was feasible: the first obstacle that was met, the last, and what may help."""
+    if not failures:  # With the budgets never doubled, the kept constraints were never cleared.
+        return Infeasible("the failures of earlier plans rule out every plan")
     reasons = dict.fromkeys((failures[0].reason, failures[-1].reason))
     blockers = (name for failure in failures for name in failure.blockers)
     hope = "Only samples were tried, so a plan may exist" if sampled else "More search cannot help"

@@ -15,8 +15,8 @@ from skillmend.repair.effects import EffectContext, EffectRepair, repair_effects
 from skillmend.repair.effects.ensures import EnsuresRepair, repair_ensures
 from skillmend.repair.inference.drift import Drift, find_effect_drift
 from skillmend.repair.inference.significance import ChanceTest
+from skillmend.repair.inference.unconfirmed import always_held
 from skillmend.repair.precondition import PreconditionLearner, PreconditionRepair
-from skillmend.repair.search import evidence
 from skillmend.repair.search.anytime import PreconditionSearch
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.objectives import DescriptionLength, ObjectiveType
@@ -75,6 +75,13 @@ class RepairCandidate:
     def drifts(self) -> list[Drift]:
         """The latest change of the outcomes, and that of the effects, where there is one."""
         return [drift for drift in (self.precondition.drift, self.effect_drift) if drift]
+
+    @property
+    def unconfirmed(self) -> dict[int, m.Atom]:
+        """The facts that held in every success but that nothing shows to be needed, by column."""
+        used = {leaf.column for _, leaf in leaves(self.tree)}
+        held = always_held(self.attempts, self.table, self.action.effects)
+        return {column: atom for column, atom in held.items() if column not in used}
 
     def with_tree(self, tree: Tree) -> "RepairCandidate":
         """The same repair with another precondition."""
@@ -173,13 +180,10 @@ def carried_over(
 
 def with_unconfirmed(repair: RepairCandidate) -> RepairCandidate:
     """A repair that also requires the facts that held in every success, allowing for misreads."""
-    table, tree = repair.precondition.judge.corrected, repair.tree
+    columns, tree, adopted = repair.table.columns, repair.tree, []
     declared = {*repair.attempts.log.domain.constants, *repair.attempts.bindings[0]}
-    adopted = []
-    for column in evidence.unconfirmed(table, tree):
-        term, bits = table.columns[column].term, table.columns[column].bits
-        is_fact = isinstance(term, m.Atom) and term.name != "=" and declared >= {*term.args}
-        if is_fact and math.isfinite(bits):
+    for column, atom in repair.unconfirmed.items():
+        if atom.name != "=" and declared >= {*atom.args} and math.isfinite(columns[column].bits):
             adopted.append(Leaf(column, upper=False))
             tree = joined(tree, adopted[-1], True)
     return replace(repair, precondition=replace(repair.precondition, tree=tree, adopted=adopted))
@@ -189,13 +193,17 @@ def _readings(unchanged: RepairCandidate) -> list[RepairCandidate]:
     """The log as it is and, if some attempts fell short of their effect, with those as failures.
 
     Where facts are misread, every attempt seems to change something. An outcome that was read from
-    the change of state is then a success only if most of the effects happened.
+    the change of state then goes by whether most effects happened, and a tie is left out.
     """
-    before, is_misread = unchanged.before, unchanged.attempts.log.misreads.seen
-    worked = unchanged.worked & ~(before.mostly_missed if is_misread else before.fell_short)
+    before, attempts, table = unchanged.before, unchanged.attempts, unchanged.table
+    is_misread = attempts.log.misreads.seen
+    doubtful = attempts.inferred & (before.kept <= 0) if is_misread else before.fell_short
+    worked = unchanged.worked & ~doubtful
     if not worked.any() or (worked == unchanged.worked).all():
         return [unchanged]
-    table = replace(unchanged.table, worked=worked[unchanged.table.index])
+    table = replace(table, worked=worked[table.index])
+    if is_misread:
+        table = table.rows(~(doubtful & unchanged.worked & (before.kept == 0))[table.index])
     written = PreconditionRepair.as_written(table, unchanged.precondition.judge.test)
     reread = replace(unchanged, worked=worked, precondition=written)
     return [reread] if is_misread else [unchanged, reread]

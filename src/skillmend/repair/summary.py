@@ -42,7 +42,6 @@ def _of_action(repair: RepairCandidate, settings: RepairSettings) -> ActionRepai
     found, table, tree = repair.precondition, repair.table, repair.tree
     after, allowed = repair.after.summary(), table.predict(tree)
     unproven = _unproven(repair)
-    unconfirmed = evidence.unconfirmed(found.judge.corrected, tree)
     whole = found.judge.test.table
     worked = repair.worked[whole.index]
     change = max((int(np.searchsorted(whole.index, d.first)) for d in repair.drifts), default=None)
@@ -52,7 +51,7 @@ def _of_action(repair: RepairCandidate, settings: RepairSettings) -> ActionRepai
         unexpected_before=int(repair.before.unexpected.sum()),
         edits=(*_edits(repair, settings), *repair.effects.edits, *repair.ensures.edits),
         noise=after.surprises,
-        unconfirmed=tuple(str(table.columns[column].term) for column in unconfirmed),
+        unconfirmed=tuple(map(str, repair.unconfirmed.values())),
         unknown=after.unknown,
         held_out=found.held_out,
         warning=_warning(repair, settings, unproven),

@@ -24,7 +24,8 @@ class ModelCheck:
     Attributes:
         idle: Nothing changed, but the effects would have changed nothing.
         fell_short: Something changed, but not as promised: a failure, or a wrong effect.
-        mostly_missed: The same, and fewer than half of the promised changes happened.
+        kept: For an outcome that was inferred, the promised changes that happened, less the
+            promises that were broken.
         unexpected: The model got the outcome or an effect wrong.
         unjudged: The log leaves the precondition, or `@ensures` after a success, undecided.
     """
@@ -36,7 +37,7 @@ class ModelCheck:
         self._effect_faults: dict[int, list[str]] = {}
         succeeded, inferred = attempts.succeeded, attempts.inferred
         self.idle: Bools = np.zeros(len(attempts), dtype=bool)
-        self.mostly_missed: Bools = np.zeros(len(attempts), dtype=bool)
+        self.kept = np.zeros(len(attempts), dtype=int)
         broken = succeeded & ~self._ensures.holds
         effects = normal_effects(action.effects, action.parameters)
         assigned = {}
@@ -46,10 +47,8 @@ class ModelCheck:
             if succeeded[row]:
                 broken[row] |= bool(faults)
                 assigned[row] = prediction.values.keys()
-                if faults and inferred[row]:
-                    before, facts = attempts.before.states[row], prediction.facts.items()
-                    due = sum(before.holds(f) != value for f, (value, _) in facts)
-                    self.mostly_missed[row] = 2 * len(faults) > due
+                if inferred[row]:
+                    self.kept[row] = transitions.made(attempts, row, prediction) - len(faults)
                 if faults := [*faults, *transitions.side_effects(attempts, row, prediction)]:
                     self._effect_faults[row] = faults
             else:

@@ -21,6 +21,13 @@ def missed_effects(attempts: Attempts, row: int, prediction: Changes) -> Iterato
             yield f"the effect {assignment} gave another value"
 
 
+def made(attempts: Attempts, row: int, prediction: Changes) -> int:
+    """How many facts changed as predicted."""
+    before, after = attempts.before.states[row], attempts.after.states[row]
+    facts = prediction.facts.items()
+    return sum(before.holds(f) is (not true) and after.holds(f) is true for f, (true, _) in facts)
+
+
 def side_effects(attempts: Attempts, row: int, prediction: Changes) -> Iterator[str]:
     """The changes that no effect predicted, with parameters in place of the action's arguments."""
     before, after = attempts.before.states[row], attempts.after.states[row]

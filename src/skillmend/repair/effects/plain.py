@@ -17,7 +17,10 @@ from skillmend.repair.search.permissions import Permissions
 
 Changes = frozenset[m.Change]
 
-_BLANK_LEVEL = 0.02  # For each candidate, where an action has no effects yet and so must lack some.
+# An action with no effects yet must lack some, so each candidate gets a level of its own. It is
+# loose for a few attempts, which can show no more, and falls with the square of their number.
+_BLANK_LEVEL, _BLANK_ATTEMPTS = 0.2, 4
+_REPEATED_ARGUMENT = 20  # How many times less plausible `(on ?a ?a)` is than `(on ?a ?b)`.
 
 
 class _Cell(NamedTuple):
@@ -57,9 +60,14 @@ def repair_plain_effects(context: EffectContext) -> EffectRepair:
     def exceeds_misreads(atom: m.Atom, mended: int, total: int) -> bool:
         if not test.misreads.seen:
             return True
-        rivals = len(written) if any(c.atom == atom for c in written) else 2 * len(atoms)
-        tested[atom] = test.of_misreads(atom.name, mended, total, rivals if action.effects else 1)
-        return tested[atom].p <= (test.misread_level if action.effects else _BLANK_LEVEL)
+        if action.effects:
+            rivals = len(written) if any(c.atom == atom for c in written) else 2 * len(atoms)
+            level = test.misread_level
+        else:
+            rivals = _REPEATED_ARGUMENT if len({*atom.args}) < len(atom.args) else 1
+            level = _BLANK_LEVEL * min(_BLANK_ATTEMPTS / total, 1) ** 2
+        tested[atom] = test.of_misreads(atom.name, mended, total, rivals)
+        return tested[atom].p <= level
 
     def excess(atom: m.Atom, changes: Changes, own: list[tuple[_Cell, int]]) -> float:
         """The errors on an atom, less those of misreads. With no effect, two readings can err."""

@@ -158,7 +158,9 @@ def _measured(table: Table, rows: Bools, condition: Tree, test: ChanceTest) -> R
         if not side.any():
             return None
         share = float(table.worked[side].mean())
-        rates.append(SuccessRate(share, *wilson(share, len(np.unique(labels[side])))))
+        rates.append(
+            SuccessRate(share, *wilson(share, int(np.count_nonzero(np.bincount(labels[side])))))
+        )
     high, low = rates[0].share, rates[1].share
     if high - low < _LEAST_GAP and 1 - low < 2 * (1 - high):
         return None

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend.columnar import calls_of
 from skillmend.geometry import Floats
 from skillmend.pddl.model import Function
 from skillmend.repair.checking.attempts import Attempts, Bools
@@ -14,17 +15,20 @@ from skillmend.repair.search.table import Table
 Labels: TypeAlias = NDArray[np.intp]
 
 _NEAR = 0.04  # Of a column's spread: a smaller step is sensor noise, or a nudge.
+_STILL = 0.01
 _SWEEP = 3 * _NEAR  # Small steps that add up to more than this are a sweep, not a scene.
 _SAMPLE = 2000
+_MOST_TO_CLUMP = 5000
+_FEWEST_PLACES = 5  # Fewer clumps are kinds of object, which the future will bring again.
 
 
 class Scenes:
     """The retries among the attempts at one action.
 
-    An attempt retries the one before it if it has the same arguments, and at least two and a
-    third of the numeric columns have barely moved. Attempts whose measured values are all equal
-    are copies, wherever they stand. Round values are taken for the settings of an experiment,
-    which may be repeated with no tie between the outcomes.
+    An attempt retries the one before it if it has the same arguments, and at least two and a third
+    of the numeric columns have barely moved. Attempts whose measured values are equal, or form one
+    tight clump among several, share a scene wherever they stand. Round values are taken for the
+    settings of an experiment, which may be repeated with no tie between the outcomes.
     """
 
     def __init__(self, attempts: Attempts, table: Table, columns: Sequence[int]) -> None:
@@ -44,46 +48,83 @@ class Scenes:
             patterns = _fingerprints([table.values[c] for c in columns], len(table))
             is_telling = not numeric and _chance_of_equal(patterns) <= 0.25
             retries = (np.diff(patterns) == 0) & is_telling
-        for row in np.flatnonzero(retries).tolist():
-            earlier, later = (attempts.bindings[i] for i in table.index[row : row + 2])
-            retries[row] = earlier is later
+        calls = calls_of(attempts.observations).codes[table.index]
+        retries &= calls[1:] == calls[:-1]
         self._facts = [column for column in columns if column not in terms]
         self._runs = np.zeros(len(attempts), np.intp)
         self._runs[table.index] = _numbered(retries)
-        self._copies = np.arange(len(attempts))
+        self._copies: Labels | None = None
         if measured:
-            fingerprints = _fingerprints(numeric, len(table))
-            self._copies[table.index] = np.unique(fingerprints, return_inverse=True)[1]
-        self._are_distinct = not retries.any() and np.bincount(self._copies[table.index]).max() < 2
+            kinds = _revisits([table.values[c] for c in fine]) if len(fine) > 1 else None
+            if kinds is None:
+                kinds = np.unique(_fingerprints(numeric, len(table)), return_inverse=True)[1]
+            if kinds.max() + 1 < len(table):
+                self._copies = np.zeros(len(attempts), np.intp)
+                self._copies[table.index] = kinds
 
     def labels(self, table: Table, columns: Iterable[int] = ()) -> Labels:
         """The scene of each entry of a table, for a condition on some columns.
 
-        A retry in which one of those columns moved is a new observation of that condition.
+        A retry in which one of those columns moved is a new observation of that condition. And
+        while they are all measured and stand still, nothing new is observed, whatever else moves.
         """
-        rows = np.arange(len(table))
-        if self._are_distinct:
-            return rows
         numeric = [table.values[c] for c in columns if table.columns[c].numeric]
-        retries = np.diff(self._runs[table.index]) == 0
-        for values in numeric:
+        retries = self.retries(table)[1:]
+        if numeric and all(map(_is_measured, numeric)):
+            retries |= np.all([_barely_moves(values, _STILL) for values in numeric], axis=0)
+        for values in numeric if retries.any() else ():
             retries &= _barely_moves(values)
         runs, starts = _numbered(retries), np.flatnonzero(np.append(True, ~retries))
-        for values in map(_finite, numeric):
+        for values in map(_finite, numeric) if retries.any() else ():
             extent = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
             retries &= ~(extent > _SWEEP * _spread(values))[runs[1:]]
-        _, first, copy = np.unique(self._copies[table.index], True, True)
-        return np.asarray(_numbered(retries)[first[copy]])
+        labels = _numbered(retries)
+        if self._copies is None:
+            return labels
+        kinds, first = self._copies[table.index], np.zeros(len(self._copies), np.intp)
+        first[kinds[::-1]] = np.arange(len(table))[::-1]
+        first = first[kinds]
+        moved = [np.abs(v - v[first]) > _NEAR * _spread(v) for v in map(_finite, numeric)]
+        return np.where(np.any(moved, axis=0), labels, labels[first])
+
+    def retries(self, table: Table) -> Bools:
+        """The entries of a table that retry the scene of the one before."""
+        return np.append(False, np.diff(self._runs[table.index]) == 0)
 
     def firsts(self, table: Table) -> Bools:
         """The entries of a table that do not repeat the last one's facts and outcome in its scene.
 
         Such a repeat may rest on the same reading, and then shares its misreads.
         """
-        repeats = (np.diff(self._runs[table.index]) == 0) & (table.worked[1:] == table.worked[:-1])
+        repeats = self.retries(table)[1:] & (table.worked[1:] == table.worked[:-1])
         for column in self._facts if repeats.any() else ():
             repeats &= np.diff(np.nan_to_num(table.values[column], nan=-1)) == 0
         return np.append(True, ~repeats)[: len(table)]
+
+
+def _revisits(columns: Sequence[Floats]) -> Labels | None:
+    """The scene of each row, if the rows are several visits to each of a few places, in any order.
+
+    Two rows are as far apart as the nearer half of their columns. A place is a clump of rows with
+    next to nothing around it, which no smooth distribution has.
+    """
+    if (rows := len(columns[0])) > _MOST_TO_CLUMP:
+        return None
+    points = np.transpose([_finite(values) / (_spread(values) or 1) for values in columns])
+    half = max(len(columns) // 2, 1)
+
+    def distances(row: int) -> Floats:
+        return np.partition(np.abs(points - points[row]), half, axis=1)[:, half]
+
+    around = np.array([distances(row) for row in range(0, rows, rows // 20 + 1)])
+    near, nearby = (np.sum(around <= reach, axis=1) - 1 for reach in (_NEAR / 2, 3 * _NEAR / 2))
+    if np.median(near) < 2 or np.mean(near >= 0.8 * nearby) < 0.5:
+        return None
+    kinds = np.full(rows, -1)
+    for row in range(rows):
+        if kinds[row] < 0:
+            kinds[(distances(row) <= _NEAR / 2) & (kinds < 0)] = kinds[row] = kinds.max() + 1
+    return kinds if kinds.max() + 1 >= _FEWEST_PLACES else None
 
 
 def _numbered(continues: Bools) -> Labels:
@@ -108,10 +149,10 @@ def _spread(values: Floats) -> float:
     return float(some[-1 - tail] - some[tail] or some[-1] - some[0])
 
 
-def _barely_moves(values: Floats) -> Bools:
+def _barely_moves(values: Floats, near: float = _NEAR) -> Bools:
     with np.errstate(invalid="ignore"):
         steps = np.abs(np.diff(values))
-    return np.asarray((steps <= _NEAR * _spread(values)) | (values[1:] == values[:-1]))
+    return np.asarray((steps <= near * _spread(values)) | (values[1:] == values[:-1]))
 
 
 def _chance_of_equal(values: Floats) -> float:

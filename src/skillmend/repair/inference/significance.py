@@ -88,6 +88,10 @@ class ChanceTest:
         """
         for leaf in chosen:
             rows = rows & ~np.isnan(table.values[leaf.column])
+        retries = self.scenes.retries(table) & rows
+        # A retry follows a failure, so whatever marks one seems to predict failure.
+        if chosen and _marks(retries[rows], ~inside[rows]):
+            rows = rows & ~retries
         labels = self.scenes.labels(table, [leaf.column for leaf in chosen])[rows]
         worked, inside = table.worked[rows], inside[rows]
         weights = _weights(2 * labels + inside)
@@ -220,6 +224,11 @@ class ChanceTest:
         """The ranks of a column's values, from whichever end."""
         ranks = np.unique(self.table.values[column], return_inverse=True)[1]
         return min(ranks.tobytes(), (ranks.max() - ranks).tobytes())
+
+
+def _marks(retries: Bools, outside: Bools) -> bool:
+    """Whether the attempts outside a condition are, by and large, the retries."""
+    return bool(np.sum(retries & outside) > max(0.9 * np.sum(outside), 0.7 * np.sum(retries), 2))
 
 
 def _weights(labels: Labels) -> Floats:

@@ -59,8 +59,10 @@ def test_each_problem_is_judged_and_copied_with_the_logged_state(cli, files, tmp
     assert "(= (mass cup) 0.5) ; as at line 60" in written and "(dry cup) ;" in written
     assert cli("plan", tmp_path / "fixed.pddl", tmp_path / "cup").code == 0
 
-    again = cli("repair", *files, "--problem", tmp_path / "cup", "--json").json
-    assert "unplannable" not in [finding["kind"] for finding in again["findings"]]
+    again = cli(
+        "repair", tmp_path / "fixed.pddl", files[1], "--problem", tmp_path / "cup", "--json"
+    ).json
+    assert again["problems"][0]["message"].endswith("still has a plan")
     cli("repair", *files, *flags[:4], "--state-line", 61)
     written = (tmp_path / "cup").read_text()
     assert "(= (mass cup) 0.7)" in written and "dry" not in written

@@ -8,7 +8,16 @@ from skillmend import Box, Pose, load_robot, run
 from skillmend.robots import Part, with_suction
 from skillmend.simulation import Pads, Setup, SimulatedWorld, TrueBody
 from skillmend.simulation.model import build_model
-from tests.robots.toys import box, gantry, hinged_hand, link, linkage_hand, wide_hand, written
+from tests.robots.toys import (
+    box,
+    gantry,
+    hinged_hand,
+    joint,
+    link,
+    linkage_hand,
+    wide_hand,
+    written,
+)
 
 DOMAIN = """(define (domain move) (:predicates (at ?o ?r) (holding ?o))
   (:action pick :parameters (?o ?r) :precondition (at ?o ?r)
@@ -33,13 +42,13 @@ actions:
   pick: {grounding: pick, object: '?o', grasps: [top]}
   place: {grounding: place, object: '?o', region: '?r'}
 """
+GANTRY = link("floor", box((0.1, 0.1, 0.1), (-0.3, 0, 0.04))), *gantry()[1:]  # Sunk in the table.
 FLANGE = [link("palm", box((0.04, 0.04, 0.04)))]
 CUP = "{suction: {link: palm, pose: [0, 0, -0.05], radius: 0.01, force: 10}}"
 
 
-def trial(folder, hand, section, side=0.025):
-    bolted = link("floor", box((0.1, 0.1, 0.1), (-0.3, 0, 0.04)))  # It is sunk into the table.
-    written(folder / "r.urdf", bolted, *gantry(*hand)[1:])
+def trial(folder, hand, section, side=0.025, arm=GANTRY):
+    written(folder / "r.urdf", *arm, *hand)
     (folder / "move.pddl").write_text(DOMAIN)
     (folder / "task.yaml").write_text(TASK.replace("HAND", section).replace("SIDE", str(side)))
     return run(folder / "task.yaml")
@@ -59,6 +68,20 @@ def test_a_cube_is_moved_at_the_first_attempt(tmp_path, hand, section):
     moved = trial(tmp_path, hand, section)
     assert (moved.success, moved.failed_actions, moved.collisions) == (True, 0, 0), moved.reason
     assert moved.final_poses["cube"][:3] == pytest.approx((0.1, 0.1, 0.0125), abs=0.02)
+
+
+def test_a_five_joint_arm_leans_its_hand_where_it_cannot_lift_it_level(tmp_path):
+    pitch = 0, 1, 0
+    arm = (
+        *map(link, ("floor", "turret", "upper", "fore", "wrist")),
+        joint("pan", "floor", "turret", (-0.15, 0, 0.15)),
+        joint("lift", "turret", "upper", limits=(-1.5, 0), axis=pitch),
+        joint("elbow", "upper", "fore", (0.15, 0, 0), (0.1, 2), pitch),
+        joint("flex", "fore", "wrist", (0.15, 0, 0), (-1.5, -0.5), pitch),
+        joint("roll", "wrist", "palm", (0, 0, -0.03)),
+    )
+    moved = trial(tmp_path, wide_hand(), "{fingers: [a]}", arm=arm)
+    assert (moved.success, moved.collisions) == (True, 0), moved.reason
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from skillmend.tamp.steps import Infeasible
 
 _IK_ATTEMPTS = 32
 _PATH_ITERATIONS = 4000
+# Radians that the hand of an arm with under six joints may be turned from its pose. The first only
+# absorbs the errors of a URDF and of sensing. The others are for the far end of a line.
+_LEANS = (0.01, 0.1, 0.2, 0.3)
 
 
 @dataclass
@@ -65,8 +69,9 @@ class MotionQueries:
             raise infeasible(failure)
 
         def query() -> Floats | MotionFailure:
-            target = (hand.group, hand.frame, pose)
-            answer = solve_ik(robot, scene, *target, belief.q, seed=self._seed(), attempts=attempts)
+            problem = robot, scene, hand.group, hand.frame, pose, belief.q
+            solve = partial(solve_ik, *problem, seed=self._seed(), attempts=attempts)
+            answer = _leaning(robot.group(hand.group), solve, _LEANS[:1])
             if isinstance(answer, MotionFailure):
                 self._cache.unreachable[key, scene, attempts] = answer
             return answer
@@ -78,7 +83,10 @@ class MotionQueries:
         robot, hand, scene = belief.robot, belief.gripper(gripper), near_scene(belief, touching)
 
         def query() -> Floats | MotionFailure:
-            return plan_straight(robot, scene, hand.group, hand.frame, belief.q, pose)
+            solve = partial(plan_straight, robot, scene, hand.group, hand.frame, belief.q, pose)
+            hold = belief.held.get(gripper)
+            is_guided = hold and not belief.bodies[hold.body].movable
+            return _leaning(robot.group(hand.group), solve, _LEANS[:1] if is_guided else _LEANS)
 
         return self._answer(belief, scene, ("line", gripper, _key(pose), _key(belief.q)), query)
 
@@ -155,6 +163,17 @@ class MotionQueries:
 
     def _seed(self) -> int:
         return int(self._cache.rng.integers(2**31))
+
+
+def _leaning(
+    joints: Collection[str], solve: Callable[..., Floats | MotionFailure], leans: Collection[float]
+) -> Floats | MotionFailure:
+    """The exact answer or, for an arm with too few joints, the first within one of some angles."""
+    answer = solve()
+    for lean in leans if len(joints) < 6 else ():
+        if isinstance(answer, MotionFailure) and answer.cause != "collision":
+            answer = solve(angle_tolerance=lean)
+    return answer
 
 
 def _key(numbers: Floats | Pose) -> bytes:

@@ -8,6 +8,7 @@ import pytest
 from skillmend import Observation, Pose, State, check_domain, repair_domain
 from skillmend.pddl import parse_domain
 from skillmend.repair.search.generation.splits import Splits
+from skillmend.reports.repair import figures
 
 RANGES = {"a": (0.5, 5), "b": (0.2, 2), "c": (1, 3), "noise": (-1, 1), "hum": (40, 60)}
 
@@ -173,6 +174,37 @@ def test_the_objects_of_one_problem_do_not_become_constants():
         )
     result = repair_domain(domain_with("(and)", SHELF, "?o - item"), rows)
     assert written(result).startswith("(and (forall") and not result.domain.constants
+
+
+def test_what_only_the_argument_ever_shows_is_said_of_the_parameter():
+    rng, rows = random.Random(0), []
+    for _ in range(80):
+        o, mass, is_soft = rng.choice("pqr"), rng.uniform(0, 3), rng.random() < 0.7
+        facts = frozenset([("soft", o)] * is_soft)
+        state = State(facts=facts, complete=True, values={("mass", o): mass})
+        rows.append(Observation("act", (o,), state, success=is_soft and mass < 2))
+    found = written(repair_domain(domain_with("(and)", SHELF, "?o - item"), rows))
+    assert "(soft ?o)" in found and "(<= (mass ?o)" in found and "?x" not in found
+
+
+def test_a_short_log_of_two_values_gives_their_ratio():
+    rows = rows_of(lambda a, b, c: a / b < 2.5, 30)
+    assert written(repair_domain(domain_with(), rows)).startswith("(and (<= (/ (a) (b)) 2.")
+
+
+def test_a_staircase_is_called_one():
+    rows = rows_of(lambda a, b, c: np.hypot(a - 0.5, 2.5 * (b - 0.2)) < 3.5, 1000)
+    result = repair_domain(domain_with(), rows)
+    assert [finding.kind for finding in result.findings] == ["form"], written(result)
+    assert "probably wrong" in result.findings[0].message
+
+
+def test_the_report_draws_a_law_as_a_curve():
+    result = repair_domain(domain_with(), rows_of(lambda a, b, c: a * b < 2, 100))
+    (axes,) = figures(result.actions[0])[1].axes
+    a, b = axes.collections[-1].get_paths()[0].vertices.T
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("(a)", "(b)") and np.ptp(a) > 2
+    assert a * b == pytest.approx(result.edits[0].thresholds[0].value, rel=1e-3)
 
 
 def test_an_approach_cone_is_one_acute_angle():

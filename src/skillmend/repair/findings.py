@@ -13,6 +13,7 @@ from skillmend.repair.inference.drift import Drift
 from skillmend.repair.inference.rates import RateCondition, SuccessRate
 from skillmend.repair.results import ActionRepair, Edit, Finding
 from skillmend.repair.search import tree as t
+from skillmend.repair.search.staircase import stepped_functions
 
 _PLAIN_FAILURE = 5  # Fewer unexplained outcomes than this are too few to call a pattern missing.
 _TOO_MANY = 0.15  # Of the attempts that a precondition allows: more failures are not stray ones.
@@ -36,6 +37,7 @@ def of_action(repair: RepairCandidate, summary: ActionRepair) -> Iterator[Findin
     yield from (_drift(repair, drift) for drift in repair.drifts)
     yield from (_rate(repair, rate) for rate in repair.precondition.rates)
     yield from _consequences(repair)
+    yield from filter(None, [staircase(repair)])
     if (found := unexplained(repair, summary.unproven)) and found.message == summary.warning:
         yield found
     if count := int(repair.after.unjudged.sum()):
@@ -75,6 +77,19 @@ def unexplained(repair: RepairCandidate, unproven: Sequence[Edit]) -> Finding | 
                 message += " More attempts, in new scenes, may yet confirm an edit."
             return Finding("unexplained", name, message, count=missed)
     return None
+
+
+def staircase(repair: RepairCandidate) -> Finding | None:
+    """The finding that the precondition follows a curve in steps."""
+    if not (functions := stepped_functions(repair.table, repair.tree)):
+        return None
+    names = listed(list(map(str, functions)))
+    message = (
+        f"The bounds on {names} form a staircase, so the form of this precondition is probably "
+        "wrong: the real limit is likely to be one function of several values. Log that function, "
+        "or write its form in the domain and repair again to fit its constants."
+    )
+    return Finding("form", repair.action.name, message)
 
 
 def _rate(repair: RepairCandidate, rate: RateCondition) -> Finding:

@@ -3,12 +3,12 @@
 import difflib
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 from skillmend.files import StrPath, write_bytes
 from skillmend.geometry import Floats
 from skillmend.pddl import Domain
-from skillmend.pddl.model import Formula
+from skillmend.pddl.model import Expression, Formula, Function
 from skillmend.repair.checking.attempts import Bools
 
 
@@ -102,7 +102,7 @@ class Finding:
     """
 
     kind: Literal[
-        "misread", "rate", "drift", "consequence", "unexplained", "unjudged", "unplannable"
+        "misread", "rate", "drift", "consequence", "unexplained", "unjudged", "unplannable", "form"
     ]
     action: str | None
     message: str
@@ -201,6 +201,27 @@ class Timeline:
 
 
 @dataclass(frozen=True)
+class Curve:
+    """The points of a plane at which an expression of the two `AXES` equals a threshold."""
+
+    AXES: ClassVar = Function("?x"), Function("?y")
+
+    expression: Expression
+    threshold: float
+
+
+@dataclass(frozen=True)
+class LawPlane:
+    """An action's attempts in the plane of a law, with the old and the new boundaries there."""
+
+    labels: tuple[str, str]
+    x: Floats
+    y: Floats
+    old: tuple[Curve, ...]
+    new: tuple[Curve, ...]
+
+
+@dataclass(frozen=True)
 class Measure:
     """One function across an action's attempts, for plotting.
 
@@ -216,6 +237,7 @@ class Measure:
     old_thresholds: tuple[float, ...]
     new_thresholds: tuple[float, ...]
     rate_thresholds: tuple[float, ...] = ()
+    plane: LawPlane | None = None
 
 
 @dataclass(frozen=True)

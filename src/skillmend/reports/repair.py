@@ -1,5 +1,6 @@
 """The report of a repair: the diff, the evidence, and outcomes against old and new boundaries."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
@@ -10,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from skillmend.files import StrPath
+from skillmend.logic import calculate
 from skillmend.repair import wording
-from skillmend.repair.results import ActionRepair, Measure, RepairResult, Timeline
+from skillmend.repair.results import ActionRepair, Curve, LawPlane, Measure, RepairResult, Timeline
 from skillmend.reports.page import BLUE, GREY, ORANGE, embed, write_page
 
 _MOST_POINTS = 3000
@@ -43,10 +45,15 @@ def repair_context(result: RepairResult) -> dict[str, object]:
 
 
 def figures(action: ActionRepair) -> list[Figure]:
-    """One figure of the functions one by one, and one of the first few pairs."""
+    """One figure of the functions one by one, one of the laws, and one of the first few pairs."""
     measures = action._measures
     pairs = [(x, y) for x, y in combinations(measures, 2) if x.worked is y.worked]
     drawn = [_strips(measures)] if measures else []
+    laws = {each.plane.labels: each for each in reversed(measures) if each.plane}
+    drawn += [_laws(list(laws.values())[::-1][:_MOST_PLANES])] if laws else []
+    pairs = [
+        (x, y) for x, y in pairs if not (x.plane and y.plane and x.plane.labels == y.plane.labels)
+    ]
     return drawn + ([_planes(pairs[:_MOST_PLANES])] if pairs else [])
 
 
@@ -99,6 +106,36 @@ def _planes(pairs: Sequence[tuple[Measure, Measure]]) -> Figure:
         _boundaries(axes, y, vertical=False)
         axes.set(xlabel=x.function, ylabel=y.function)
     return figure
+
+
+def _laws(measures: Sequence[Measure]) -> Figure:
+    figure = Figure(figsize=(8.5, 3.2) if len(measures) > 1 else (6, 4), layout="constrained")
+    panels = figure.subplots(1, len(measures), squeeze=False)[0]
+    for axes, measure in zip(panels, measures, strict=True):
+        plane = measure.plane
+        assert plane is not None
+        _scatter(axes, plane.x, plane.y, measure.worked, _shown(measure), measure.decides)
+        axes.set(xlabel=plane.labels[0], ylabel=plane.labels[1])
+        for curves, style in ((plane.old, _OLD), (plane.new, _NEW)):
+            for curve in curves:
+                _curve(axes, curve, plane, style)
+    return figure
+
+
+def _curve(axes: Axes, curve: Curve, plane: LawPlane, style: dict[str, Any]) -> None:
+    """Draw a level set, within the range of the data."""
+    known = np.isfinite(plane.x) & np.isfinite(plane.y)
+    if not (known.any() and np.ptp(plane.x[known]) and np.ptp(plane.y[known])):
+        return
+    grid = np.meshgrid(
+        *(np.linspace(v[known].min(), v[known].max(), 200) for v in (plane.x, plane.y))
+    )
+    with np.errstate(all="ignore"):
+        values = calculate(curve.expression, dict(zip(Curve.AXES, grid, strict=True)).__getitem__)
+    line: dict[str, Any] = {f"{key}s": [value] for key, value in style.items()}
+    with warnings.catch_warnings(action="ignore"):  # A boundary may lie outside the data.
+        contours = axes.contour(*grid, np.ma.masked_invalid(values), [curve.threshold], **line)
+    contours.sticky_edges.x[:] = contours.sticky_edges.y[:] = []
 
 
 def _shown(measure: Measure) -> np.ndarray:

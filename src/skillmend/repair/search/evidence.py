@@ -11,6 +11,7 @@ from skillmend.repair.search import soft_thresholds
 from skillmend.repair.search import tree as t
 from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.objectives import profile_of
+from skillmend.repair.search.planes import plane_of
 from skillmend.repair.search.scoring import fit
 from skillmend.repair.search.table import Site, Table
 from skillmend.repair.search.thresholds import Profile, Scanner, roundest
@@ -207,9 +208,8 @@ def measures(table: Table, tree: Tree, suffix: str = "") -> tuple[Measure, ...]:
         if table.columns[column].numeric and np.isfinite(values).any():
             own = [s.if_true != s.if_false for s in sites if s.node[0] == column]
             decides = np.any(own, axis=0) if own else table.predict(tree)
-            bounds = (
-                tuple(n.threshold for n in version if n.column == column) for version in (old, new)
-            )
+            was, now = (tuple(n.threshold for n in v if n.column == column) for v in (old, new))
             name = f"{table.columns[column].term}{suffix}"
-            found.append(Measure(name, values, table.worked, decides, *bounds))
+            plane = plane_of(table, column, old, new)
+            found.append(Measure(name, values, table.worked, decides, was, now, plane=plane))
     return tuple(found)

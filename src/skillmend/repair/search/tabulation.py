@@ -1,6 +1,7 @@
 """Measuring a formula's terms, and the candidates beside them, on every attempt."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -54,7 +55,7 @@ def tabulate(
     values = dict(zip(editable.terms, own, strict=True))
     for expression in (term for term in editable.terms if isinstance(term, m.Arithmetic)):
         values |= {function: measure(function) for function in functions_in(expression)}
-    surcharges: dict[Term, float] = {}
+    surcharges: dict[m.Atom | m.Function, float] = {}
     candidates = Candidates(attempts, may_use) if may_use else None
     for term in candidates.conditions() if candidates else ():
         assert candidates is not None
@@ -64,10 +65,15 @@ def tabulate(
             values[term], surcharges[term] = column, candidates.surcharge(term)
 
     deleted = [e.atom for e in attempts.action.effects if isinstance(e, m.Change) and not e.value]
+    # A name says first whether the log or the poses give it, so that many of one hide no other.
+    is_posed = {t: t.name in attempts.log.templates and bool(t.args) for t in surcharges}
+    sizes = Counter(is_posed.values())
     columns = []
     for measured in values:
-        bits = math.log2(len(surcharges) + 1) + surcharges.get(measured, math.inf)
-        if measured in deleted and measured in surcharges:
+        bits = math.inf
+        if isinstance(measured, m.Atom | m.Function) and measured in surcharges:
+            bits = math.log2(len(sizes) * (sizes[is_posed[measured]] + 1)) + surcharges[measured]
+        if measured in deleted and bits < math.inf:
             bits = min(bits, _CONSUMED_ATOM)
         columns.append(TableColumn(measured, bits, _bounds(attempts, measured)))
     catalog = Catalog(columns, measure, candidates)

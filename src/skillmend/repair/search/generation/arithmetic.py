@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skillmend.geometry import Floats
 from skillmend.logic import calculate
 from skillmend.logic.terms import functions_in
 from skillmend.pddl import model as m
+from skillmend.repair.checking.attempts import Bools
 from skillmend.repair.search.columns import TableColumn
 from skillmend.repair.search.generation import laws
 from skillmend.repair.search.generation.screening import Subset, screened, standardized
@@ -20,6 +24,8 @@ _KIND_BITS = {2: 2.5, 3: 3.5}  # To say "a product" or "a sum", and of how many.
 _OVER_PLAIN = 3.0  # A law costs at least this much more than a bound on one of its functions.
 _CROWDED = 4.0  # Bits by which a plain bound's errors must crowd, for a law to be tried instead.
 _MOST_ROWS = 800
+_SHORT, _FEW_LOGGED = 120, 4
+_WIDE_MARGIN = 0.2
 _MOST_LAWS = 2
 _MOST_UNKNOWN = 0.5
 _NEAR_BOUNDARY = 0.04
@@ -33,16 +39,14 @@ class LawFinder:
         self._operands = _operands(table)
         self._values = table.values.matrix[self._operands]
         self._divisors = np.asarray(~(self._values <= 0).any(axis=1))
-        # A logged value is named among the logged ones, however many functions the poses give.
-        candidates = table.columns.candidates
-        templates = candidates.attempts.log.templates if candidates else {}
-        terms = [self._function(place) for place in range(len(self._operands))]
-        is_posed = np.array([bool(term.args) and term.name in templates for term in terms], bool)
-        self._plain_bits = np.array([table.columns[column].bits for column in self._operands])
-        sizes = np.where(is_posed, is_posed.sum(), (~is_posed).sum())
-        groups = len(set(is_posed.tolist()))
-        surcharges = self._plain_bits - self._plain_bits.min(initial=math.inf)
-        self._bits = np.log2(sizes * groups) + surcharges
+        columns = [table.columns[column] for column in self._operands]
+        self._bits = np.array([column.bits for column in columns])
+        templates = (
+            table.columns.candidates.attempts.log.templates if table.columns.candidates else {}
+        )
+        functions = map(self._function, range(len(columns)))
+        self._is_posed = np.array([bool(f.args) and f.name in templates for f in functions])
+        self._is_angle = np.array([math.isfinite(column.bounds[1]) for column in columns])
 
     def columns(self, rows: NDArray[np.intp], suspects: Iterable[Sequence[int]] = ()) -> list[int]:
         """The columns of the best few laws that say more about some rows than a plain bound.
@@ -58,7 +62,9 @@ class LawFinder:
         places = {column: place for place, column in enumerate(self._operands)}
         named = [tuple(sorted(places[c] for c in s)) for s in suspects if places.keys() >= set(s)]
         found: list[tuple[float, TableColumn]] = []
-        for subset in dict.fromkeys([*screened(values, worked), *named]):
+        for subset in dict.fromkeys(
+            [*screened(values, worked), *named, *self._few(values, worked)]
+        ):
             known = np.isfinite(values[subset,]).all(axis=0)
             splits = Splits(worked[known])
             found += self._laws(subset, values[subset,][:, known], splits, weight)
@@ -92,21 +98,36 @@ class LawFinder:
         column = table.columns.add(self._column(subset, law))
         return [Leaf(column, *splits.threshold(table.values[column][rows]), origin=leaf.origin)]
 
+    def _few(self, values: Floats, worked: Bools) -> list[Subset]:
+        """In a short log, whose moments say little, the pairs that a few logged values are in."""
+        logged, posed = np.flatnonzero(~self._is_posed).tolist(), np.flatnonzero(self._is_posed)
+        if len(worked) > _SHORT or len(logged) > _FEW_LOGGED:
+            return []
+        gains = Splits(worked).best(np.nan_to_num(values[posed])) - self._bits[posed]
+        likeliest = posed[np.argsort(-gains)[:1]].tolist()
+        return [tuple(sorted(pair)) for pair in combinations(logged + likeliest, 2)]
+
     def _laws(
         self, subset: Subset, values: np.ndarray, splits: Splits, weight: float
     ) -> Iterator[tuple[float, TableColumn]]:
         """A subset's best product and sum, each with its net gain, if they beat its own bounds."""
         naming = self._naming(subset)
-        if weight * splits.entropy < naming:
+        # Poses give so many functions that some three of them fit any shape, and mean nothing.
+        if weight * splits.entropy < naming or self._is_posed[subset,].sum() > 2:
             return
         gains = splits.best(values)
-        if gains.max() > splits.entropy / 2 and splits.is_sharp(values[gains.argmax()], _CROWDED):
+        is_explained = len(splits.worked) > _SHORT and gains.max() > splits.entropy / 2
+        if is_explained and splits.is_sharp(values[gains.argmax()], _CROWDED):
             return
-        plain = float(np.max(weight * gains - self._plain_bits[subset,]))
+        plain = float(np.max(weight * gains - self._bits[subset,]))
         to_beat = max(plain + naming, naming / 2) / weight
-        product = laws.best_product(values, splits, self._divisors[subset,].tolist())
-        rival = max(to_beat, 0.9 * product.gain)
+        product = None
+        if not self._is_angle[subset,].any():
+            product = laws.best_product(values, splits, self._divisors[subset,].tolist())
+        rival = max(to_beat, 0.9 * product.gain) if product else to_beat
         for law in filter(None, (product, laws.best_sum(values, splits, rival))):
+            if product and _is_forced(law, values, splits):
+                law = replace(law, bits=law.bits + _OVER_PLAIN)
             column = self._column(subset, law)
             if (net := weight * law.gain - column.bits) > max(plain, -column.bits / 2):
                 yield net, column
@@ -116,7 +137,7 @@ class LawFinder:
         return _KIND_BITS[len(subset)] + float(self._bits[subset,].sum()) - order
 
     def _column(self, subset: Subset, law: laws.Law) -> TableColumn:
-        least = float(self._plain_bits[subset,].max()) + _OVER_PLAIN * (len(subset) - 1) - 1.5
+        least = float(self._bits[subset,].max()) + _OVER_PLAIN * (len(subset) - 1) - 1.5
         expression = law.expression([self._function(place) for place in subset])
         return TableColumn(expression, max(self._naming(subset), least) + law.bits)
 
@@ -124,6 +145,16 @@ class LawFinder:
         term = self._table.columns[self._operands[place]].term
         assert isinstance(term, m.Function)
         return term
+
+
+def _is_forced(law: laws.Law, values: Floats, splits: Splits) -> bool:
+    """Whether a law is a difference of positive values with a wide margin.
+
+    A ratio is then likelier, since that holds whatever their units.
+    """
+    if law.is_product or law.numbers != (1, -1) or values.min() <= 0:
+        return False
+    return bool(abs(splits.threshold(values[0] - values[1])[1]) > _WIDE_MARGIN * values.mean())
 
 
 def _operands(table: Table) -> list[int]:

@@ -23,6 +23,7 @@ _KIND_BITS = 2.0  # Less than a new constant costs, so a quantifier wins where b
 _MOST_ROWS = 3000
 _MOST_PROPOSED = 3
 _MOST_UNKNOWN = 0.1
+_FEWEST_OTHERS = 8
 
 
 class QuantifierFinder:
@@ -53,6 +54,8 @@ class QuantifierFinder:
                 facts["=", self._variable, parameter].append(slots[name])
             self._objects += slots or [""]
         self._starts = np.array(starts, dtype=np.intp)
+        arguments = [slot for key, places in facts.items() if key[0] == "=" for slot in places]
+        self._is_other = ~np.isin(np.arange(len(self._objects)), arguments)
         self._facts = {
             atom: np.isin(np.arange(len(self._objects)), places)
             for key, places in sorted(facts.items())
@@ -98,8 +101,14 @@ class QuantifierFinder:
         return [
             atom
             for atom, names in fillers.items()
-            if atom.name != "=" and (len(names) > 1 or len(atom.args) > 1 or not names <= constants)
+            if self._shows_others(self._facts[atom])
+            and (len(names) > 1 or len(atom.args) > 1 or not names <= constants)
         ]
+
+    def _shows_others(self, slots: Bools) -> bool:
+        """Whether objects besides the arguments fill some slots. If not, a parameter will do."""
+        others = np.count_nonzero(slots & self._is_other)
+        return bool(others >= min(_FEWEST_OTHERS, np.count_nonzero(slots) / 4) and others)
 
     @cached_property
     def _exists(self) -> tuple[list[TableColumn], Bools]:
@@ -145,7 +154,7 @@ class QuantifierFinder:
         counted = ~np.isnan(values) & (self._facts[guard] if guard else True)
         variable = self._candidates.typed_variable([guard, function] if guard else [function])
         most = np.add.reduceat(counted.astype(int), self._starts).max()
-        if variable is None or most < (1 if guard else 2):
+        if variable is None or most < (1 if guard else 2) or not self._shows_others(counted):
             return
         for sign, outward in (("<=", 1), (">=", -1)):
             bound = m.Comparison(sign, function, m.Number(0))

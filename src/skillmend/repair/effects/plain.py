@@ -11,6 +11,7 @@ from skillmend.logic import Key, key_of, normal_effects
 from skillmend.pddl import model as m
 from skillmend.repair.checking.attempts import Attempts
 from skillmend.repair.effects.context import EffectContext, EffectRepair
+from skillmend.repair.inference.significance import LEVEL
 from skillmend.repair.results import Edit, Significance
 from skillmend.repair.search.candidates import Candidates
 from skillmend.repair.search.permissions import Permissions
@@ -46,8 +47,8 @@ class _Cell(NamedTuple):
 def repair_plain_effects(context: EffectContext) -> EffectRepair:
     """Add, remove and reverse plain effects, best edit first.
 
-    An edit must mend more than half of the errors on its atom, and more of them than misreads
-    explain. Conditional and quantified effects are applied, and kept as they are.
+    An edit must mend more errors on its atom than misreads explain, and leave under half of them
+    or only what misreads explain. Conditional and quantified effects are applied, and kept.
     """
     attempts, test, action = context.attempts, context.test, context.attempts.action
     written = frozenset(effect for effect in action.effects if isinstance(effect, m.Change))
@@ -81,10 +82,16 @@ def repair_plain_effects(context: EffectContext) -> EffectRepair:
             rest = frozenset(change for change in changes if change.atom != atom)
             for values in ((), (True,), (False,)) if wrong > 0 else ():
                 edited = rest | {m.Change(atom, value) for value in values}
-                if (left := excess(atom, edited, own)) < wrong / 2:
-                    mended = sum(n for c, n in own if c.is_wrong(changes) > c.is_wrong(edited))
-                    if exceeds_misreads(atom, mended, sum(count for _, count in own)):
-                        yield wrong - left, atom, edited
+                if (left := excess(atom, edited, own)) >= wrong:
+                    continue
+                total = sum(count for _, count in own)
+                errors = sum(count for cell, count in own if cell.is_wrong(edited))
+                mended = sum(n for c, n in own if c.is_wrong(changes) > c.is_wrong(edited))
+                is_enough = left < wrong / 2 or (
+                    test.misreads.seen and test.misreads.chance_of(atom.name, errors, total) > LEVEL
+                )
+                if is_enough and exceeds_misreads(atom, mended, total):
+                    yield wrong - left, atom, edited
 
     changes = written
     while best := max(options(changes), key=lambda option: option[0], default=None):

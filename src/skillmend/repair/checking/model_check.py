@@ -121,12 +121,13 @@ class _ConditionCheck:
     def __init__(self, attempts: Attempts, formula: m.Formula, batch: Batch) -> None:
         self._attempts, self._batch = attempts, batch
         self.unknown: dict[str, None] = {}
-        self._conjuncts = [(p, self._holds(p, True)) for p in _conjuncts(normal_form(formula))]
+        parts = _conjuncts(normal_form(formula))
+        self._conjuncts = [(_text(part), self._holds(part, True)) for part in parts]
         self.holds = self._combined(True, [holds for _, holds in self._conjuncts])
 
     def false(self, row: int) -> list[str]:
         """The conjuncts that are false in a row."""
-        return [_text(part) for part, holds in self._conjuncts if not holds[row]]
+        return [text for text, holds in self._conjuncts if not holds[row]]
 
     def _holds(self, condition: Condition, conjunctive: bool) -> Bools:
         if isinstance(condition, Junction):

@@ -47,9 +47,10 @@ def anytime_repair(
         edited = [edit for tree in frontier for edit in editor.edits(tree, thorough=False)]
         edited += editor.edits(best, thorough=True) if stalled else []
         promising: dict[Hashable, Tree] = {}
+        worst = math.inf if persistent else objective.score(best) + _UPHILL
         for tree in sorted(edited, key=objective.score):
             if len(promising) < 2 * beam and objective.score(tree) < visited.get(
-                shape(tree), math.inf
+                shape(tree), worst
             ):
                 promising.setdefault(shape(tree), tree)
         refitted = {form: objective.refit(tree) for form, tree in promising.items()}
@@ -97,31 +98,28 @@ class PreconditionSearch:
     def _improvements(
         self, table: Table, objective: Objective, starts: list[Tree], beam: int, explore: bool
     ) -> Iterator[Tree]:
-        """Generate columns for what a formula leaves unexplained, search with them, and repeat."""
-        generator = ColumnGenerator(table)
+        """Generate columns for what a formula leaves unexplained, search with them, and repeat.
+
+        Unless it is to `explore`, edits are proposed from a sample that is rich in errors.
+        """
         yield (best := min(starts, key=objective.score))
         columns = {leaf.column: None for start in starts for _, leaf in leaves(start)}
-        for generation in range(_MOST_GENERATIONS if self.objective is DescriptionLength else 1):
-            proposals = (
-                []
-                if self.objective is not DescriptionLength
-                else list(generator.proposals(best) if explore else generator.refits(best))
-            )
+        generator = ColumnGenerator(table)
+        for generation in range(_MOST_GENERATIONS):
+            view, proposals = table if explore else _rich_in_errors(table, best), []
+            if self.objective is DescriptionLength:
+                source = generator if explore else ColumnGenerator(view)
+                proposals = [*generator.refits(best), *source.proposals(best)]
             fresh = [p for p in proposals if not columns.keys() >= set(p.columns)]
             columns |= {column: None for proposal in fresh for column in proposal.columns}
-            refits = (objective.refit(p.start) for p in proposals if not p.columns)
             bar = objective.score(best) - _LEAST_GAIN
+            refits = (objective.refit(p.start) for p in proposals if not p.columns)
             onward = [tree for tree in refits if objective.score(tree) < bar]
-            onward += starts if not generation else [p.start for p in fresh if p.start == best]
+            onward += [p.start for p in fresh if p.start == best] if generation else starts
             # A staircase scores better than the formula without it, so that needs its own search.
-            pruned = [p.start for p in fresh if p.start != best]
-            editor = (
-                Editor(table, list(columns), keep_conjunction=self.keep_conjunction)
-                if onward or pruned
-                else None
-            )
+            pruned = [p.start for p in fresh if p.start != best and explore]
             for group in filter(None, (pruned, onward)):
-                assert editor is not None
+                editor = Editor(view, list(columns), keep_conjunction=self.keep_conjunction)
                 for tree in anytime_repair(group, objective, editor, self.deadline, beam, explore):
                     yield (best := min(best, tree, key=objective.score))
             if objective.score(best) > bar or self.deadline.expired:
@@ -133,3 +131,14 @@ class PreconditionSearch:
             return table
         rng = np.random.default_rng(self.seed)
         return table.rows(np.sort(rng.choice(len(table), _ROWS_TO_EXPLORE, replace=False)))
+
+
+def _rich_in_errors(table: Table, tree: Tree) -> Table:
+    """Evenly spaced rows, a quarter of them from a formula's errors if it makes so many."""
+    is_wrong = table.predict(tree) != table.worked
+    wrong, right = np.flatnonzero(is_wrong), np.flatnonzero(~is_wrong)
+    kept = (
+        wrong[:: 1 + len(wrong) // _ROWS_TO_EXPLORE],
+        right[:: 1 + len(right) // _ROWS_TO_EXPLORE // 3],
+    )
+    return table.rows(np.sort(np.concatenate(kept)))

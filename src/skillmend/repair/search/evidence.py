@@ -134,7 +134,8 @@ def describe(
 ) -> tuple[Edit, ...]:
     """Each change with the rows that it fixes and breaks, its intervals, rivals and test."""
     found = list(changes(table.editable, tree))
-    scanner = Scanner(table) if found else None
+    sample = table.thinned()
+    scanner = Scanner(sample) if found else None
     right = table.predict(tree) == table.worked
     edits = []
     for change in found:
@@ -149,7 +150,7 @@ def describe(
         rivals = [
             table.editable.text(t.node_at(t.substituted(tree, path, rival), change.path))
             for path, _ in places
-            for rival in (_near_equivalents(table, tree, path, scanner) if scanner else ())
+            for rival in (_near_equivalents(sample, tree, path, scanner) if scanner else ())
         ]
         old, new = (
             None if node is None else table.editable.text(node) for node in (change.old, change.new)

@@ -106,9 +106,9 @@ def _hoistings(node: Tree) -> Iterator[Connective]:
 
 def _with_widest_margins(table: Table, tree: Tree) -> Tree:
     """Prefer a function that parts successes from failures widely to one that does so by luck."""
-    scanner = Scanner(table)
+    scanner = Scanner(sample := table.thinned())
     for path, leaf in _new_bounds(table, tree):
-        rivals = [] if leaf.blur else evidence.alternatives(table, tree, path, scanner, most=None)
+        rivals = [] if leaf.blur else evidence.alternatives(sample, tree, path, scanner, most=None)
         options = [t.substituted(tree, path, r) for r in rivals if table.columns[r.column].numeric]
         bits = {o: _bits(table, o, path) for o in options if table.errors(o) <= table.errors(tree)}
         if bits and min(bits.values()) < _bits(table, tree, path) - _CLEARLY_WIDER:

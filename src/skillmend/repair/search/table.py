@@ -16,6 +16,7 @@ from skillmend.repair.search.editable import EditableFormula
 from skillmend.repair.search.tree import NEW, Leaf, Path, Tree, sharpened
 
 _CACHED_CELLS = 8_000_000
+_ENOUGH_ROWS = 20_000
 
 
 class Site(NamedTuple):
@@ -83,6 +84,11 @@ class Table:
         """The table of some of the attempts."""
         unrecorded = {column: rows[chosen] for column, rows in self.unrecorded.items()}
         return Table(self.editable, self.values.rows(chosen), self.worked[chosen], unrecorded)
+
+    def thinned(self) -> "Table":
+        """Evenly spaced rows of a long table, which are enough to tell two columns apart."""
+        step = len(self) // _ENOUGH_ROWS
+        return self.rows(np.arange(0, len(self), step)) if step > 1 else self
 
     def predict(self, tree: Tree) -> Bools:
         """The outcome that a precondition predicts for each attempt."""

@@ -38,8 +38,7 @@ class ColumnGenerator:
         self._tried: set[bytes] = set()
 
     def proposals(self, tree: Tree) -> Iterator[Proposal]:
-        """What might improve a formula. Rows that were tried before are not tried again."""
-        yield from self.refits(tree)
+        """Columns that might improve a formula. Rows that were tried before are left out."""
         if self._table.columns.candidates is None:
             return
         for start, rows, suspects in self._contexts(tree):

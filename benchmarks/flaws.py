@@ -134,7 +134,7 @@ FLAWS = {
         1.0,
         {"box": [0.05] * 3, "mass": 13, "friction": 0.1, "at": {**_NEAR, "x": [0.3, 0.78]}},
         (_POSITION,),
-        trials=36,
+        trials=30,
         hidden={"mass": [5, 18], "at": {**_NEAR, "x": [0.65, 0.66]}},
         regions={
             "start": {"on": "table", "center": [-0.05, 0.09], "size": [0.6, 0.18]},
@@ -146,6 +146,7 @@ FLAWS = {
         0.1,
         {"box": [0.09, 0.09, 0.16], "mass": 0.3, "friction": [0.15, 0.75], "sensed": ["friction"]},
         (("friction",),),
+        trials=40,
         actions={"slide": {**_PUSH, "height": 0.1}},
     ),
 }

@@ -38,6 +38,7 @@ Steps = tuple[RefinedStep, ...]
 _DRAWS = 128
 _WELL_INSIDE = 0.7  # The share of the best margin at which a learned bound is obeyed.
 _TRIES_IF_USEFUL = 5  # Of an action in one scene, if retries have often worked.
+_CONFIRMED = 3  # A predicted failure is not retried if more than this many lie nearer the bound.
 _VARIATIONS = 3  # A retry is the most different of this many.
 
 
@@ -125,7 +126,8 @@ class Experimenter:
         if attempt.success:
             earlier.clear()
         else:
-            if not earlier and history.retries.may_skip():
+            is_foreseen = self._milder_failures(attempt) > _CONFIRMED
+            if not earlier and (is_foreseen or history.retries.may_skip()):
                 self._futile.append(BlockedAction(action))
             earlier.append(attempt)
         return changed or not attempt.success or action in self._considered
@@ -135,14 +137,20 @@ class Experimenter:
         if step.action in self._considered or self._failures[step.action]:
             return False
         self._considered.add(step.action)
-        name = step.action[0]
-        history, action = self._repairer._histories[name], believed.domain.actions[name]
-        failures = (margin_of(action, believed.model, o) for o in history.attempts if not o.success)
-        margin = self._margin(step, believed)
-        milder = sum(margin <= failure < 0 for failure in failures)
+        history = self._repairer._histories[step.action[0]]
+        milder = self._milder_failures(_at_contact(step, believed))
         is_due = history.bound_tests.is_due(milder)
         self._scheduled_test = step.action if is_due and milder else None
         return is_due
+
+    def _milder_failures(self, attempt: Observation) -> int:
+        """The failures that the repaired domain refuses by no more than it refuses an attempt."""
+        model = self._repairer._model_for(self._task.model)
+        action = model.domain.actions[attempt.action]
+        if (margin := margin_of(action, model, attempt)) >= 0:
+            return 0
+        failures = (o for o in self._repairer._histories[attempt.action].attempts if not o.success)
+        return sum(margin <= margin_of(action, model, failure) < 0 for failure in failures)
 
     def _last_resort(
         self, written: TampTask, steps: Steps, refused: RefinedStep | None

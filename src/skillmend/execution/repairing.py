@@ -1,7 +1,7 @@
 """Repairing a domain while the robot works, and deciding which edits to adopt."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from skillmend.execution.hypotheses import Hypothesis, bounds_a_choice
@@ -42,6 +42,7 @@ class Repairer:
         self._edits: tuple[Edit, ...] = ()
         self._observations: list[Observation] = []
         self._vain_retries: set[int] = set()  # Failed retries in scenes where none has worked.
+        self._rescued: set[int] = set()  # Failures in scenes where a retry worked.
         self._outdated: set[int] = set()  # Attempts from before the robot changed.
         self._drifts: list[Finding] = []
         self._histories = defaultdict[str, ActionHistory](ActionHistory)
@@ -113,12 +114,14 @@ class Repairer:
         templates, history = self._templates.values(), self._histories[name]
         is_unexpected = check_domain(earlier, [observation], templates=templates).unexpected > 0
         if not is_retry:
-            history.retried.clear()
-        elif observation.success:
-            self._vain_retries -= history.retried
+            history.failed_here.clear()
+        if observation.success:
+            self._vain_retries -= history.failed_here
+            self._rescued |= history.failed_here
         else:
-            history.retried.add(len(self._observations))
-            self._vain_retries |= history.retried
+            history.failed_here.add(len(self._observations))
+            if is_retry:
+                self._vain_retries.add(len(self._observations))
         self._observations.append(observation)
         history.attempts.append(observation)
         history.has_surprised |= is_unexpected
@@ -129,7 +132,8 @@ class Repairer:
         is_stale = is_long and len(history.attempts) > _GROWTH * self._repaired_at[name]
         if is_news or (history.has_surprised and is_stale and not is_unexpected):
             self._repaired_at[name] = len(history.attempts)
-            self._adopt(result := self._repaired())
+            sound = [n for n in self._original.actions if not self._histories[n].has_surprised]
+            self._adopt(result := self._repaired(lock=sound))
             for finding in result.findings:
                 if finding.kind == "drift":
                     self._forget_before(finding)
@@ -184,9 +188,23 @@ class Repairer:
                     doubts[name] = _UNTESTED
         return doubts
 
-    def _repaired(self, lock: Iterable[str] = ()) -> RepairResult:
-        """The repair without vain retries, with which any trait of a retry would seem a cause."""
+    def _repaired(self, lock: Collection[str] = ()) -> RepairResult:
+        """The repair of the attempts or, where they stay unexplained, of the scenes.
+
+        Vain retries are left out, or any trait of a retry would seem a cause. A scene counts as a
+        success if any attempt in it worked, which shows a limit that no choice can overcome.
+        """
         unused = self._vain_retries | self._outdated
+        result = self._repaired_without(unused, lock)
+        open_actions = {each.action for each in result.findings if each.kind == "unexplained"}
+        open_actions -= {edit.action for edit in result.edits}
+        if rescued := {i for i in self._rescued if self._observations[i].action in open_actions}:
+            by_scene = self._repaired_without(unused | rescued, lock)
+            if any(edit.action in open_actions for edit in by_scene.edits):
+                return by_scene
+        return result
+
+    def _repaired_without(self, unused: Collection[int], lock: Collection[str]) -> RepairResult:
         evidence = [o for place, o in enumerate(self._observations) if place not in unused]
         templates = self._templates.values()
         result = repair_domain(self._original, evidence, templates=templates, lock=lock)

@@ -66,13 +66,13 @@ class ActionHistory:
 
     Attributes:
         tests: The attempts that test a `Hypothesis`.
-        retried: The places in the whole log of the failed retries in the latest scene.
+        failed_here: The places in the whole log of the failures in the latest scene.
         has_surprised: Whether any outcome was unexpected.
     """
 
     attempts: list[Observation] = field(default_factory=list)
     tests: list[Observation] = field(default_factory=list)
-    retried: set[int] = field(default_factory=set)
+    failed_here: set[int] = field(default_factory=set)
     has_surprised: bool = False
     bound_tests: BoundTests = field(default_factory=BoundTests)
     retries: Retries = field(default_factory=Retries)

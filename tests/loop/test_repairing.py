@@ -140,7 +140,7 @@ def test_a_grasp_is_made_where_the_state_puts_the_gripper():
 
 
 def test_the_demo_turns_failures_into_pushes():
-    demo = demonstrate(seed=0, scenes=(8, 14))
+    demo = demonstrate(seed=1, scenes=(8, 16))
     assert clean_share(demo.before) <= 0.5 < 0.8 <= clean_share(demo.after)
     assert ("push",) in demo.after and ("push",) not in demo.before
     assert [film.failed_actions > 0 for film in demo.films] == [True, False]

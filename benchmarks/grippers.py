@@ -92,7 +92,7 @@ CELLS = {
     ),
     "gen3-lite": Cell(
         {
-            "urdf": "package://kortex_description/robots/gen3_lite_gen3_lite_2f.xacro",
+            "urdf": "package://kortex_description/robots/gen3_lite.urdf",
             "joints": {"joint_2": 0.3, "joint_3": 1.6},
         },
         {"fingers": ["right_finger_bottom_joint"]},

@@ -68,9 +68,10 @@ def linkage_hand():
 def hinged_hand():
     """One jaw that swings against another, whose inner face is at y = -0.01."""
     fixed = box((0.02, 0.01, 0.09), (0, -0.015, -0.06))
+    heel = box((0.02, 0.04, 0.01), (0, -0.02, 0.03))  # It leads when the jaw is wide open.
     return [
         link("palm", box((0.04, 0.08, 0.03)), fixed),
-        link("jaw", box((0.02, 0.01, 0.09), (0, 0.005, -0.045))),
+        link("jaw", box((0.02, 0.01, 0.09), (0, 0.005, -0.045)), heel),
         joint("bite", "palm", "jaw", (0, 0.02, -0.015), (-0.3, 1.5), (1, 0, 0)),
     ]
 

@@ -162,8 +162,8 @@ def measure_jaws(
 
     Unless the `whole_stroke` is wanted, it ends where a pad has tilted too far to pinch a body.
     """
-    samples = np.linspace(ends[0], ends[1], _SAMPLES)
-    across = {pad: box_centre(_front(hand.triangles(ends[1], [pad]) @ axes))[1] for pad in pads}
+    samples, ajar = np.linspace(ends[0], ends[1], _SAMPLES), ends.mean(axis=0)
+    across = {pad: box_centre(_front(hand.triangles(ajar, [pad]) @ axes))[1] for pad in pads}
     middle = (min(across.values()) + max(across.values())) / 2
     left = [pad for pad in pads if across[pad] > middle]
     right = [pad for pad in pads if pad not in left]
@@ -175,7 +175,8 @@ def measure_jaws(
         return max(fronts[pad].max() for pad in right), min(fronts[pad].min() for pad in left)
 
     faces = np.array([inner_faces(positions) for positions in samples])
-    gaps, first = faces[:, 1] - faces[:, 0], int(np.argmin(faces[:, 1] - faces[:, 0]))
+    gaps = faces[:, 1] - faces[:, 0]
+    first = int(gaps[: _SAMPLES // 2].argmin())  # A jaw that is swung wide leads with its heel.
     turns = np.array([[hand.pose(positions, pad)[3:] for pad in pads] for positions in samples])
     tilts = angle_between(turns, turns[max(first, int(np.argmax(gaps[first:] >= 0)) + first)])
     kept = [first]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skillmend import InputError, Prober, probe_controller, repair_domain
+from skillmend import InputError, Prober, check_domain, probe_controller, repair_domain
 from skillmend.cli.repairs import repair_fields
 from skillmend.pddl import parse_domain
 from skillmend.repair import wording
@@ -153,6 +153,26 @@ def test_retries_of_a_scene_count_once_but_new_scenes_count():
     assert "at most once in" in " ".join(wording.evidence(many.edits[0]))
 
 
+@pytest.mark.parametrize("order", ["in turn", "one object at a time"])
+def test_a_few_scenes_visited_often_are_a_few_observations(order):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        values, worked = np.repeat(rng.random((9, 3)), 8, axis=0), np.repeat(rng.random(9) < 0.6, 8)
+        values += rng.normal(0, 0.001, values.shape)
+        if order == "in turn":
+            values, worked = (np.concatenate([x[i::8] for i in range(8)]) for x in (values, worked))
+        else:
+            values[:, 1:] = rng.random((72, 2))
+        states = [
+            State(values={(n, "box"): v for n, v in zip("abc", row, strict=True)}) for row in values
+        ]
+        rows = [
+            Observation("lift", ("box",), s, None, bool(w))
+            for s, w in zip(states, worked, strict=True)
+        ]
+        assert not repair_domain(lifting(), rows).edits
+
+
 def test_a_jump_in_risk_is_reported_and_written_on_request():
     rows = lifts(lambda kg, _: 0.98 if kg < 2 else 0.6)
     result = repair_domain(lifting(), rows)
@@ -255,6 +275,7 @@ def test_attempts_that_could_not_be_judged_are_not_called_expected():
     rows[:10] = [replace(row, before=State(values={("temp",): 1.0})) for row in rows[:10]]
     result = repair_domain(lifting("(<= (mass ?o) 6)"), rows)
     assert [(f.kind, f.count) for f in result.findings] == [("unjudged", 10)]
+    assert check_domain(lifting("(<= (mass ?o) 6)"), rows).actions[0].unjudged == 10
     assert "10 of 30 observations could not be judged" in wording.totals(result)
 
 

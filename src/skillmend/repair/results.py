@@ -35,12 +35,14 @@ class ActionCheck:
 
     Attributes:
         unknown: The atoms and effects that were not judged, because the log lacks what they need.
+        unjudged: How many attempts leave the precondition or `@ensures` undecided.
     """
 
     action: str
     observations: int
     surprises: tuple[Surprise, ...]
     unknown: tuple[str, ...]
+    unjudged: int = 0
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from skillmend.files import StrPath
 from skillmend.geometry import Pose
 from skillmend.logic import Key, bind, normal_effects, successor
 from skillmend.logs import state_from_dict
-from skillmend.repair.controllers import Controller
+from skillmend.repair.probing.controllers import Controller
 from skillmend.simulation import SimulatedWorld, TrueBody
 from skillmend.state import State
 from skillmend.tamp import Grounding, Infeasible, RefinementContext, Script, refine_motion

@@ -14,7 +14,7 @@ from skillmend.files import StrPath
 from skillmend.geometry import Pose
 from skillmend.keys import spell
 from skillmend.logs import state_from_dict
-from skillmend.repair.controllers import Controller
+from skillmend.repair.probing.controllers import Controller
 from skillmend.state import State
 from skillmend.tamp import Belief, Infeasible, RefinementContext, Script
 from skillmend.tamp.groundings.grasps import STANDOFF, backed_off

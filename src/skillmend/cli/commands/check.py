@@ -61,4 +61,6 @@ def _show(result: "CheckResult") -> None:
         if action.unknown:
             terminal.say(f"  {not_judged(action.unknown)}", "yellow")
     rows = counted(result.observations, "observation")
-    terminal.say(f"{result.unexpected:,} of {rows} unexpected.", "bold")
+    unjudged = sum(action.unjudged for action in result.actions)
+    doubt = f" {unjudged:,} could not be judged in full." if unjudged else ""
+    terminal.say(f"{result.unexpected:,} of {rows} unexpected.{doubt}", "bold")

@@ -15,7 +15,7 @@ from skillmend.files import check_output, is_reference, load_object, named_file
 
 if TYPE_CHECKING:
     from skillmend.repair import ProbeResult
-    from skillmend.repair.controllers import Controller
+    from skillmend.repair.probing.controllers import Controller
 
 
 def command(

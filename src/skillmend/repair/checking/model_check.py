@@ -1,7 +1,7 @@
 """Which attempts an action's model expected (Thomason and Kress-Gazit, definition 3)."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class ModelCheck:
             succeeded & ~self.fell_short,
         )
 
-    @property
+    @cached_property
     def unjudged(self) -> Bools:
         attempts, action = self._attempts, self._action
         undecided = np.isnan(truth(action.precondition, attempts.before))
@@ -84,7 +84,13 @@ class ModelCheck:
             for row, (args, path, line) in places
         ]
         unknown = (*self._precondition.unknown, *self._unknown_effects())
-        return ActionCheck(self._action.name, len(self._attempts), tuple(surprises), unknown)
+        return ActionCheck(
+            self._action.name,
+            len(self._attempts),
+            tuple(surprises),
+            unknown,
+            int(self.unjudged.sum()),
+        )
 
     def _causes(self, row: int) -> Iterator[str]:
         if not self._attempts.succeeded[row]:

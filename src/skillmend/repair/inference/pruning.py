@@ -62,7 +62,8 @@ class EditJudge:
             seen.add(t.shape(tree))
         written = self.table.editable.tree
         is_reordered = not self._moves(tree) and t.sharpened(tree) != written
-        return written if is_reordered else tree
+        is_worse = self.corrected.errors(tree) > self.corrected.errors(written)
+        return written if is_reordered or is_worse else tree
 
     def significance(self, tree: Tree, change: TreeChange) -> Significance | None:
         """The weakest of the results for one edit."""
@@ -168,8 +169,10 @@ class EditJudge:
         return _Verdict(found, level, change.undone)
 
     def _of_leak(self, tree: Tree, change: TreeChange) -> Iterator[_Verdict]:
-        """A failure slips through when its one false atom is misread, and any fact that goes with
-        that atom then seems to be needed as well. A new atom must catch more failures than that.
+        """Whether a new atom catches more failures than misreads let through.
+
+        A failure slips through when its one false atom is misread, and any fact that goes with
+        that atom then seems to be needed as well.
         """
         table, parts = self.table, t.conjuncts(change.undone)
         if not (read := [part for part in parts if fact_leaves(table, part)]) or not change.new:
@@ -180,10 +183,8 @@ class EditJudge:
         stopped = failed & (false == 1) & ~table.predict(t.Connective(True, tuple(read)))
         if stopped.any():
             names = (name for _, name, _ in fact_leaves(table, change.undone))
-            total, flakiest = (
-                int(np.sum(slipped | stopped)),
-                max(names, key=self.test.misreads.rate),
-            )
+            flakiest = max(names, key=self.test.misreads.rate)
+            total = int(np.sum(slipped | stopped))
             rivals = 1 if self.test.proven else len(table.columns)
             found = self.test.of_misreads(flakiest, int(slipped.sum()), total, rivals)
             yield _Verdict(found, LEVEL / self.test.sharing, change.undone)

@@ -63,8 +63,9 @@ class ChanceTest:
         return 1 if self.proven else max(self.attempts.log.mixed_actions, 1)
 
     def level(self, scenes: float, *, flawless: bool) -> float:
-        """The level for an edit. A short log cannot reach `LEVEL`, so if a repair leaves no row
-        wrong, it gets 0.6 / scenes: 6% for ten scenes.
+        """The level for an edit.
+
+        A short log cannot reach `LEVEL`, so a repair that leaves no row wrong gets 0.6 / scenes.
         """
         level = min(max(0.6 / max(scenes, 1), LEVEL), LOOSEST) if flawless else LEVEL
         return level * (1 + 1e-9) / self.sharing

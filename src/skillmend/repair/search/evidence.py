@@ -188,17 +188,6 @@ def _threshold(table: Table, tree: Tree, path: Path, leaf: Leaf) -> Threshold:
     return Threshold(function, leaf.threshold, min(low, leaf.threshold), max(high, leaf.threshold))
 
 
-def unconfirmed(table: Table, tree: Tree) -> list[int]:
-    """The columns of the facts that held in every success, but that no failure shows needed."""
-    used = {leaf.column for _, leaf in t.leaves(tree)}
-    return [
-        index
-        for index, column in enumerate(table.columns)
-        if not column.numeric and index not in used and table.worked.any()
-        if np.all(table.values[index][table.worked] == 1)
-    ]
-
-
 def measures(table: Table, tree: Tree, suffix: str = "") -> tuple[Measure, ...]:
     """The functions that the old or the new formula bounds, across all attempts."""
     sites = [site for site in table.sites(t.sharpened(tree)) if isinstance(site.node, Leaf)]

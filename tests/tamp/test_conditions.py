@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from skillmend.errors import SkillmendError
-from skillmend.tamp import Infeasible, Push, RefinementContext, moment_of_contact, plan
+from skillmend.tamp import Infeasible, Pick, Push, RefinementContext, moment_of_contact, plan
 from skillmend.tamp.features import BUILT_IN, feature_names
 from skillmend.tamp.learned import Learned
 from tests.tamp.scenes import SMALL, actions, failure_of, fixed, scene, spot, standing, task_for
@@ -48,6 +48,38 @@ def test_a_condition_on_the_grasp_drives_the_sampler(condition, holds, sampler):
         context = RefinementContext(seed, sampler)
         assert holds(grasp_along(plan(task, belief, context)[0]))
         assert context.motions.calls <= 8  # It is not found by trial and error.
+
+
+@pytest.mark.parametrize("center", [-0.07, 0.05])
+def test_a_law_of_a_sensed_value_puts_the_grasp_over_the_centre_of_mass(center):
+    belief = replace(scene({"a": standing(LONG, 0.6, 0, yaw=0.3)}), values={("mass", "a"): center})
+    lever = "(- (offset-y ?g ?o) (mass ?o))"
+    task = task_for(belief, "(holding gripper a)", pick=f"(<= (* {lever} {lever}) 0.0001)")
+    assert grasp_along(plan(task, belief, RefinementContext(0))[0]) == pytest.approx(
+        center, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("condition", "holds"),
+    [
+        ("(<= (approach-angle ?g ?o) 0.1)", lambda x, y, z: math.hypot(x, y) <= 0.101 * z),
+        ("(<= (elevation ?g ?o) -0.5)", lambda x, y, z: z < 0),
+        ("(>= (side-clearance ?o ?g) 0.5) (>= (planar-dist ?o ?g) 0.004)", lambda x, y, z: y <= 0),
+    ],
+)
+def test_the_direction_of_approach_drives_the_grasp(condition, holds):
+    belief = scene({"a": standing((0.03, 0.24), 0.7, 0), "b": standing((0.03, 0.24), 0.7, 0.3)})
+    task = task_for(belief, "(holding gripper a)", pick=condition, pick_as=Pick("?o"))
+    step = plan(task, belief, RefinementContext(0))[-1]
+    contact = moment_of_contact(step.before, step.commands)
+    assert holds(*contact.pose("gripper").position - contact.pose("a").position)
+
+
+def test_a_distance_from_the_base_drives_the_placement():
+    belief = scene({"a": standing(SMALL, 0.6, 0)}, {"area": spot(0.65, 0.25, (0.4, 0.4))})
+    task = task_for(belief, "(at a area)", place="(<= (base-dist ?o) 0.52)")
+    assert math.hypot(*plan(task, belief, RefinementContext(0))[-1].after.pose("a")[:2]) <= 0.52
 
 
 def test_a_condition_on_the_placement_drives_the_sampler():

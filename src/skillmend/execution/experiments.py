@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skillmend.execution.adoption import OnlineRepair
 from skillmend.execution.executive import ExecutionProgress, Preference
 from skillmend.execution.executor import Executor
 from skillmend.execution.hypotheses import chosen_terms, margin_of
-from skillmend.execution.repairing import Repairer
 from skillmend.geometry import Floats
 from skillmend.keys import Key
 from skillmend.logic import bind
@@ -69,22 +69,22 @@ class Experimenter:
     """
 
     def __init__(
-        self, task: TampTask, executor: Executor, prefer: Preference, repairer: Repairer
+        self, task: TampTask, executor: Executor, prefer: Preference, repair: OnlineRepair
     ) -> None:
         self.progress = ExecutionProgress()
-        self._task, self._executor, self._prefer, self._repairer = task, executor, prefer, repairer
+        self._task, self._executor, self._prefer, self._repair = task, executor, prefer, repair
         self._failures = defaultdict[Key, list[Observation]](list)
         self._futile: list[BlockedAction] = []
         self._considered: set[Key] = set()
         self._scheduled_test: Key | None = None
         self._has_given_up = False
-        repairer._chosen = chosen_terms(task, executor.belief.robot.grippers)
+        repair.chosen = chosen_terms(task, executor.belief.robot.grippers)
 
     def choose(self) -> TampTask:
         """The task to execute next. Its plan is left in `progress`, if one was found at once."""
-        believed = replace(self._task, model=self._repairer._model_for(self._task.model))
-        written = believed.with_domain(self._repairer._original)
-        unrepaired = self._plan(written) if self._repairer.edits else ()
+        believed = replace(self._task, model=self._repair.model_for(self._task.model))
+        written = believed.with_domain(self._repair.original)
+        unrepaired = self._plan(written) if self._repair.edits else ()
         refused = next((step for step in unrepaired if self._margin(step, believed) < 0), None)
         if self._has_given_up:
             return self._last_resort(written, unrepaired, refused)
@@ -103,14 +103,14 @@ class Experimenter:
 
     def give_up(self, failed: TampTask) -> bool:
         """Set the edits aside for this run, if a task that has no plan had any."""
-        if not self._repairer.edits or failed.domain is self._repairer._original:
+        if not self._repair.edits or failed.domain is self._repair.original:
             return False
         self._has_given_up = True
         return True
 
     def observe(self, attempt: Observation) -> bool:
         """Tell the repairer of an attempt. True if the plan should be chosen again."""
-        action, history = (attempt.action, *attempt.args), self._repairer._histories[attempt.action]
+        action, history = (attempt.action, *attempt.args), self._repair.histories[attempt.action]
         earlier = self._failures[action]
         if earlier:
             history.retries.rescued += [False] * (len(earlier) == 1)
@@ -120,9 +120,9 @@ class Experimenter:
         if action == self._scheduled_test:
             history.bound_tests.record(bool(attempt.success))
             self._scheduled_test = None
-        changed = self._repairer._observe(attempt, is_retry=bool(earlier)) is not None
+        changed = self._repair.observe(attempt, is_retry=bool(earlier))
         if changed:
-            self._announce("; ".join(map(str, self._repairer.edits)) or "every edit is undone")
+            self._announce("; ".join(map(str, self._repair.edits)) or "every edit is undone")
         if attempt.success:
             earlier.clear()
         else:
@@ -137,7 +137,7 @@ class Experimenter:
         if step.action in self._considered or self._failures[step.action]:
             return False
         self._considered.add(step.action)
-        history = self._repairer._histories[step.action[0]]
+        history = self._repair.histories[step.action[0]]
         milder = self._milder_failures(_at_contact(step, believed))
         is_due = history.bound_tests.is_due(milder)
         self._scheduled_test = step.action if is_due and milder else None
@@ -145,11 +145,11 @@ class Experimenter:
 
     def _milder_failures(self, attempt: Observation) -> int:
         """The failures that the repaired domain refuses by no more than it refuses an attempt."""
-        model = self._repairer._model_for(self._task.model)
+        model = self._repair.model_for(self._task.model)
         action = model.domain.actions[attempt.action]
         if (margin := margin_of(action, model, attempt)) >= 0:
             return 0
-        failures = (o for o in self._repairer._histories[attempt.action].attempts if not o.success)
+        failures = (o for o in self._repair.evidence.of_action(attempt.action) if not o.success)
         return sum(margin <= margin_of(action, model, failure) < 0 for failure in failures)
 
     def _last_resort(
@@ -159,7 +159,7 @@ class Experimenter:
         if refused and BlockedAction(refused.action) in self._futile:
             raise Infeasible(
                 f"the repaired domain has no plan, and {refused} failed as it predicts: "
-                + "; ".join(map(str, self._repairer.edits))
+                + "; ".join(map(str, self._repair.edits))
             )
         self._announce("the repaired domain gives up, so the original is tried")
         self.progress.steps = self._with_experiment(written, steps)
@@ -174,9 +174,9 @@ class Experimenter:
 
     def _experiment(self, task: TampTask, steps: Steps, index: int) -> Steps:
         step, name = steps[index], steps[index].action[0]
-        failures, hypothesis = self._failures[step.action], self._repairer._hypotheses.get(name)
+        failures, hypothesis = self._failures[step.action], self._repair.hypotheses.get(name)
         if hypothesis and not failures and hypothesis.needs_refuting:
-            written = self._repairer._original.actions[name].precondition
+            written = self._repair.original.actions[name].precondition
             outside = m.And((written, m.Not(hypothesis.action.precondition)))
             if chosen := self._redrawn(_requiring(task, name, outside), steps, index):
                 self._announce(f"{step} is tried in a way that a possible edit predicts to fail")
@@ -186,12 +186,13 @@ class Experimenter:
             if chosen := self._redrawn(inside, steps, index, _WELL_INSIDE):
                 return chosen
         if not failures:
-            is_learned = task.domain is self._repairer.domain and self._repairer._was_chosen(name)
+            is_repaired = task.domain is self._repair.domain
+            is_learned = is_repaired and self._repair.has_bounded_choice(name)
             return self._redrawn(task, steps, index, _WELL_INSIDE) if is_learned else ()
         variations = filter(None, (self._redrawn(task, steps, index) for _ in range(_VARIATIONS)))
 
         binding = bind(task.domain.actions[name].parameters, step.action[1:])
-        chosen_objects = {binding.get(term, term) for term in self._repairer._chosen[name]}
+        chosen_objects = {binding.get(term, term) for term in self._repair.chosen[name]}
         frames = [each for each in step.action[1:] if each not in chosen_objects]
 
         def novelty(variation: Steps) -> float:

@@ -1,6 +1,5 @@
 """What the repair loop remembers of one action, and how often it spends an attempt on a test."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from skillmend.state import Observation
@@ -54,6 +53,19 @@ class Retries:
         """Whether one has worked in more than a quarter of the scenes."""
         return 4 * sum(self.rescued) > len(self.rescued)
 
+    @property
+    def remark(self) -> str:
+        """What they say about a cause that nothing logged explains, or ""."""
+        scenes, rescued = len(self.rescued), sum(self.rescued)
+        if scenes < _FUTILE:
+            return ""
+        if self.are_useful:
+            return f"Trying again in another way worked in {rescued} of {scenes} scenes."
+        return (
+            f"Trying again in another way failed in {scenes - rescued} of {scenes} scenes, so the "
+            "cause is likely to be a property of the body or the scene that is not sensed."
+        )
+
     def may_skip(self) -> bool:
         """Count one scene in which the action has failed, and say whether to give it up at once."""
         self.skipped = (self.skipped + 1) % (_SKIPPED + 1) if self.are_futile else 0
@@ -62,34 +74,17 @@ class Retries:
 
 @dataclass
 class ActionHistory:
-    """The attempts at one action over all runs.
+    """What is remembered of one action over all runs.
 
     Attributes:
-        tests: The attempts that test a `Hypothesis`.
-        failed_here: The places in the whole log of the failures in the latest scene.
+        repaired_at: The number of attempts at the last repair.
         has_surprised: Whether any outcome was unexpected.
+        tests: The attempts that test a `Hypothesis`.
     """
 
-    attempts: list[Observation] = field(default_factory=list)
-    tests: list[Observation] = field(default_factory=list)
-    failed_here: set[int] = field(default_factory=set)
+    attempts: int = 0
+    repaired_at: int = 0
     has_surprised: bool = False
+    tests: list[Observation] = field(default_factory=list)
     bound_tests: BoundTests = field(default_factory=BoundTests)
     retries: Retries = field(default_factory=Retries)
-
-    def restart(self, attempts: Iterable[Observation]) -> None:
-        """Keep only the attempts that were made since the robot changed."""
-        self.attempts, self.tests = list(attempts), []
-
-    @property
-    def remark(self) -> str:
-        """What the retries say about a cause that nothing logged explains, or ""."""
-        scenes, rescued = len(self.retries.rescued), sum(self.retries.rescued)
-        if scenes < _FUTILE:
-            return ""
-        if self.retries.are_useful:
-            return f"Trying again in another way worked in {rescued} of {scenes} scenes."
-        return (
-            f"Trying again in another way failed in {scenes - rescued} of {scenes} scenes, so the "
-            "cause is likely to be a property of the body or the scene that is not sensed."
-        )

@@ -235,7 +235,7 @@ def run_trial(
             if options.strategy != "replan" or options.plan_only:  # It begins with a survey.
                 executor.look()
             _warn_of_unsupplied(
-                task, repairer._model_for(model) if repairer else model, executor.belief
+                task, repairer._online.model_for(model) if repairer else model, executor.belief
             )
             if options.plan_only:
                 steps = _plan_only(task, tamp, executor, options)

@@ -1,0 +1,185 @@
+"""When to repair a domain while the robot works, and which edits to adopt."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from skillmend.execution.evidence import Evidence
+from skillmend.execution.hypotheses import Hypothesis, bounds_a_choice
+from skillmend.execution.schedules import ActionHistory
+from skillmend.files import StrPath
+from skillmend.pddl import Domain, patch
+from skillmend.pddl.model import Formula
+from skillmend.predicates import ActionModel, Template, with_built_ins
+from skillmend.repair import Edit, RepairResult, check_domain, repair_domain
+from skillmend.repair.api import arities, open_domain
+from skillmend.repair.inference.significance import LEVEL
+from skillmend.repair.results import ActionCheck, ActionRepair
+from skillmend.state import Observation
+
+_GROWTH = 1.1  # Expected outcomes call for a repair once an action's log has grown this much.
+_FEWEST = 8  # No failures among fewer attempts than this could pass the test against chance.
+_PROMISING = 0.5  # An edit that chance would match more often than this is not worth an experiment.
+_THIN = "The evidence for an edit is still too thin to act on."
+_UNTESTED = "A bound on the grasp or the placement fits, but the robot has yet to test it."
+
+
+class OnlineRepair:
+    """The state behind a `Repairer`, which the repair loop reads to choose its experiments.
+
+    Attributes:
+        original: The user's domain.
+        domain: That domain with the adopted `edits`.
+        chosen: For each action, the terms whose poses the robot chooses. The loop sets it.
+        hypotheses: For some actions, a bound on those that is waiting to be tested.
+    """
+
+    def __init__(self, domain: Domain | StrPath, templates: Iterable[Template]) -> None:
+        self._own_templates = {template.name: template for template in templates}
+        self._templates = with_built_ins(self._own_templates.values())
+        self.original = self.domain = open_domain(domain, self._templates)
+        self.edits: tuple[Edit, ...] = ()
+        self.evidence = Evidence()
+        self.histories = defaultdict[str, ActionHistory](ActionHistory)
+        self.chosen: Mapping[str, frozenset[str]] = {}
+        self.hypotheses: Mapping[str, Hypothesis] = {}
+
+    def model_for(self, task: ActionModel) -> ActionModel:
+        """The model to run a task with. From now on, repair may use the task's templates too."""
+        self._templates = {**self._templates, **task.templates, **self._own_templates}
+        return ActionModel(self.domain, self._templates)
+
+    def observe(self, attempt: Observation, *, is_retry: bool = False) -> bool:
+        """Take in one attempt, and repair the domain if that calls for it. True if it changed."""
+        attempt = replace(attempt, line=attempt.line or len(self.evidence.observations) + 1)
+        earlier, history = self.domain, self.histories[attempt.action]
+        is_unexpected = any(check.surprises for check in self._checks(earlier, [attempt]).values())
+        self.evidence.add(attempt, is_retry=is_retry)
+        history.attempts += 1
+        history.has_surprised |= is_unexpected
+        if attempt.action in self.hypotheses and (attempt.success or not is_retry):
+            history.tests.append(attempt)
+        is_long = history.attempts >= _FEWEST
+        if is_unexpected:
+            is_due = attempt.success is not False or (is_long and not is_retry)
+        else:
+            has_grown = history.attempts > _GROWTH * history.repaired_at
+            is_due = history.has_surprised and is_long and has_grown
+        if is_due:
+            history.repaired_at = history.attempts
+            sound = {name for name, each in self.histories.items() if not each.has_surprised}
+            self._adopt(self._repaired(lock=sound.intersection(self.original.actions)))
+        return self.domain != earlier
+
+    def result(self) -> RepairResult:
+        """The repair without edits that are in doubt. Its counts are of every attempt."""
+        if not (log := self.evidence.observations):
+            return RepairResult(self.original, self.original, (), 0.0, True)
+        result = self._repaired()
+        doubts = self._doubts(result)
+        if lock := doubts.keys() - {edit.action for edit in self.edits}:
+            result = self._repaired(lock)
+        before, after = (self._checks(domain, log) for domain in (self.original, result.domain))
+        actions = (
+            replace(
+                repair,
+                observations=after[repair.action].observations,
+                unexpected_before=len(before[repair.action].surprises),
+                noise=after[repair.action].surprises,
+                warning=doubts.get(repair.action, repair.warning),
+            )
+            for repair in result.actions
+        )
+        remarks = {name: history.retries.remark for name, history in self.histories.items()}
+        findings = (
+            replace(each, message=f"{each.message} {remark}")
+            if each.kind == "unexplained" and (remark := remarks.get(each.action or ""))
+            else each
+            for each in (*self.evidence.drifts, *result.findings)
+        )
+        return replace(result, actions=tuple(actions), findings=tuple(findings))
+
+    def has_bounded_choice(self, action: str) -> bool:
+        """Whether a bound on one of an action's choices has been adopted."""
+        return self._bounds_a_choice(action, self.domain.actions[action].precondition)
+
+    def _repaired(self, lock: Collection[str] = ()) -> RepairResult:
+        """The repair of the attempts or, where they stay unexplained, of the scenes.
+
+        Near a limit a retry often works. The scenes show the limit beyond which none does.
+        """
+        attempts = self.evidence.by_attempt()
+        result = self._repair(attempts, lock)
+        unexplained = {each.action or "" for each in result.findings if each.kind == "unexplained"}
+        unexplained -= {edit.action for edit in result.edits}
+        if len(scenes := self.evidence.by_scene(unexplained)) < len(attempts):
+            by_scene = self._repair(scenes, lock)
+            if any(edit.action in unexplained for edit in by_scene.edits):
+                return by_scene
+        return result
+
+    def _repair(self, log: Sequence[Observation], lock: Collection[str]) -> RepairResult:
+        result = repair_domain(self.original, log, templates=self._templates.values(), lock=lock)
+        if not result.complete:  # Repair took a Ctrl-C for its own, but it is meant for the robot.
+            raise KeyboardInterrupt
+        return result
+
+    def _checks(self, domain: Domain, log: Sequence[Observation]) -> dict[str, ActionCheck]:
+        result = check_domain(domain, log, templates=self._templates.values())
+        return {check.action: check for check in result.actions}
+
+    def _adopt(self, result: RepairResult) -> None:
+        """Take a repair on. An action whose edits are in doubt stays as it was."""
+        doubts, earlier = self._doubts(result), self.domain
+        self.edits = (
+            *(edit for edit in self.edits if edit.action in doubts),
+            *(edit for edit in result.edits if edit.action not in doubts),
+        )
+        self.domain = result.domain
+        if doubts:
+            actions = {**result.domain.actions, **{name: earlier.actions[name] for name in doubts}}
+            self.domain = patch(self.original, actions.values(), arities(self._templates))
+        untested = (each for each in result.actions if not self.has_bounded_choice(each.action))
+        self.hypotheses = {a.action: h for a in untested if (h := self._hypothesis(a, result))}
+        for finding in result.findings:
+            if finding.kind == "drift" and self.evidence.forget_before(finding):
+                self.histories[finding.action or ""].tests = []
+
+    def _doubts(self, result: RepairResult) -> dict[str, str]:
+        """The actions whose edits cannot be believed yet, each with the reason.
+
+        An action's first edit must reach `LEVEL`. The looser level of a short, clean log is for
+        one look at it, and the loop looks after every attempt.
+        """
+        doubts, edited = {}, {edit.action for edit in self.edits}
+        for repair in (each for each in result.actions if each.edits):
+            name = repair.action
+            if name not in edited and _least_chance(repair.edits) > LEVEL:
+                doubts[name] = _THIN
+            elif self._bounds_a_choice(name, result.domain.actions[name].precondition):
+                hypothesis = self._hypothesis(repair, result)
+                if not (self.has_bounded_choice(name) or (hypothesis and hypothesis.has_survived)):
+                    doubts[name] = _UNTESTED
+        return doubts
+
+    def _hypothesis(self, repair: ActionRepair, result: RepairResult) -> Hypothesis | None:
+        """The best-fitting precondition of an action, if the robot can test it by its choices."""
+        action = result.domain.actions[repair.action]
+        preconditions = [action.precondition]
+        if repair.proposal and _least_chance(repair.unproven) < _PROMISING:
+            preconditions.append(repair.proposal)
+        for precondition in preconditions:
+            if self._bounds_a_choice(action.name, precondition):
+                model = ActionModel(self.original, self._templates)
+                tests = self.histories[action.name].tests
+                return Hypothesis(replace(action, precondition=precondition), model, tests)
+        return None
+
+    def _bounds_a_choice(self, action: str, precondition: Formula) -> bool:
+        written = self.original.actions[action].precondition
+        return bounds_a_choice(written, precondition, self.chosen.get(action, ()), self._templates)
+
+
+def _least_chance(edits: Iterable[Edit]) -> float:
+    """The p-value of the best supported of some edits. One that needs no test has 0."""
+    return min((edit.significance.p if edit.significance else 0.0 for edit in edits), default=1.0)

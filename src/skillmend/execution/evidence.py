@@ -1,0 +1,68 @@
+"""The attempts of all runs, and which of them a repair should rest on."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from skillmend.repair import Finding
+from skillmend.state import Observation
+
+_ENOUGH = 15  # The attempts since a change that describe the robot without the earlier ones.
+
+
+@dataclass
+class Evidence:
+    """A log that knows its retries. The sets hold places in `observations`.
+
+    Attributes:
+        drifts: The changes of the robot before which attempts have been forgotten.
+    """
+
+    observations: list[Observation] = field(default_factory=list)
+    drifts: list[Finding] = field(default_factory=list)
+    _vain: set[int] = field(default_factory=set)  # Failed retries in scenes where none worked.
+    _rescued: set[int] = field(default_factory=set)  # Failures in scenes where a retry worked.
+    _outdated: set[int] = field(default_factory=set)
+    _failed_here: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
+
+    def add(self, observation: Observation, *, is_retry: bool) -> None:
+        """Append an attempt, which may repeat a failure in the same scene."""
+        place, failed_here = len(self.observations), self._failed_here[observation.action]
+        self.observations.append(observation)
+        if not is_retry:
+            failed_here.clear()
+        if observation.success:
+            self._vain -= failed_here
+            self._rescued |= failed_here
+        else:
+            failed_here.add(place)
+            self._vain |= {place} if is_retry else set()
+
+    def of_action(self, action: str) -> list[Observation]:
+        """An action's attempts with the robot as it is now, retries included."""
+        return [o for o in self._without(self._outdated) if o.action == action]
+
+    def by_attempt(self) -> list[Observation]:
+        """The attempts without vain retries, with which any trait of a retry would seem a cause."""
+        return self._without(self._outdated | self._vain)
+
+    def by_scene(self, actions: Collection[str]) -> list[Observation]:
+        """The same, with some actions' scenes taken as one attempt, which worked if any did."""
+        rescued = {place for place in self._rescued if self.observations[place].action in actions}
+        return self._without(self._outdated | self._vain | rescued)
+
+    def forget_before(self, drift: Finding) -> bool:
+        """Drop an action's attempts from before a change, if the later ones can stand alone.
+
+        If they stayed, a bound midway between the old and the new could later hide the change.
+        """
+        own = [(i, o) for i, o in enumerate(self.observations) if o.action == drift.action]
+        first = next((i for i, o in own if (o.path, o.line) == (drift.path, drift.line)), None)
+        if first is None or sum(i >= first and i not in self._vain for i, _ in own) < _ENOUGH:
+            return False
+        self._outdated.update(i for i, _ in own if i < first)
+        self.drifts.append(drift)
+        return True
+
+    def _without(self, places: Collection[int]) -> list[Observation]:
+        return [o for place, o in enumerate(self.observations) if place not in places]

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from skillmend.gr1 import holds
+from skillmend.gr1.machine import Machine, Position
 
 
 @dataclass
@@ -103,7 +104,7 @@ def is_realizable(rules, robotics=False):
     return all((all if robotics else any)(key(s) in winning for s in states) for states in starts)
 
 
-def check_strategy(rules, machine, robotics=False):
+def check_strategy(rules, machine, robotics=False, fairness=()):
     """Every start and move of the environment has a safe reply, and every fair cycle the goals."""
     states = [position.state for position in machine.positions]
     starts = states[: machine.initial]
@@ -121,7 +122,30 @@ def check_strategy(rules, machine, robotics=False):
     edges = [(i, j) for i, successors in enumerate(machine.successors) for j in successors]
     for goal in rules.liveness("sys_liveness"):
         missing = [(i, j) for i, j in edges if not goal(states[i], states[j])]
-        assert not _has_cycle(states, missing, rules.liveness("env_liveness"))
+        assert not _has_cycle(states, missing, rules.liveness("env_liveness"), fairness)
+
+
+def uncooperative_nodes(rules, machine):
+    """The nodes from which no endless play meets every assumption infinitely often."""
+    states = [position.state for position in machine.positions]
+    edges = [(i, j) for i, successors in enumerate(machine.successors) for j in successors]
+    hopeful = _on_cycles(states, edges, rules.liveness("env_liveness"))
+    while more := {i for i, j in edges if j in hopeful} - hopeful:
+        hopeful |= more
+    return set(range(len(states))) - hopeful
+
+
+def living_states(rules):
+    """The states from which the assumptions could be kept, were the system free to do anything."""
+    states = valuations(rules.inputs | rules.outputs)
+    index = {key(state): i for i, state in enumerate(states)}
+    successors = [
+        [index[key(x | y)] for x in rules.env_moves(state) for y in valuations(rules.outputs)]
+        for state in states
+    ]
+    free = Machine((), (), [Position(state, 0) for state in states], successors, 0)
+    doomed = uncooperative_nodes(rules, free)
+    return {state for state, i in index.items() if i not in doomed}
 
 
 def check_counter_strategy(rules, machine, robotics=False):
@@ -160,17 +184,26 @@ def _inputs(rules, states):
     return sorted(key({name: state[name] for name in rules.inputs}) for state in states)
 
 
-def _has_cycle(states, edges, conditions):
-    """Whether some cycle has, for each condition, an edge that meets it."""
+def _has_cycle(states, edges, conditions, fairness=()):
+    return bool(_on_cycles(states, edges, conditions, fairness))
+
+
+def _on_cycles(states, edges, conditions, fairness=()):
+    """The nodes of cycles with an edge for each condition, and a response to each trigger met."""
     if not edges:
-        return False
+        return set()
     graph = coo_array((np.ones(len(edges)), np.array(edges).T), shape=(len(states), len(states)))
     _, component = connected_components(graph, connection="strong")
     inner = [(i, j) for i, j in edges if component[i] == component[j]]
+    for trigger, response in fairness:
+        answered = {component[i] for i, j in inner if response(states[i], states[j])}
+        fair = [(i, j) for i, j in inner if component[i] in answered or not trigger(states[i])]
+        if len(fair) < len(inner):
+            return _on_cycles(states, fair, conditions, fairness)
     cycles = {component[i] for i, _ in inner}
     for condition in conditions:
         cycles &= {component[i] for i, j in inner if condition(states[i], states[j])}
-    return bool(cycles)
+    return {i for i, _ in inner if component[i] in cycles}
 
 
 def random_game(seed):

@@ -49,3 +49,20 @@ def test_another_document_is_refused(tmp_path):
     (tmp_path / "m.json").write_text('{"nodes": 3}')
     with pytest.raises(InputError, match="not a strategy"):
         read_machine(tmp_path / "m.json")
+
+
+def test_a_file_with_only_the_keys_that_slugs_writes_is_read(tmp_path):
+    text = "[INPUT]\nx:1...3\n[OUTPUT]\ny\n[ENV_INIT]\nx > 1\n[SYS_TRANS]\ny' <-> x = 1"
+    (source := tmp_path / "echo.structuredslugs").write_text(text)
+    write_machine(path := tmp_path / "s.json", synthesize(source).strategy().machine())
+    ours, document = read_machine(path), json.loads(path.read_text())
+    path.write_text(
+        json.dumps({k: document[k] for k in ("version", "slugs", "variables", "nodes")})
+    )
+    assert read_machine(path, source) == ours
+    with pytest.warns(UserWarning, match="does not record the inputs"):
+        guessed = read_machine(path)
+    assert (guessed.inputs, guessed.successors) == (ours.inputs, ours.successors)
+    source.write_text("[INPUT]\nother")
+    with pytest.raises(InputError, match="its variables are not those of"):
+        read_machine(path, source)

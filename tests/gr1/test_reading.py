@@ -132,3 +132,14 @@ def test_a_file_as_windows_saves_it_reads_the_same(tmp_path):
     path = tmp_path / "task.structuredslugs"
     path.write_bytes(text.replace("\n", " \r\n").replace("INPUT", "Input").encode("utf-16"))
     assert read_specification(path) == parse_specification(text)
+
+
+def test_hard_sections_are_plain_ones_and_repair_sections_bind_no_player():
+    declared = "[INPUT]\na\n[OUTPUT]\nb\n"
+    plain = parse_specification(f"{declared}[ENV_TRANS]\na'\n[SYS_TRANS]\nb'")
+    text = (
+        "[ENV_TRANS_HARD]\na'\n[SYS_TRANS_HARD]\nb'\n[CHANGE_CONS]\n!a'\n[NOT_ALLOWED_REPAIR]\n!b"
+    )
+    read = parse_specification(declared + text)
+    assert list(read.sections()) == list(plain.sections())
+    assert [line.text for line in read.change_cons + read.not_allowed_repair] == ["!a'", "!b"]

@@ -9,6 +9,11 @@ from skillmend.gr1.machine import MOST_NODES, Machine, Position, unfold
 from skillmend.gr1.solver import Solution
 
 
+def has_counter_strategy(solution: Solution) -> bool:
+    """Whether `CounterStrategy` keeps the game's assumptions. It knows no strong fairness."""
+    return not solution.game.fairness or all(loss.goal is None for loss in solution.losses)
+
+
 class CounterStrategy:
     """A counter-strategy in the manner of Könighofer, Hofferek and Bloem (2009).
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
 
-from skillmend.gr1.counter import CounterStrategy
+from skillmend.gr1.counter import CounterStrategy, has_counter_strategy
 from skillmend.gr1.formulas import Values
 from skillmend.gr1.game import Game, build_game
 from skillmend.gr1.machine import Machine
@@ -25,6 +25,8 @@ class Explanation:
         conflict: Guarantees that cannot all be kept, though without any one of them the rest can.
         run: One play against the counter-strategy, a sentence for each step.
         counter_strategy: Its first states, and all of them if it is `complete`.
+
+    Under strong fairness the last two are empty, unless a safety line alone defeats the system.
     """
 
     conflict: tuple[Line, ...]
@@ -44,6 +46,8 @@ class Explanation:
             "These guarantees cannot all be kept:" if many else "This guarantee cannot be kept:"
         ]
         lines += [f"  {line}" for line in self.conflict]
+        if not self.run:
+            return "\n".join(lines)
         lines += ["", "For example:", *(f"  {sentence}" for sentence in self.run), ""]
         size = f"{len(machine.positions):,}" + ("" if machine.complete else " or more")
         lines.append(f"States of the counter-strategy: {size}. Dead ends among them: {len(ends)}.")
@@ -60,8 +64,10 @@ def explain(
     game = solution.game
     conflict = _conflict(specification, game, progress)
     core = _keeping(specification, game, conflict)
-    counter = CounterStrategy(solve(build_game(core, game.space, robotics=game.robotics)))
-    run = tuple(tell_play(core, counter, game))
+    lost = solve(build_game(core, game.space, robotics=game.robotics))
+    if not (has_counter_strategy(lost) and has_counter_strategy(solution)):
+        return Explanation(conflict, (), Machine(game.inputs, game.outputs, (), (), 0, False))
+    run = tuple(tell_play(core, CounterStrategy(lost), game))
     return Explanation(conflict, run, CounterStrategy(solution).machine(_MOST_STATES, partial=True))
 
 

@@ -3,12 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
+from operator import or_
+from typing import NamedTuple
 
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.formulas import Formula, Reference, Variable, references
 from skillmend.gr1.moves import Moves, compile_moves
 from skillmend.gr1.space import BddSpace
 from skillmend.gr1.specification import Line, Specification, clauses
+
+
+class Fairness(NamedTuple):
+    """An assumption: infinitely many `trigger` states bring infinitely many `response` steps."""
+
+    trigger: Bdd
+    response: Bdd
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,10 @@ class Game:
         goals: Sets of steps that the system must take infinitely often; at least one.
         arena: The states worth solving. No play leaves them.
         robotics: Whether every allowed start must win, or only one for each allowed input.
+        fairness: Further assumptions, of strong fairness.
+        fair_in_each_state: Assume more: that those hold of each trigger state by itself.
+        cooperative: Whether the system may wait only where the environment can end the wait.
+        phases: Growing sets of states in which to solve first. They affect speed alone.
     """
 
     space: BddSpace
@@ -36,6 +50,10 @@ class Game:
     goals: tuple[Bdd, ...]
     arena: Bdd
     robotics: bool = False
+    fairness: tuple[Fairness, ...] = ()
+    fair_in_each_state: bool = False
+    cooperative: bool = False
+    phases: tuple[Bdd, ...] = ()
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -51,9 +69,10 @@ class Game:
         target = self.space.prime(states)
         return self.sys.into(target if by is None else target & by)
 
-    def forced(self, answerable: Bdd) -> Bdd:
-        """The states at which every move of the environment is among `answerable`."""
-        return self._guarded & ~self.env.into(~answerable)
+    def forced(self, answerable: Bdd, among: Bdd | None = None) -> Bdd:
+        """The states, of those in `among`, at which every next input is `answerable`."""
+        states = self._guarded & ~self.env.into(~answerable)
+        return states if among is None else states & among
 
     def replies(self, steps: Bdd) -> Bdd:
         """Those of `steps` that keep every safety guarantee."""
@@ -68,6 +87,14 @@ class Game:
         if self.robotics:
             return self.env_init & self.sys_init & ~winning
         return self.env_init & ~self.space.eliminator(now=self.outputs)(self.sys_init, winning)
+
+    @cached_property
+    def enabled_fairness(self) -> tuple[Fairness, ...]:
+        """`fairness`, triggered only where the environment is able to respond."""
+        return tuple(
+            Fairness(trigger & self.env.into(trigger & response), response)
+            for trigger, response in self.fairness
+        )
 
     @cached_property
     def _guarded(self) -> Bdd:
@@ -105,4 +132,6 @@ def build_game(specification: Specification, space: BddSpace, *, robotics: bool 
         goals=compiled(specification.sys_liveness) or (space.true,),
         arena=(env_invariant & sys_invariant) | (env_init & sys_init),
         robotics=robotics,
+        fairness=tuple(Fairness(*map(space.compile, pair)) for pair in specification.fairness),
+        phases=tuple(accumulate(map(space.compile, specification.phases), or_)),
     )

@@ -1,15 +1,19 @@
 """Machines as files: Slugs' JSON layout, JSON with integers decoded, and DOT."""
 
 import json
+import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from skillmend.errors import InputError
+from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath, read_document, write_text
-from skillmend.gr1.formulas import Variable, show_all
+from skillmend.gr1.formulas import Variable, holds, show_all
 from skillmend.gr1.machine import Machine, Position
 from skillmend.gr1.prefix import bit_names
+from skillmend.gr1.reading import read_specification
+from skillmend.gr1.specification import Specification
 
 Layout = Literal["slugs", "decoded", "dot"]
 
@@ -27,21 +31,26 @@ def write_machine(path: StrPath, machine: Machine, layout: Layout | None = None)
     write_text(path, {"slugs": _slugs, "decoded": _decoded, "dot": _dot}[layout](machine))
 
 
-def read_machine(path: StrPath) -> Machine:
+def read_machine(path: StrPath, specification: StrPath | None = None) -> Machine:
     """Read a strategy or a counter-strategy.
 
     Args:
         path: A file in either JSON layout. In Slugs' layout, every bit is a Boolean variable.
+        specification: For a file that Slugs itself wrote, the specification that it solved. Such a
+            file does not say which variables are inputs or which nodes are starts, so without this
+            the fewest that fit are taken, with a warning.
     """
     document = read_document(path, "strategy")
     try:
         if "slugs" in document:
             bits = tuple(map(Variable, document["variables"]))
-            inputs, outputs = bits[: document["inputs"]], bits[document["inputs"] :]
             nodes = [document["nodes"][str(i)] for i in range(len(document["nodes"]))]
             states = [
                 {v.name: bool(x) for v, x in zip(bits, n["state"], strict=True)} for n in nodes
             ]
+            if "inputs" not in document and "initial" not in document:
+                document |= _untold(document["variables"], nodes, path, specification)
+            inputs, outputs = bits[: document["inputs"]], bits[document["inputs"] :]
         else:
             inputs, outputs = (tuple(map(_variable, document[k])) for k in ("inputs", "outputs"))
             nodes = document["nodes"]
@@ -54,8 +63,55 @@ def read_machine(path: StrPath) -> Machine:
             positions.append(Position(values, node["rank"], dead_end))
         successors = tuple(tuple(node["trans"]) for node in nodes)
         return Machine(inputs, outputs, tuple(positions), successors, document["initial"])
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"not a strategy that skillmend wrote ({error!r})", path) from None
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"not a strategy: it has no {error}", path) from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError(f"not a strategy that skillmend or Slugs wrote ({error})", path) from None
+
+
+def _untold(
+    names: list[str], nodes: list[Any], path: StrPath, specification: StrPath | None
+) -> dict[str, int]:
+    """How many of the variables are inputs, and of the nodes starts. Slugs lists both first."""
+    if specification is not None:
+        return _from_specification(names, nodes, path, read_specification(specification))
+
+    def tells_successors_apart(count: int) -> bool:
+        prefixes = ([tuple(nodes[i]["state"][:count]) for i in node["trans"]] for node in nodes)
+        splits_an_integer = count < len(names) and re.search(r"@[1-9]\d*$", names[count])
+        return not splits_an_integer and all(len({*each}) == len(each) for each in prefixes)
+
+    inputs = next(filter(tells_successors_apart, range(len(names) + 1)), len(names))
+    reached_from_earlier = {j for i, node in enumerate(nodes) for j in node["trans"] if i < j}
+    initial = 1 + max({*range(len(nodes))} - reached_from_earlier, default=-1)
+    cause = "Slugs does not record the inputs and the starts; taking the fewest that fit"
+    advice = f"{inputs} and {initial}. Pass the specification to be sure"
+    warnings.warn(f"{path}: {cause}, {advice}", SkillmendWarning, stacklevel=3)
+    return {"inputs": inputs, "initial": initial}
+
+
+def _from_specification(
+    names: list[str], nodes: list[Any], path: StrPath, specification: Specification
+) -> dict[str, int]:
+    variables = specification.variables.values()
+    if sorted(names) != sorted(name for variable in variables for name in bit_names(variable)):
+        raise InputError(f"its variables are not those of {specification.path}", path)
+    inputs = sum(len(bit_names(variable)) for variable in specification.inputs)
+    lines = specification.env_init + specification.sys_init
+    started: set[tuple[int, ...]] = set()
+    for node in nodes:  # One start for each allowed initial input.
+        bits = dict(zip(names, node["state"], strict=True))
+        state = {
+            v.name: v.values[0] + sum(bits[name] << i for i, name in enumerate(bit_names(v)))
+            for v in variables
+        }
+        is_new = (first := tuple(node["state"][:inputs])) not in started
+        if not (is_new and all(holds(line.formula, state, state) for line in lines)):
+            break
+        started.add(first)
+    return {"inputs": inputs, "initial": len(started)}
 
 
 def _slugs(machine: Machine) -> str:

@@ -6,17 +6,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from skillmend.errors import InputError, SkillmendWarning, did_you_mean
 from skillmend.files import StrPath, read_text
 from skillmend.gr1.formulas import Bit, Formula, Reference, Sum, SumComparison, Variable, references
 from skillmend.gr1.infix import NAME, NO_SUBTRACTION, parse_infix
 from skillmend.gr1.prefix import bit_names, parse_prefix
-from skillmend.gr1.specification import SECTIONS, Line, Specification
+from skillmend.gr1.specification import REPAIR_SECTIONS, SECTIONS, Line, Specification
 
 _Numbered = list[tuple[int, str]]
 
-_HEADERS = {f"[{section.upper()}]": section for section in ("input", "output", *SECTIONS)}
+_FORMULA_SECTIONS = (*SECTIONS, *REPAIR_SECTIONS)
+_HEADERS = {f"[{name.upper()}]": name for name in ("input", "output", *_FORMULA_SECTIONS)}
+_HEADERS |= {"[ENV_TRANS_HARD]": "env_trans", "[SYS_TRANS_HARD]": "sys_trans"}
 _COMMENT = re.compile(r"#.*")
 _PREFIX_COMMENT = re.compile(r"(^|\s)#.*")  # A name in a .slugsin file may have a # in it.
 _INTEGER = re.compile(r"(.*?)\s*:\s*(\d{1,18})\s*\.\.\.\s*(\d{1,18})")
@@ -58,7 +61,7 @@ def parse_specification(
                 names.declare(_variable(line, structured), output=section == "output")
     if not structured:
         names.gather_bits()
-    lines: dict[str, list[Line]] = {section: [] for section in SECTIONS}
+    lines: dict[str, list[Line]] = {section: [] for section in _FORMULA_SECTIONS}
     for section, parsed in lines.items():
         for number, line in sections[section]:
             with _at(path, number):
@@ -68,10 +71,11 @@ def parse_specification(
                     warning = str(InputError(doubt, path, number))
                     warnings.warn(warning, SkillmendWarning, stacklevel=2)
             parsed.append(Line(formula, line, number))
+    formulas: dict[str, Any] = {section: tuple(parsed) for section, parsed in lines.items()}
     return Specification(
         tuple(v for v in names.variables.values() if v.name not in names.outputs),
         tuple(v for v in names.variables.values() if v.name in names.outputs),
-        **{section: tuple(parsed) for section, parsed in lines.items()},
+        **formulas,
         path=path,
     )
 

@@ -1,24 +1,15 @@
 """The GR(1) fixed point."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import NamedTuple
 
+from skillmend.gr1.attractors import attract
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.game import Game
 
 Progress = Callable[[int, int | None], None]
-
-
-class Layer(NamedTuple):
-    """States from which the system reaches a goal or an earlier layer, which these include.
-
-    With `waits_for`, it may instead stay in the layer for as long as that assumption is unmet.
-    """
-
-    states: Bdd
-    waits_for: Bdd | None = None
 
 
 class Loss(NamedTuple):
@@ -51,8 +42,19 @@ def solve(game: Game, within: Bdd | None = None, progress: Progress | None = Non
         νZ. ⋀_j μY. ⋁_i νX. cpre((J_j ∧ Z′) ∨ Y′ ∨ (¬A_i ∧ X′))
 
     Departures: Z shrinks in place after each goal and bounds X and Y; unsafe states are peeled
-    off first, which is cheaper; and the search stops as soon as a start is lost.
+    off first, which is cheaper; and the search stops as soon as a start is lost. Under strong
+    fairness, a polynomial search with a stronger assumption bounds the exact one.
     """
+    if game.fairness:
+        bound = _fixed_point(replace(game, fair_in_each_state=True), within, progress)
+        if not bound.realizable:
+            return replace(bound, game=game)
+        exact = _fixed_point(game, bound.winning, progress)
+        return replace(exact, losses=bound.losses + exact.losses)
+    return _fixed_point(game, within, progress)
+
+
+def _fixed_point(game: Game, within: Bdd | None, progress: Progress | None) -> Solution:
     winning = game.arena if within is None else game.arena & within
     losses: list[Loss] = []
     goals = cycle(range(len(game.goals)))
@@ -61,10 +63,10 @@ def solve(game: Game, within: Bdd | None = None, progress: Progress | None = Non
         if not settled and game.lost_starts(winning) != game.space.false:
             return Solution(game, False, winning, tuple(losses))
         goal = None
-        kept = winning if settled else winning & game.forced(game.answerable(winning))
+        kept = winning if settled else game.forced(game.answerable(winning), winning)
         if kept == winning:
             goal, kept = next(goals), game.space.false
-            for layer in attract(game, game.goals[goal], winning):
+            for layer in attract(game, game.goals[goal], winning, game.phases):
                 kept, layers = layer.states, layers + 1
                 if progress:
                     progress(layers, None)
@@ -74,37 +76,3 @@ def solve(game: Game, within: Bdd | None = None, progress: Progress | None = Non
             losses.append(Loss(winning, kept, goal))
             winning, settled = kept, 0
     return Solution(game, True, winning, tuple(losses))
-
-
-def attract(game: Game, goal: Bdd, within: Bdd) -> Iterator[Layer]:
-    """The layers of μY for one goal. Waiting is tried only when plain progress has run out."""
-    reached = game.space.false
-    at_goal = progressing = game.answerable(within, by=goal)
-    while reached != within:
-        before = reached
-        reached |= within & game.forced(progressing)
-        if reached != before:
-            game.space.weigh(reached)
-            yield Layer(reached)
-            progressing = at_goal | game.answerable(reached)
-            continue
-        for assumption in game.assumptions:
-            waiting = _wait(game, assumption, progressing, within, reached)
-            if waiting | reached != reached:
-                reached |= waiting
-                game.space.weigh(reached)
-                yield Layer(reached, assumption)
-                progressing = at_goal | game.answerable(reached)
-        if reached == before:
-            return
-
-
-def _wait(game: Game, assumption: Bdd, progressing: Bdd, within: Bdd, reached: Bdd) -> Bdd:
-    """νX, cut short once it has nothing to add to `reached`."""
-    waiting = within
-    while waiting | reached != reached:
-        kept = waiting & game.forced(progressing | game.answerable(waiting, by=~assumption))
-        if kept == waiting:
-            break
-        waiting = kept
-    return waiting

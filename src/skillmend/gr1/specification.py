@@ -8,6 +8,7 @@ from skillmend.files import StrPath
 from skillmend.gr1.formulas import Formula, Variable, conjuncts
 
 SECTIONS = ("env_init", "sys_init", "env_trans", "sys_trans", "env_liveness", "sys_liveness")
+REPAIR_SECTIONS = ("change_cons", "not_allowed_repair")
 _LONGEST_QUOTE = 160
 
 
@@ -30,6 +31,12 @@ class Specification:
 
     Initial and transition lines are conjoined. Each liveness line is a goal of its own, which
     must hold of infinitely many steps. An integer's bounds bind its owner.
+
+    Attributes:
+        fairness: Strong fairness. For each pair, the environment makes the second formula true of
+            infinitely many steps if the first is true of infinitely many states that allow it.
+        change_cons, not_allowed_repair: Lines that only a repair of the skills has to keep.
+        phases: Sets of states to add, one after another, to those being solved. Only for speed.
     """
 
     inputs: tuple[Variable, ...] = ()
@@ -40,6 +47,10 @@ class Specification:
     sys_trans: tuple[Line, ...] = ()
     env_liveness: tuple[Line, ...] = ()
     sys_liveness: tuple[Line, ...] = ()
+    fairness: tuple[tuple[Formula, Formula], ...] = ()
+    change_cons: tuple[Line, ...] = ()
+    not_allowed_repair: tuple[Line, ...] = ()
+    phases: tuple[Formula, ...] = field(default=(), compare=False)
     path: StrPath | None = field(default=None, compare=False)
 
     @cached_property

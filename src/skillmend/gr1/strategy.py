@@ -2,13 +2,16 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 from numbers import Integral
 
 from skillmend.errors import InputError, SkillmendError, did_you_mean
+from skillmend.gr1.attractors import Layer, attract
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.formulas import Values, Variable, holds
 from skillmend.gr1.machine import MOST_NODES, Machine, Position, unfold
-from skillmend.gr1.solver import Layer, Solution, attract
+from skillmend.gr1.solver import Solution
 from skillmend.gr1.space import BddSpace, SolverLimits
 from skillmend.gr1.specification import Line, Specification
 
@@ -42,7 +45,7 @@ class Strategy:
         self.inputs = specification.inputs
         self.outputs = specification.outputs
         self._specification = specification
-        self._tiers = [_Tier(solution) for solution in solutions]
+        self._policies = [_Policy(solution) for solution in solutions]
         self._game = solutions[-1].game
         self._position: Position | None = None
 
@@ -54,7 +57,7 @@ class Strategy:
     @property
     def goal(self) -> int:
         """The index of the `[SYS_LIVENESS]` line that is being pursued."""
-        return self._position.rank if self._position else 0
+        return self._public(self._position).rank if self._position else 0
 
     def reset(self) -> None:
         """Go back to before the first step."""
@@ -105,7 +108,12 @@ class Strategy:
         else:
             starts = (self._start(x) for x in space.assignments(game.env_init, self.inputs))
         with space.memory_limit():
-            return unfold(self.inputs, self.outputs, starts, successors, most_nodes)
+            machine = unfold(self.inputs, self.outputs, starts, successors, most_nodes)
+        return replace(machine, positions=tuple(map(self._public, machine.positions)))
+
+    def _public(self, position: Position) -> Position:
+        """The goals that cooperation adds come after the last line, so they count as the first."""
+        return position if position.rank < len(self._game.goals) else position._replace(rank=0)
 
     def _untimed_space(self) -> BddSpace:
         """The limit on time was for synthesis. A robot may go on stepping for days."""
@@ -116,14 +124,14 @@ class Strategy:
     def _start(self, inputs: Values) -> Position:
         space = self._game.space
         allowed = space.where(inputs) & self._game.sys_init
-        for tier in self._tiers:
-            if (options := allowed & tier.solution.winning) != space.false:
+        for policy in self._policies:
+            if (options := allowed & policy.solution.winning) != space.false:
                 return Position({**inputs, **space.pick(options, self.outputs)}, 0)
         cause = "with these inputs no outputs satisfy [SYS_INIT], so they are not a start"
         raise AssumptionError(cause, (), None, inputs)
 
     def _reply(self, position: Position, inputs: Values) -> Position:
-        return next(filter(None, (tier.reply(position, inputs) for tier in self._tiers)))
+        return next(filter(None, (policy.reply(position, inputs) for policy in self._policies)))
 
     def _checked(self, inputs: Values) -> dict[str, int]:
         names = [variable.name for variable in self.inputs]
@@ -154,35 +162,51 @@ class Strategy:
         raise InputError(f"the input '{variable.name}' must be {kind}, not {value!r}")
 
 
-class _Tier:
+class _Policy:
     """The layers of one solution, and the moves down them."""
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
         game = solution.game
-        self._layers = [list(attract(game, goal, solution.winning)) for goal in game.goals]
-        self._primed = [[game.space.prime(x.states) for x in layers] for layers in self._layers]
-        self._stays = game.space.prime(solution.winning)
+        self._space, self._primed = game.space, cache(game.space.prime)
+        self._layers = [tuple(attract(game, goal, solution.winning)) for goal in game.goals]
 
     def reply(self, position: Position, inputs: Values) -> Position | None:
         """The next position, unless this solution does not cover the step."""
-        game, space, goal = self.solution.game, self.solution.game.space, position.rank
+        game, space, winning = self.solution.game, self._space, self.solution.winning
+        goal = position.rank if position.rank < len(game.goals) else 0
         here = space.where(position.state)
-        step = game.env.among(here & space.where(inputs, primed=True) & self.solution.winning)
-        options = game.replies(step) & self._stays
+        step = game.env.among(here & space.where(inputs, primed=True) & winning)
+        options = game.replies(step) & self._primed(winning)
         if options == space.false:
             return None
         if (met := options & game.goals[goal]) != space.false:
             goal = (goal + 1) % len(game.goals)
-            best, _ = self._nearest(met, goal)
+            best = self._nearest(met, self._layers[goal])
         else:
-            best, layer = self._nearest(options, goal)
-            if layer.waits_for is not None and here & layer.states != space.false:
-                best &= ~layer.waits_for
+            best = self._descending(here, options, self._layers[goal])
         return Position({**inputs, **space.pick(best, game.outputs, primed=True)}, goal)
 
-    def _nearest(self, options: Bdd, goal: int) -> tuple[Bdd, Layer]:
-        """The options that lead to the lowest layer of a goal, and that layer."""
-        false, primed = self.solution.game.space.false, self._primed[goal]
-        lowest = bisect_left(primed, True, key=lambda states: options & states != false)
-        return options & primed[lowest], self._layers[goal][lowest]
+    def _descending(self, here: Bdd, options: Bdd, layers: Sequence[Layer]) -> Bdd:
+        """The options that leave this state's layer for a lower one, or else that wait rightly."""
+        false = self._space.false
+        index = bisect_left(layers, True, key=lambda layer: here & layer.states != false)
+        if index and options & self._primed(layers[index - 1].states) != false:
+            return self._nearest(options, layers)
+        states, waits_for, inner = layers[index]
+        assert waits_for is not None
+        options &= self._primed(states) & ~waits_for.response
+        if here & waits_for.trigger != false:
+            return self._nearest(options, inner)
+        return self._descending(here, options, inner)
+
+    def _nearest(self, options: Bdd, layers: Sequence[Layer]) -> Bdd:
+        """The options that lead into the lowest layer that any of them does."""
+
+        def into(layer: Layer) -> Bdd:
+            return options & self._primed(layer.states)
+
+        lowest = bisect_left(layers, True, key=lambda layer: into(layer) != self._space.false)
+        if lowest == len(layers):
+            return options
+        return self._nearest(into(layers[lowest]), layers[lowest].inner)

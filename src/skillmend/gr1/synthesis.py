@@ -8,7 +8,13 @@ from typing import Literal
 
 from skillmend.errors import InputError, LimitError, SkillmendWarning
 from skillmend.files import StrPath
-from skillmend.gr1.counter import CounterStrategy
+from skillmend.gr1.cooperation import (
+    cooperative_solution,
+    empty_start,
+    partly_cooperative_solutions,
+    vacuous_win,
+)
+from skillmend.gr1.counter import CounterStrategy, has_counter_strategy
 from skillmend.gr1.engines import can_reorder
 from skillmend.gr1.explanation import Explanation, explain
 from skillmend.gr1.game import build_game
@@ -19,7 +25,6 @@ from skillmend.gr1.solver import Progress, Solution, solve
 from skillmend.gr1.space import DEFAULT_MEMORY, BddSpace, Outgrown, SolverLimits
 from skillmend.gr1.specification import Specification
 from skillmend.gr1.strategy import Strategy
-from skillmend.gr1.vacuity import empty_start, non_vacuous_solution, vacuous_win
 
 Init = Literal["default", "robotics"]
 
@@ -53,20 +58,26 @@ class Synthesis:
         """Settle `hollow`, with a warning if the win is vacuous."""
         if self.hollow is None:
             with self._space.memory_limit():
-                self.hollow = not self._non_vacuous.realizable
+                self.hollow = not self._cooperative.realizable
                 if self.hollow:
                     warning = vacuous_win(self.specification, self._solution)
                     warnings.warn(warning, SkillmendWarning, stacklevel=2)
         return self.hollow
 
     def strategy(self) -> Strategy:
-        """A winning strategy. Unless the win is vacuous, it always leaves a fair play open."""
+        """A winning strategy that leaves the environment a way to meet its assumptions.
+
+        If the win is vacuous there is a warning, and the strategy does so wherever it can.
+        """
         if not self.realizable:
             raise InputError("an unrealizable specification has no strategy; see explain()")
+        preferred, winning = [], self._solution.winning
         with self._space.memory_limit():
-            if self.check_hollow() or self._non_vacuous.winning == self._solution.winning:
-                return Strategy(self.specification, [self._solution])
-            return Strategy(self.specification, [self._non_vacuous, self._solution])
+            if self.check_hollow():
+                preferred = partly_cooperative_solutions(self._solution)
+            elif self._cooperative.game.cooperative or self._cooperative.winning != winning:
+                preferred = [self._cooperative]
+            return Strategy(self.specification, [*preferred, self._solution])
 
     def explain(self, progress: Progress | None = None) -> Explanation:
         """Why the specification is unrealizable."""
@@ -77,12 +88,14 @@ class Synthesis:
     def counter_strategy(self, most_nodes: int = MOST_NODES) -> Machine:
         """Every state of the environment's strategy against an unrealizable specification."""
         self._require_unrealizable()
+        if not has_counter_strategy(self._solution):
+            raise InputError("under strong fairness, only a loss of safety has a counter-strategy")
         with self._space.memory_limit():
             return CounterStrategy(self._solution).machine(most_nodes)
 
     @cached_property
-    def _non_vacuous(self) -> Solution:
-        return non_vacuous_solution(self._solution)
+    def _cooperative(self) -> Solution:
+        return cooperative_solution(self._solution)
 
     def _require_unrealizable(self) -> None:
         if self.realizable:

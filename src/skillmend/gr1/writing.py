@@ -22,6 +22,8 @@ def write_specification(path: StrPath, specification: Specification) -> None:
 
 def format_specification(specification: Specification, *, structured: bool = True) -> str:
     """The text of a `.structuredslugs` file or, if not `structured`, of a `.slugsin` file."""
+    if specification.fairness:
+        raise InputError("Slugs' formats cannot express strong fairness")
     variables = specification.variables
     if structured:  # Slugs will name the bits after the bounds that we declare.
         variables = {name: replace(variable, bits=()) for name, variable in variables.items()}

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from skillmend.gr1 import Variable
+from skillmend.gr1.cooperation import cooperative_solution
 from skillmend.gr1.game import Game, build_game
 from skillmend.gr1.moves import Moves
 from skillmend.gr1.ordering import variable_order
 from skillmend.gr1.solver import Solution, solve
 from skillmend.gr1.space import BddSpace
-from skillmend.gr1.vacuity import non_vacuous_solution
-from skillmend.suggestions.encoding import encode
 from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.suggestions.suggestion import Change, Suggestion, as_suggestion
 from skillmend.symbols import Conjunction, Skills
@@ -25,14 +24,14 @@ def checked(game: OpenGame, changes: Sequence[Change]) -> Suggestion | None:
     suggestion = as_suggestion(changes, problem.skills, task.variables)
     if problem.fair or task.env_trans or task.env_liveness:  # Or there is nothing to break.
         solution = solve_afresh(problem, suggestion.apply(problem.skills))
-        if not _is_non_vacuous(solution, game.encoding.signals):
+        if not _is_non_vacuous(solution, game.inputs):
             return None
     return suggestion if is_plausible else replace(suggestion, unseen=_unseen(game, changes))
 
 
 def solve_afresh(problem: SkillProblem, skills: Skills) -> Solution:
     """Solve the task with some skills, sharing nothing with any other game."""
-    specification = encode(problem.task, skills, fair=problem.fair)
+    specification = problem.specification(skills)
     space = BddSpace(variable_order(specification), problem.limits, sift=False)
     with space.memory_limit():
         return solve(build_game(specification, space))
@@ -41,14 +40,16 @@ def solve_afresh(problem: SkillProblem, skills: Skills) -> Solution:
 def _is_non_vacuous(solution: Solution, signals: tuple[Variable, ...]) -> bool:
     """Whether the system can win while it leaves every assumption possible, whatever the signals.
 
-    `non_vacuous_solution` alone would let the system starve an assumption for as long as some
+    `cooperative_solution` alone would let the system starve an assumption for as long as some
     signal stays on, since the environment could switch that off.
     """
-    while (solution := non_vacuous_solution(solution)).realizable:
-        obliging = solve(_with_lucky_outcomes(solution.game, signals), solution.winning)
+    goals = solution.game.goals
+    while (solution := cooperative_solution(solution)).realizable:
+        game = replace(solution.game, goals=goals, cooperative=False)
+        obliging = solve(_with_lucky_outcomes(game, signals), solution.winning)
         if not obliging.realizable or obliging.winning == solution.winning:
             return obliging.realizable
-        solution = solve(solution.game, obliging.winning)
+        solution = solve(game, obliging.winning)
     return False
 
 
@@ -68,6 +69,7 @@ def _with_lucky_outcomes(game: Game, signals: tuple[Variable, ...]) -> Game:
         guard=space.true,
         assumptions=tuple(met | ~c for met, c in zip(game.assumptions, chances, strict=True)),
         goals=(*game.goals, *chances),
+        fairness=(),
     )
 
 

@@ -71,6 +71,7 @@ def synthesize_controller(
     init: Init = "default",
     timeout: float | None = None,
     max_memory: float = DEFAULT_MEMORY,
+    strong_fair: bool = False,
 ) -> SkillController | None:
     """A controller that does a task with some skills, or None if none can.
 
@@ -81,8 +82,10 @@ def synthesize_controller(
         init: Which initial states must win, as for `synthesize`.
         timeout: Seconds for the synthesis. Stepping the controller has no limit.
         max_memory: Megabytes of decision diagrams.
+        strong_fair: Assume what `fair` does even if other steps come between the runs, so that a
+            retry may take several skills.
     """
     parsed = read_task(task, skills)
-    specification = encode(parsed, skills, fair=fair)
+    specification = encode(parsed, skills, fair=fair, strong_fair=strong_fair)
     result = synthesize(specification, init=init, timeout=timeout, max_memory=max_memory)
     return SkillController(result.strategy(), parsed, skills) if result.realizable else None

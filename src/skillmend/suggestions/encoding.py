@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath
@@ -18,6 +19,7 @@ from skillmend.gr1.formulas import (
     joined,
     references,
 )
+from skillmend.gr1.specification import REPAIR_SECTIONS, SECTIONS
 from skillmend.symbols import Conjunction, Skills
 
 
@@ -37,7 +39,12 @@ def read_task(path: StrPath, skills: Skills) -> Specification:
 
 
 def encode(
-    task: Specification, skills: Skills, *, fair: bool = False, integers: bool = True
+    task: Specification,
+    skills: Skills,
+    *,
+    fair: bool = False,
+    strong_fair: bool = False,
+    integers: bool = True,
 ) -> Specification:
     """Join a task with what the skills need and do. The environment owns the symbols.
 
@@ -48,6 +55,7 @@ def encode(
     Args:
         fair: Assume that a skill which is run again and again gives each of its outcomes in the
             end. This is equation 14 for every nondeterministic skill.
+        strong_fair: Assume that even if other steps come between the runs.
         integers: Make one integer of each factor and one of the running skill. Otherwise each
             symbol and skill is a Boolean, as in the paper.
     """
@@ -55,15 +63,16 @@ def encode(
     task = encoding.task()
     idle = joined("!", [joined("|", map(encoding.holds, skills.skills))])
     effects = [Line(joined("->", [idle, encoding.outcome(())]), "with no skill, no symbol changes")]
-    fairness = []
+    weak, strong = [], []
     for name, skill in skills.skills.items():
         outcomes = list(map(encoding.outcome, skill.outcomes))
-        effect = joined("->", [encoding.holds(name), joined("|", outcomes)])
+        effect = joined("->", [runs := encoding.holds(name), joined("|", outcomes)])
         effects.append(Line(effect, f"{name} leads to {in_words(skill.outcomes, 'no change')}"))
         for outcome, formula in zip(skill.outcomes, outcomes, strict=True):
-            if fair and len(outcomes) > 1:
+            if len(outcomes) > 1:
                 text = f"{name} leads in the end to {in_words([outcome], 'no change')}"
-                fairness.append(Line(joined("->", [encoding.holds(name), formula]), text))
+                weak.append(Line(joined("->", [runs, formula]), text))
+                strong.append((runs, joined("&", [runs, formula])))
 
     def preconditions(*, primed: bool) -> Iterator[Line]:
         for name, skill in skills.skills.items():
@@ -76,7 +85,9 @@ def encode(
         sys_init=(*task.sys_init, *preconditions(primed=False)),
         sys_trans=(*task.sys_trans, *preconditions(primed=True)),
         env_trans=(*task.env_trans, *effects),
-        env_liveness=(*task.env_liveness, *fairness),
+        env_liveness=(*task.env_liveness, *(weak if fair and not strong_fair else ())),
+        fairness=tuple(strong if strong_fair else ()),
+        phases=tuple(encoding.phases()),
     )
 
 
@@ -136,8 +147,9 @@ class BooleanEncoding:
         return (*atoms, *gates, Gate("|", tuple(range(len(place), len(place) + len(conjunctions)))))
 
     def outcome(self, symbols: Conjunction) -> Formula:
-        """That these symbols are true next, and that every other factor stays as it is."""
+        """That these symbols are true next, and that the other factors, inputs aside, stay."""
         changed = {self._skills.factor_of[symbol] for symbol in symbols}
+        changed.update(self._skills.inputs)
         frame = (self.stays(factor) for factor in self._skills.factors if factor not in changed)
         return joined("&", [self.all(symbols, primed=True), *frame])
 
@@ -147,6 +159,19 @@ class BooleanEncoding:
         return joined(
             "&", (joined("<->", [self.holds(s), self.holds(s, primed=True)]) for s in symbols)
         )
+
+    def phases(self) -> Iterator[Formula]:
+        """The states in which the system runs each group of skills that change the same factors.
+
+        Solving in this order is a coarse form of saturation (Ciardo et al., 2001).
+        """
+        groups: dict[frozenset[str], list[str]] = {}
+        for name, skill in self._skills.skills.items():
+            changed = frozenset(self._skills.factor_of[s] for s in chain(*skill.outcomes))
+            groups.setdefault(changed, []).append(name)
+        idle = joined("!", [joined("|", map(self.holds, self._skills.skills))])
+        for changed in sorted(groups, key=len)[:-1]:
+            yield joined("|", [idle, *map(self.holds, groups[changed])])
 
     def _exclusive(self, names: Iterable[str], primed: bool) -> Iterator[Line]:
         atoms = [self.holds(name, primed=primed) for name in names]
@@ -192,12 +217,12 @@ class IntegerEncoding(BooleanEncoding):
             )
             return replace(line, formula=formula)
 
-        return Specification(
-            (*self.signals, *self.factors.values()),
-            (self.skill, *self.outputs),
-            **{name: tuple(map(translated, lines)) for name, lines in self._task.sections()},
-            path=self._task.path,
-        )
+        sections: dict[str, Any] = {
+            name: tuple(map(translated, getattr(self._task, name)))
+            for name in (*SECTIONS, *REPAIR_SECTIONS)
+        }
+        inputs, outputs = (*self.signals, *self.factors.values()), (self.skill, *self.outputs)
+        return replace(self._task, inputs=inputs, outputs=outputs, **sections)
 
     def holds(self, name: str, *, primed: bool = False) -> Formula:
         return (self._atoms[name, primed],)

@@ -7,9 +7,10 @@ from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
 
+from skillmend.gr1.attractors import attract
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.game import Game
-from skillmend.gr1.solver import attract, solve
+from skillmend.gr1.solver import solve
 from skillmend.suggestions.edits import Edit, Edits
 from skillmend.suggestions.open_game import OpenGame
 from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill

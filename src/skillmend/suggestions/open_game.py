@@ -7,10 +7,10 @@ from itertools import combinations
 
 from skillmend.gr1 import Specification
 from skillmend.gr1.engines import Bdd
-from skillmend.gr1.game import Game, build_game
+from skillmend.gr1.game import Fairness, Game, build_game
 from skillmend.gr1.solver import solve
 from skillmend.gr1.space import BddSpace, SolverLimits
-from skillmend.suggestions.encoding import IntegerEncoding
+from skillmend.suggestions.encoding import IntegerEncoding, encode
 from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill, RemovedOutcome
 from skillmend.symbols import Conjunction, Skills
 
@@ -23,6 +23,11 @@ class SkillProblem:
     skills: Skills
     fair: bool
     limits: SolverLimits
+    strong_fair: bool = False
+
+    def specification(self, skills: Skills) -> Specification:
+        """The task joined with these or other skills."""
+        return encode(self.task, skills, fair=self.fair, strong_fair=self.strong_fair)
 
 
 class OpenGame:
@@ -36,6 +41,7 @@ class OpenGame:
     Attributes:
         usual, steered, new: The states in each mode.
         existing: The states that the skills allow as they are.
+        inputs: The variables that no new skill can control: signals, and input factors.
     """
 
     def __init__(self, problem: SkillProblem) -> None:
@@ -45,10 +51,13 @@ class OpenGame:
         self.effects = {
             factor: encoding.choice(f"{factor}_effect", ("", *symbols))
             for factor, symbols in self.skills.factors.items()
+            if factor not in self.skills.inputs
         }
         task = encoding.task()
-        task = replace(task, outputs=(*task.outputs, self.mode, *self.effects.values()))
-        order = [[v] for v in (self.mode, encoding.skill, *encoding.signals, *encoding.outputs)]
+        outputs = (*task.outputs, self.mode, *self.effects.values())
+        task = replace(task, outputs=outputs, phases=tuple(encoding.phases()))
+        self.inputs = (*encoding.signals, *(encoding.factors[f] for f in self.skills.inputs))
+        order = [[v] for v in (self.mode, encoding.skill, *self.inputs, *encoding.outputs)]
         order += [[v] for f, effect in self.effects.items() for v in (effect, encoding.factors[f])]
         self.space = space = BddSpace(order, problem.limits, sift=False)
 
@@ -75,8 +84,8 @@ class OpenGame:
         """The states in which the chosen effect is this outcome."""
         values = {effect.name: 0 for effect in self.effects.values()}
         for symbol in outcome:
-            effect = self.effects[self.skills.factor_of[symbol]]
-            values[effect.name] = effect.labels.index(symbol)
+            if effect := self.effects.get(self.skills.factor_of[symbol]):
+                values[effect.name] = effect.labels.index(symbol)
         return self.space.where(values)
 
     def changed(self, changes: Iterable[Change]) -> tuple[Game, Bdd]:
@@ -147,7 +156,7 @@ class OpenGame:
 
     def _without(self, removed: Iterable[RemovedOutcome]) -> Game:
         """The game in which some outcomes never happen, and fairness speaks of the others."""
-        gone, env, fairness = set(removed), self._unfair.env, []
+        gone, env, weak, strong = set(removed), self._unfair.env, [], []
         for name, skill in self.skills.skills.items():
             if len(skill.outcomes) == 1:
                 continue
@@ -155,6 +164,9 @@ class OpenGame:
             kept = [o for i, o in enumerate(skill.outcomes) if RemovedOutcome(name, i) not in gone]
             if len(kept) < len(skill.outcomes):
                 env = env.only(~runs | self.space.any(map(self.outcome, kept)))
-            if self.problem.fair and len(kept) > 1:
-                fairness += [~runs | self.outcome(outcome) for outcome in kept]
-        return replace(self._unfair, env=env, assumptions=(*self._unfair.assumptions, *fairness))
+            if len(kept) > 1 and self.problem.strong_fair:
+                strong += [Fairness(runs, runs & self.outcome(outcome)) for outcome in kept]
+            elif len(kept) > 1 and self.problem.fair:
+                weak += [~runs | self.outcome(outcome) for outcome in kept]
+        assumptions = (*self._unfair.assumptions, *weak)
+        return replace(self._unfair, env=env, assumptions=assumptions, fairness=tuple(strong))

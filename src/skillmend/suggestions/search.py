@@ -12,7 +12,7 @@ from skillmend.gr1.engines import Bdd
 from skillmend.gr1.solver import Progress
 from skillmend.gr1.space import DEFAULT_MEMORY, SolverLimits
 from skillmend.suggestions.checking import checked, solve_afresh
-from skillmend.suggestions.encoding import encode, read_task
+from skillmend.suggestions.encoding import read_task
 from skillmend.suggestions.enumeration import Map, enumerate_skills, skills_before_dead_ends
 from skillmend.suggestions.guided import GuidedSearch
 from skillmend.suggestions.open_game import OpenGame, SkillProblem
@@ -34,6 +34,7 @@ def suggest(
     max_memory: float = DEFAULT_MEMORY,
     map: Map = map,
     progress: Progress | None = None,
+    strong_fair: bool = False,
 ) -> Iterator[Suggestion]:
     """Yield changes to the skills that make a task realizable, each as it is found.
 
@@ -54,19 +55,22 @@ def suggest(
         max_memory: Megabytes of decision diagrams, for each game.
         map: Runs the enumeration's jobs, perhaps in other processes.
         progress: Called with the number of candidates tried, and their total or None.
+        strong_fair: Assume what `fair` does even if other steps come between the runs.
     """
     if method not in ("synthesis", "enumeration"):
         raise InputError(f"the method must be 'synthesis' or 'enumeration', not {method!r}")
     if new_skills is not None and new_skills < (method == "enumeration"):
         raise InputError(f"{method} cannot work with at most {new_skills} new skills")
     limits = SolverLimits(timeout, max_memory)
-    problem = SkillProblem(read_task(task, skills), replace(skills, grounding=None), fair, limits)
+    problem = SkillProblem(
+        read_task(task, skills), replace(skills, grounding=None), fair, limits, strong_fair
+    )
 
     def search() -> Iterator[Suggestion]:
         solution = solve_afresh(problem, skills)
         with solution.game.space.memory_limit():
             if solution.realizable:
-                Synthesis(encode(problem.task, skills, fair=fair), solution).check_hollow()
+                Synthesis(problem.specification(skills), solution).check_hollow()
                 yield Suggestion({}, {}, {})
             elif method == "enumeration":
                 game = OpenGame(problem)

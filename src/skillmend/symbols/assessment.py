@@ -69,11 +69,11 @@ def assess(skills: Skills, observations: Sequence[Observation]) -> Assessment:
             continue
         reached = skills.after(state, tuple(filter(None, after.values())))
         if skill := allowed(state).get(action_of(observation)):
-            hit = any(skills.after(state, outcome) == reached for outcome in skill.outcomes)
+            hit = any(skills.can_follow(state, outcome, reached) for outcome in skill.outcomes)
             widths.append(len(skill.outcomes))
         else:
             guessed = observation.success is None or observation.inferred
-            hit = reached == state if guessed else not observation.success
+            hit = skills.can_follow(state, (), reached) if guessed else not observation.success
         hits.append(hit and bool(state) and all([*before.values(), *after.values()]))
 
     right = claimed = found = listed = 0

@@ -33,6 +33,7 @@ class _File(BaseModel):
 
     factors: dict[_Name, list[_Name]]
     skills: dict[_Name, _SkillEntry]
+    inputs: list[_Name] = []
     start: list[_Name] = []
     seen: list[list[_Name]] = []
     groundings: dict[_Name, FactorEntry] | None = None
@@ -67,6 +68,8 @@ def write_skills(path: StrPath, skills: Skills) -> None:
         "factors": {name: list(symbols) for name, symbols in skills.factors.items()},
         "skills": {name: skill_document(skill) for name, skill in skills.skills.items()},
     }
+    if skills.inputs:
+        document["inputs"] = list(skills.inputs)
     if skills.start:
         document["start"] = list(skills.start)
     if skills.seen:
@@ -109,6 +112,9 @@ def _checked(file: _File) -> Skills:
                 )
         return tuple(chosen.values())
 
+    if unknown := [name for name in file.inputs if name not in file.factors]:
+        hint = did_you_mean(unknown[0], file.factors)
+        raise InputError(f"inputs: '{unknown[0]}' is not a factor{hint}")
     skills = {}
     for name, entry in file.skills.items():
         if name in factor_of:
@@ -127,6 +133,7 @@ def _checked(file: _File) -> Skills:
         conjunction(file.start, "start"),
         tuple(frozenset(conjunction(state, "seen")) for state in file.seen),
         read_grounding(file.groundings, file.factors) if file.groundings else None,
+        tuple(file.inputs),
     )
 
 

@@ -119,7 +119,7 @@ def _look(skills: Skills, world: SkillWorld) -> tuple[frozenset[str], State]:
 
 def _check_outcome(skills: Skills, last: Turn, symbols: frozenset[str], reading: State) -> None:
     outcomes = skills.skills[last.skill].outcomes if last.skill else ((),)
-    if symbols not in {skills.after(last.symbols, outcome) for outcome in outcomes}:
+    if not any(skills.can_follow(last.symbols, outcome, symbols) for outcome in outcomes):
         change = " and ".join(sorted(symbols - last.symbols)) or "no change"
         if last.skill is None:
             raise ModelError(f"{change} came to hold while no skill ran", reading)

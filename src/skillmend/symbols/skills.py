@@ -45,6 +45,8 @@ class Skills:
         start: The state in which the log began, if there was a log.
         seen: Every state that the log shows. Empty where there was no log.
         grounding: What the symbols mean in sensor readings, if that is known.
+        inputs: The factors that change by themselves. Each may change at any step, unless the
+            outcome of the running skill names it.
     """
 
     factors: Mapping[str, tuple[str, ...]]
@@ -52,6 +54,7 @@ class Skills:
     start: Conjunction = ()
     seen: tuple[frozenset[str], ...] = ()
     grounding: SymbolGrounding | None = field(default=None, compare=False, repr=False)
+    inputs: tuple[str, ...] = ()
 
     @cached_property
     def factor_of(self) -> Mapping[str, str]:
@@ -61,6 +64,11 @@ class Skills:
     def after(self, state: Iterable[str], outcome: Conjunction) -> frozenset[str]:
         """The state that an outcome leads to."""
         return frozenset({self.factor_of[s]: s for s in (*state, *outcome)}.values())
+
+    def can_follow(self, state: Iterable[str], outcome: Conjunction, after: Iterable[str]) -> bool:
+        """Whether an outcome can lead from one state to another, while the `inputs` change."""
+        free = set(self.inputs) - {self.factor_of[symbol] for symbol in outcome}
+        return all(self.factor_of[s] in free for s in self.after(state, outcome) ^ set(after))
 
     def classify(self, reading: State) -> dict[str, str | None]:
         """The symbol of each factor that holds in a sensor reading, or None where none does."""
@@ -95,4 +103,5 @@ class Skills:
             new(self.start),
             tuple(frozenset(new(state)) for state in self.seen),
             self.grounding and self.grounding.renamed(names),
+            new(self.inputs),
         )

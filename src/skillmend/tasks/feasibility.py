@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from skillmend.files import StrPath
-from skillmend.gr1 import synthesize
+from skillmend.gr1 import Specification, synthesize
 from skillmend.suggestions import Suggestion, encode, read_task
 from skillmend.symbols import Skills
 from skillmend.tasks.arm import ArmWorld
@@ -24,7 +24,12 @@ class Verdict:
 
 
 def vet_suggestions(
-    task: StrPath, suggestions: Iterable[Suggestion], world: ArmWorld, *, fair: bool = False
+    task: StrPath,
+    suggestions: Iterable[Suggestion],
+    world: ArmWorld,
+    *,
+    fair: bool = False,
+    strong_fair: bool = False,
 ) -> Iterator[Verdict]:
     """Plan the motion of each suggested skill, in every state where the mended strategy runs it.
 
@@ -34,7 +39,8 @@ def vet_suggestions(
     for suggestion in suggestions:
         skills = suggestion.apply(given)
         changed = {*suggestion.new_skills, *suggestion.added_pre, *suggestion.removed_outcomes}
-        uses = [(state, name) for state, name in _uses(task, skills, fair) if name in changed]
+        specification = encode(read_task(task, skills), skills, fair=fair, strong_fair=strong_fair)
+        uses = [(state, name) for state, name in _uses(specification, skills) if name in changed]
         for state, name in uses:
             if failure := obstacle(state, skills.after(state, skills.skills[name].outcomes[0])):
                 where = " & ".join(sorted(state))
@@ -44,9 +50,9 @@ def vet_suggestions(
             yield Verdict(suggestion, "")
 
 
-def _uses(task: StrPath, skills: Skills, fair: bool) -> list[tuple[frozenset[str], str]]:
+def _uses(specification: Specification, skills: Skills) -> list[tuple[frozenset[str], str]]:
     """Every state that the task's strategy can reach, with each skill that it runs there."""
-    machine = synthesize(encode(read_task(task, skills), skills, fair=fair)).strategy().machine()
+    machine = synthesize(specification).strategy().machine()
     labelled = [variable for variable in machine.inputs + machine.outputs if variable.labels]
     uses: dict[tuple[frozenset[str], str], None] = {}
     for position in machine.positions:

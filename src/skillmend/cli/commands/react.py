@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import options, terminal
-from skillmend.cli.commands.suggest import Method
+from skillmend.cli.reactive import Method, StrongFair
 from skillmend.errors import InputError
 from skillmend.files import check_output
 
@@ -44,7 +44,7 @@ def command(
             help="If the task is unrealizable, use the first suggestion that the arm can do.",
         ),
     ] = False,
-    method: Annotated[Method, typer.Option(help="How --repair finds them.")] = Method.SYNTHESIS,
+    method: Annotated[Method, typer.Option(help="How --repair finds them.")] = "synthesis",
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="Most suggestions to test.")] = 100,
     output: Annotated[
         Path | None,
@@ -56,6 +56,7 @@ def command(
         Path | None, typer.Option(metavar="R.html", help="Write a 3D replay of the arm.")
     ] = None,
     fair: options.Fair = False,
+    strong_fair: StrongFair = False,
     seed: options.Seed = 0,
     timeout: Annotated[
         float | None,
@@ -96,19 +97,28 @@ def command(
     with ExitStack() as stack:
         pictures = Path(stack.enter_context(TemporaryDirectory()))
         opened = arm or stack.enter_context(open_world(world, seed, pictures, ("sense", "act")))
-        controller = synthesize_controller(spec, model, fair=fair, timeout=timeout)
+        controller = synthesize_controller(
+            spec, model, fair=fair, strong_fair=strong_fair, timeout=timeout
+        )
         verdicts: list[Verdict] = []
         if arm and repair and not controller:
             from skillmend.tasks.feasibility import vet_suggestions
 
             terminal.note(f"{_UNREALIZABLE}; testing suggestions with the motion planner")
-            found = suggest(spec, model, method=method.value, fair=fair, timeout=timeout)
+            found = suggest(
+                spec, model, method=method, fair=fair, strong_fair=strong_fair, timeout=timeout
+            )
             verdicts = _until_feasible(
-                vet_suggestions(spec, islice(found, limit), arm, fair=fair), as_json
+                vet_suggestions(
+                    spec, islice(found, limit), arm, fair=fair, strong_fair=strong_fair
+                ),
+                as_json,
             )
             if verdicts and not verdicts[-1].obstacle:
                 model = arm.skills = verdicts[-1].suggestion.apply(model)
-                controller = synthesize_controller(spec, model, fair=fair, timeout=timeout)
+                controller = synthesize_controller(
+                    spec, model, fair=fair, strong_fair=strong_fair, timeout=timeout
+                )
         if controller is None:
             advice = "no suggestion is feasible" if repair else "try `skillmend suggest`"
             return _finish(None, 0, f"{_UNREALIZABLE}; {advice}", verdicts, as_json)
@@ -173,6 +183,8 @@ def _finish(
 ) -> None:
     goals = monitor.goals if monitor else []
     broken = [f"turn {n + 1} breaks {line}" for n, line in (monitor.violations if monitor else ())]
+    if not any(goal.reached for goal in goals) and any(goal.held < done - 1 for goal in goals):
+        terminal.warn(f"no goal was reached in {done} turns")
     if as_json:
         terminal.print_json(
             {

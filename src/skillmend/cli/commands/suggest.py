@@ -1,7 +1,6 @@
 """`skillmend suggest`."""
 
 from collections.abc import Iterable
-from enum import StrEnum
 from itertools import compress, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,6 +20,7 @@ from skillmend.cli.options import (
     UnusedSeed,
     Workers,
 )
+from skillmend.cli.reactive import Method, StrongFair
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
@@ -31,17 +31,12 @@ if TYPE_CHECKING:
 _SYNTHESIS_LIMIT = 25
 
 
-class Method(StrEnum):
-    SYNTHESIS = "synthesis"
-    ENUMERATION = "enumeration"
-
-
 def command(
     spec: TaskSpec,
     skills: SkillsFile,
     method: Annotated[
         Method, typer.Option(help="Enumeration only adds skills that resemble existing ones.")
-    ] = Method.SYNTHESIS,
+    ] = "synthesis",
     new_skills: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Most new skills in one suggestion.")
     ] = None,
@@ -68,6 +63,7 @@ def command(
     ] = None,
     in_place: InPlace = False,
     fair: Fair = False,
+    strong_fair: StrongFair = False,
     timeout: Timeout = None,
     max_memory: MaxMemory = 4096,
     workers: Workers = 1,
@@ -87,7 +83,7 @@ def command(
     output = output or (skills if in_place else skills.with_stem(f"{skills.stem}.mended"))
     if apply:
         check_output(output, [spec] if in_place else [spec, skills])
-    if method is Method.SYNTHESIS:
+    if method == "synthesis":
         unused = (workers > 1, cluster is not None, exhaustive)
         for flag in compress(("--workers", "--cluster", "--exhaustive"), unused):
             terminal.warn(f"{flag} is ignored: it applies only to --method enumeration")
@@ -96,10 +92,11 @@ def command(
         stream = suggest(
             spec,
             model,
-            method=method.value,
+            method=method,
             new_skills=new_skills,
             exhaustive=exhaustive,
             fair=fair,
+            strong_fair=strong_fair,
             timeout=timeout,
             max_memory=max_memory,
             map=map_,
@@ -142,7 +139,9 @@ def _gathered(stream: Iterable["Suggestion"]) -> list["Suggestion"]:
 
 def _print(suggestions: list["Suggestion"], realizable: bool) -> None:
     if realizable:
-        terminal.say("the task is realizable with the skills as they are", "green")
+        terminal.say(
+            "the task needs no repair: it is realizable with the skills as they are", "green"
+        )
     elif not suggestions:
         terminal.say("no suggestion", "red")
         terminal.note("`skillmend synthesize --explain` shows which lines of the task conflict")

@@ -9,6 +9,7 @@ import typer
 
 from skillmend.cli import terminal
 from skillmend.cli.options import AsJson, Fair, MaxMemory, OptionalSkillsFile, Timeout, UnusedSeed
+from skillmend.cli.reactive import StrongFair
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 
@@ -49,6 +50,7 @@ def command(
         ),
     ] = None,
     fair: Fair = False,
+    strong_fair: StrongFair = False,
     timeout: Timeout = None,
     max_memory: MaxMemory = 4096,
     max_states: Annotated[
@@ -64,14 +66,15 @@ def command(
 
     if play and as_json:
         raise InputError("--play is a dialogue, so it cannot go with --json")
-    if fair and not skills:
-        raise InputError("--fair is about the outcomes of skills, so it needs --skills")
+    if (fair or strong_fair) and not skills:
+        flag = "--fair" if fair else "--strong-fair"
+        raise InputError(f"{flag} is about the outcomes of skills, so it needs --skills")
     files = [spec, skills]
     for path in filter(None, (output, counter_strategy, export)):
         check_output(path, files)
         files.append(path)
     limits = SolverLimits(timeout, max_memory)
-    specification = _specification(spec, skills, fair, export)
+    specification = _specification(spec, skills, fair, strong_fair, export)
     solve = partial(synthesize, specification, init=init, max_memory=max_memory)
     paths = {"strategy": output, "counter_strategy": counter_strategy}
     with (  # The child starts first, so that it can be forked before the bar's thread exists.
@@ -91,7 +94,7 @@ def command(
 
 
 def _specification(
-    spec: Path, skills: Path | None, fair: bool, export: Path | None
+    spec: Path, skills: Path | None, fair: bool, strong_fair: bool, export: Path | None
 ) -> "Specification":
     from skillmend.gr1 import read_specification, write_specification
 
@@ -105,9 +108,10 @@ def _specification(
 
     model = read_skills(skills)
     task = read_task(spec, model)
+    joined = partial(encode, task, model, fair=fair, strong_fair=strong_fair)
     if export:
-        write_specification(export, encode(task, model, fair=fair, integers=False))
-    return encode(task, model, fair=fair)
+        write_specification(export, joined(integers=False))
+    return joined()
 
 
 def _work(

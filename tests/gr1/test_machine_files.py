@@ -52,7 +52,8 @@ def test_another_document_is_refused(tmp_path):
 
 
 def test_a_file_with_only_the_keys_that_slugs_writes_is_read(tmp_path):
-    text = "[INPUT]\nx:1...3\n[OUTPUT]\ny\n[ENV_INIT]\nx > 1\n[SYS_TRANS]\ny' <-> x = 1"
+    text = "[INPUT]\nx:1...3\n[OUTPUT]\ny\n"
+    text += "[ENV_INIT]\nx > 1\n[SYS_INIT]\n!y\n[SYS_TRANS]\ny' <-> x = 1"
     (source := tmp_path / "echo.structuredslugs").write_text(text)
     write_machine(path := tmp_path / "s.json", synthesize(source).strategy().machine())
     ours, document = read_machine(path), json.loads(path.read_text())

@@ -100,18 +100,17 @@ def _from_specification(
         raise InputError(f"its variables are not those of {specification.path}", path)
     inputs = sum(len(bit_names(variable)) for variable in specification.inputs)
     lines = specification.env_init + specification.sys_init
-    started: set[tuple[int, ...]] = set()
-    for node in nodes:  # One start for each allowed initial input.
+    initial = 0
+    for node in nodes:
         bits = dict(zip(names, node["state"], strict=True))
         state = {
             v.name: v.values[0] + sum(bits[name] << i for i, name in enumerate(bit_names(v)))
             for v in variables
         }
-        is_new = (first := tuple(node["state"][:inputs])) not in started
-        if not (is_new and all(holds(line.formula, state, state) for line in lines)):
+        if node["rank"] or not all(holds(line.formula, state, state) for line in lines):
             break
-        started.add(first)
-    return {"inputs": inputs, "initial": len(started)}
+        initial += 1
+    return {"inputs": inputs, "initial": initial}
 
 
 def _slugs(machine: Machine) -> str:

@@ -28,7 +28,7 @@ _RESERVED = {"!", "&", "|", "^", "$", "?", "0", "1"}
 _FORBIDDEN = {  # By section: each kind of variable that it may not use, as (output, primed).
     "env_init": {(True, False), (True, True), (False, True)},
     "sys_init": {(True, True), (False, True)},
-    "env_trans": {(True, True)},
+    **{section: {(True, True)} for section in ("env_trans", *REPAIR_SECTIONS)},
 }
 
 
@@ -182,7 +182,7 @@ class _Names:
         for name, primed in references(formula) if section in _FORBIDDEN else ():
             if (name in self.outputs, primed) not in _FORBIDDEN[section]:
                 continue
-            if section == "env_trans":
+            if not section.endswith("init"):
                 cause = f"the primed output {name}', because the environment moves first"
             elif primed:
                 cause = f"the primed variable {name}', because it describes a single state"

@@ -52,6 +52,7 @@ class BddSpace:
     Attributes:
         ceiling: The number of live nodes beyond which `check_limits` raises `Outgrown`.
         effort: The sizes that `weigh` has seen, added up: a repeatable measure of work done.
+        most_effort: The `effort` beyond which `check_limits` raises `LimitError`.
     """
 
     def __init__(
@@ -76,6 +77,7 @@ class BddSpace:
         self.unprime = self._engine.renamer({i + 1: i for i in self._index.values()})
         self.ceiling = math.inf
         self.effort = 0
+        self.most_effort = math.inf
 
     def compile(self, formula: Formula) -> Bdd:
         """The steps of which a formula holds."""
@@ -161,6 +163,8 @@ class BddSpace:
         """Raise `LimitError` if the time is up. Long loops call this on every round."""
         if self._engine.tidy() > self.ceiling:
             raise Outgrown
+        if self.effort > self.most_effort:
+            raise LimitError("the search has done as much work as it may")
         self.limits.deadline.check("there was an answer")
 
     @contextmanager

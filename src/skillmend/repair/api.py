@@ -144,6 +144,12 @@ def _open(
     named = with_built_ins(templates)
     model = open_domain(domain, named)
     observations = gather_logs(log, model)
+    if "\n; @skills " in model.source.text:  # `abstract` wrote it, in terms of learned symbols.
+        from skillmend.symbols.export import embedded_skills
+        from skillmend.symbols.translation import in_symbols
+
+        skills = embedded_skills(model.source.text, model.source.path)
+        observations = in_symbols(observations, skills, list(model.actions))
     if robot is not None:
         from skillmend.repair.checking.links import with_link_poses
         from skillmend.robots import load_kinematics

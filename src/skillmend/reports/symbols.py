@@ -47,8 +47,6 @@ def write_report(
     skills: Skills,
     observations: Sequence[Observation],
     fit: Assessment,
-    *,
-    held_out: bool,
 ) -> None:
     """Write the page, from the log that the skills were learned from."""
     assert skills.grounding is not None
@@ -63,7 +61,7 @@ def write_report(
         "symbols.html",
         skills=skills,
         attempts=len(observations),
-        fit=fit.sentences(held_out),
+        fit=fit.sentences(),
         factors=sections,
         unused=[variable.label for variable in variables_in(states) if variable not in used],
     )

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from itertools import product
 
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.formulas import Values
+from skillmend.suggestions.likeness import Likeness
 from skillmend.suggestions.open_game import OpenGame
 from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill, RemovedOutcome
 from skillmend.symbols import Conjunction
@@ -38,6 +40,7 @@ class Edits:
     def __init__(self, game: OpenGame) -> None:
         self._game, space, skills = game, game.space, game.skills
         self.uses = cache(self._uses)
+        self.likeness = Likeness(skills)
         keeps = {f: space.where({effect.name: 0}) for f, effect in game.effects.items()}
         pointless = space.any(
             space.where({effect.name: value}) & game.holds((symbol,))
@@ -63,6 +66,23 @@ class Edits:
             self.changing = [
                 kept & x | ~kept & y for x, y in zip(self.changing, fewer, strict=False)
             ]
+
+    @cached_property
+    def skipping(self) -> list[Bdd]:
+        """For each k, the states in which the move skips at most k symbols of any factor."""
+        game, space, skills = self._game, self._game.space, self._game.skills
+        ending = dict.fromkeys(skills.factor_of, space.false)
+        for effect in game.effects.values():
+            for value, symbol in enumerate(effect.labels[1:], 1):
+                ending[symbol] = game.new & space.where({effect.name: value})
+        for name, skill in skills.skills.items():
+            for symbol in {symbol for outcome in skill.outcomes for symbol in outcome}:
+                ending[symbol] |= game.holds((name,))
+        far = [space.false] * (max(map(len, skills.factors.values())) + 1)
+        for symbols in skills.factors.values():
+            for start, end in product(symbols, repeat=2):
+                far[self.likeness.skipped(start, end)] |= game.holds((start,)) & ending[end]
+        return [~space.any(far[k:]) for k in range(1, len(far))]
 
     def granted(self, edits: Iterable[Edit]) -> Bdd:
         """The states that the skills allow after some edits."""
@@ -91,7 +111,10 @@ class Edits:
             changed = self._factors(symbol for outcome in skill.outcomes for symbol in outcome)
             edits.append(AddedPre(name, self._about(symbols, changed)))
         if here & game.steered != game.space.false:
-            edits.append(KeptOutcome(name, [set(o) for o in skill.outcomes].index(set(effect))))
+            asked = [
+                here & game.asks_for(outcome) != game.space.false for outcome in skill.outcomes
+            ]
+            edits.append(KeptOutcome(name, asked.index(True)))
         return edits
 
     def symbols_in(self, state: Values) -> Conjunction:

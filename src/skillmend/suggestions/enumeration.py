@@ -85,7 +85,7 @@ def candidate_skills(game: OpenGame, suspects: set[str]) -> tuple[list[NewSkill]
     """
     skills, space = game.skills, game.space
     outcomes = (outcome for skill in skills.skills.values() for outcome in skill.outcomes)
-    masks = {tuple(sorted(skills.factor_of[symbol] for symbol in terms)) for terms in outcomes}
+    masks = {tuple(sorted(game.effects.keys() & map(skills.factor_of.get, o))) for o in outcomes}
     choices = [
         [skills.factors[f] for f in mask] for mask in sorted(masks, key=lambda m: (len(m), m))
     ]
@@ -105,7 +105,8 @@ def candidate_skills(game: OpenGame, suspects: set[str]) -> tuple[list[NewSkill]
         for effect in effects:
             if (steps := game.anywhere_in(pre) & game.outcome(effect)) not in known:
                 known.add(steps)
-                candidates.append(NewSkill(pre, effect))
+                if game.forbidden(game.allows(candidate := NewSkill(pre, effect))) == space.false:
+                    candidates.append(candidate)
         space.check_limits()
         pruned = len(candidates) if name in suspects else pruned
     return candidates, pruned
@@ -116,6 +117,7 @@ def winning_combinations(
     candidates: Sequence[NewSkill],
     box: tuple[range, ...],
     smaller: Sequence[Combination] = (),
+    within: Bdd | None = None,
 ) -> Iterator[Combination]:
     """Every winning combination of one candidate from each range, with none of `smaller` in it.
 
@@ -137,7 +139,7 @@ def winning_combinations(
                 )
         return unions[indices]
 
-    pending = [(box, game.space.true)]
+    pending = [(box, game.space.true if within is None else within)]
     while pending:
         box, bound = pending.pop()
         settled = {indices[0] for indices in box if len(indices) == 1}

@@ -3,8 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import islice
+from itertools import islice, product
 from typing import TypeVar
 
 from skillmend.gr1.attractors import attract
@@ -12,13 +11,16 @@ from skillmend.gr1.engines import Bdd
 from skillmend.gr1.game import Game
 from skillmend.gr1.solver import solve
 from skillmend.suggestions.edits import Edit, Edits
+from skillmend.suggestions.enumeration import winning_combinations
 from skillmend.suggestions.open_game import OpenGame
-from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill
+from skillmend.suggestions.suggestion import AddedPre, Change, NewSkill, RemovedOutcome
 from skillmend.symbols import Conjunction
 
 T = TypeVar("T")
 Witnessed = dict[Edit, Conjunction]
 """Edits, each with the symbols of the state in which it was found to help."""
+
+_MOST_PAIR_TESTS = 2000
 
 
 class GuidedSearch:
@@ -32,16 +34,28 @@ class GuidedSearch:
     def repairs(self, region: Bdd) -> Iterator[list[Change]]:
         """Minimal sets of changes that win without leaving a region, until there are no more.
 
-        First come those that concern one skill alone, single changes ahead. Then the kinds of
-        change take turns, and last they are mixed. Until the final stage, a new skill changes only
+        First come the missing reverses of existing moves, then other changes to one skill alone,
+        single ones ahead. Then the kinds of change take turns, and last they are mixed.
+        Until the final stage, a new skill changes only
         factors that some existing outcome changes together.
         """
+        region &= self._game.changeable
+        for number, changes in enumerate(self._in_stages(region)):
+            if not number and _size(changes) > 2:
+                yield from self._pairs(region)
+            yield changes
+
+    def _in_stages(self, region: Bdd) -> Iterator[list[Change]]:
         edits, false = self._edits, self._game.space.false
+        if self._most_skills:
+            yield from self._reverses(region)
         adding = edits.adding if self._most_skills else false
         mixed = edits.mixed & ~edits.adding | adding
         kinds = [edits.restricting, adding & edits.familiar, edits.relaxing]
         larger = []
-        for lone in (part for kind in kinds for part in self._enough_alone(kind, region)):
+        for lone in (
+            part for kind in kinds for part in self._enough((kind,), region) if part is not None
+        ):
             for first in filter(None, islice(self._attempts(lone, region), 1)):
                 if len(first) == 1 or _new_outcomes(first):  # These make one new skill.
                     yield first
@@ -59,21 +73,60 @@ class GuidedSearch:
                 if changes:
                     yield changes
 
-    def _enough_alone(self, kind: Bdd, within: Bdd) -> Iterator[Bdd]:
-        """The parts of a kind of change that win with one skill and one effect, by halving."""
+    def _reverses(self, region: Bdd) -> Iterator[list[Change]]:
+        """The new skills that undo an existing one, and win alone."""
         game = self._game
-        solution = solve(game.game, (game.existing | kind) & within)
-        if kind == game.space.false or not solution.realizable:
+        reverses = [
+            skill
+            for terms, outcome in dict.fromkeys(self._edits.likeness.missing_reverses())
+            if all(game.skills.factor_of[symbol] in game.effects for symbol in outcome)
+            and game.forbidden(game.allows(skill := NewSkill((terms,), outcome)))
+            == game.space.false
+        ]
+        for (index,) in winning_combinations(game, reverses, (range(len(reverses)),), (), region):
+            self._found.append([reverses[index]])
+            yield [reverses[index]]
+
+    def _pairs(self, region: Bdd) -> Iterator[list[Change]]:
+        """Repairs of at most two changes, for as long as a bounded search finds them."""
+        edits = self._edits
+        kind = edits.relaxing | edits.restricting | edits.adding
+        kind &= self._game.space.true if self._most_skills else ~edits.adding
+        for parts in islice(self._enough((kind, kind), region), _MOST_PAIR_TESTS):
+            if (
+                parts is not None
+                and 0 < _size(found := next(self._attempts(parts, region), [])) <= 2
+            ):
+                yield found
+
+    def _enough(self, kinds: tuple[Bdd, ...], within: Bdd) -> Iterator[Bdd | None]:
+        """Halve each kind down to one skill and one effect, for as long as together they win.
+
+        Each game that is solved yields a value: the union of such parts, or else None.
+        """
+        game, union = self._game, self._game.space.any(kinds)
+        if union == game.space.false:
             return
+        solution = solve(game.game, (game.existing | union) & within)
+        if not solution.realizable:
+            yield None
+            return
+        choices = {frozenset(parts): parts for parts in product(*map(self._halves, kinds))}
+        yield union if len(choices) == 1 else None
+        for parts in choices.values() if len(choices) > 1 else ():
+            yield from self._enough(parts, solution.winning)
+
+    def _halves(self, kind: Bdd) -> list[Bdd]:
+        """A kind of change in two parts, by skill or else by effect, or whole if it has but one."""
+        game = self._game
         for choice in (game.encoding.skill, *game.effects.values()):
             parts = (kind & game.space.where({choice.name: value}) for value in choice.values)
             if len(found := [part for part in parts if part != game.space.false]) > 1:
-                for half in (found[: len(found) // 2], found[len(found) // 2 :]):
-                    yield from self._enough_alone(game.space.any(half), solution.winning)
-                return
+                middle = len(found) // 2
+                return [game.space.any(found[:middle]), game.space.any(found[middle:])]
             if kind & ~game.usual == game.space.false:
                 break  # A skill with its usual outcomes has no effect to choose.
-        yield kind
+        return [kind]
 
     def _attempts(self, kind: Bdd, region: Bdd) -> Iterator[list[Change]]:
         """One list for each attempt, which is empty if the attempt failed."""
@@ -107,16 +160,32 @@ class GuidedSearch:
     def _finished(self, witnessed: Witnessed, region: Bdd) -> list[Change]:
         """The changes for some edits, asking no more of each skill than the task needs."""
         game = self._game
-        changes = self._edits.changes(witnessed)
+        changes = [c for each in self._edits.changes(witnessed) for c in self._permitted(each)]
         if not game.wins(changes, region):
             return []  # The system was steering one skill to different outcomes.
         for i, change in enumerate(changes):
-            if isinstance(change, NewSkill | AddedPre):
+            if isinstance(change, NewSkill | AddedPre) and change in witnessed:
                 narrower = _narrowed(game, change, witnessed[change])
                 attempt = [*changes[:i], narrower, *changes[i + 1 :]]
                 if narrower != change and game.wins(attempt, region):
                     changes[i] = narrower
         return _pared(changes, game.wins)
+
+    def _permitted(self, change: Change) -> Iterator[Change]:
+        """A change, in pieces with longer preconditions if the task forbids it in some states."""
+        game, false = self._game, self._game.space.false
+        if isinstance(change, RemovedOutcome) or game.forbidden(game.allows(change)) == false:
+            yield change
+            return
+        forbidden = game.symbols_of(game.forbidden(game.allows(change)))
+        rest = game.allows(change) & game.game.arena & ~forbidden
+        while rest != false:
+            symbols = self._edits.symbols_in(game.space.pick(rest, game.game.variables))
+            own = change.terms if isinstance(change, AddedPre) else change.pre[0]
+            more = _pared(symbols, lambda terms: forbidden & game.holds(terms) == false)
+            terms = tuple(symbol for symbol in symbols if symbol in (*own, *more))
+            yield _starting_from(change, terms)
+            rest &= ~game.holds(terms)
 
 
 def repair(game: OpenGame, edits: Edits, permitted: Bdd) -> Witnessed | None:
@@ -151,8 +220,21 @@ def _new_outcomes(changes: Iterable[Change | Edit]) -> list[Conjunction]:
     return list(dict.fromkeys(each.outcome for each in changes if isinstance(each, NewSkill)))
 
 
+def _size(changes: Sequence[Change]) -> int:
+    """As `Suggestion.size`: new skills with one outcome count as one."""
+    return len(_new_outcomes(changes)) + sum(not isinstance(c, NewSkill) for c in changes)
+
+
+def _starting_from(change: NewSkill | AddedPre, terms: Conjunction) -> Change:
+    return (
+        AddedPre(change.skill, terms)
+        if isinstance(change, AddedPre)
+        else NewSkill((terms,), change.outcome)
+    )
+
+
 def _next_moves(open_game: OpenGame, edits: Edits, granted: Bdd, winnable: Bdd) -> Bdd:
-    """The states to grant next: those that help most, change least and land nearest to a goal."""
+    """The states to grant next: those that help most, change and skip least, and near a goal."""
     game, false = open_game.game, open_game.space.false
     reached = open_game.reachable(granted)
     for goal in game.goals:
@@ -162,7 +244,8 @@ def _next_moves(open_game: OpenGame, edits: Edits, granted: Bdd, winnable: Bdd) 
         moves = (stuck | game.lost_starts(layers[-1]) & game.sys_init) & winnable & ~granted
         if moves != false:
             landings = (game.forced(game.answerable(layer)) for layer in layers)
-            for preferences in (_rings(game, goal, granted, winnable), edits.changing, landings):
+            rings = _rings(game, goal, granted, winnable)
+            for preferences in (rings, edits.changing, edits.skipping, landings):
                 moves = game.space.preferring(moves, preferences)
             return moves
     raise AssertionError("a game that is lost only for want of permission has a move to grant")
@@ -184,7 +267,7 @@ def _rings(game: Game, goal: Bdd, granted: Bdd, winnable: Bdd) -> Iterator[Bdd]:
 
 
 def _layers(game: Game, goal: Bdd, within: Bdd) -> list[Bdd]:
-    return [game.space.false, *(layer.states for layer in attract(game, goal, within))]
+    return [game.space.false, *(layer.states for layer in attract(game, goal, within, game.phases))]
 
 
 def _narrowed(game: OpenGame, change: NewSkill | AddedPre, symbols: Conjunction) -> Change:
@@ -207,12 +290,7 @@ def _narrowed(game: OpenGame, change: NewSkill | AddedPre, symbols: Conjunction)
 
     others = [symbol for symbol in symbols if symbol not in fixed]
     kept = {*fixed, *(_pared(others, is_harmless) if is_harmless(others) else ())}
-    terms = tuple(symbol for symbol in symbols if symbol in kept)
-    return (
-        replace(change, terms=terms)
-        if isinstance(change, AddedPre)
-        else replace(change, pre=(terms,))
-    )
+    return _starting_from(change, tuple(symbol for symbol in symbols if symbol in kept))
 
 
 def _pared(items: Iterable[T], suffice: Callable[[list[T]], bool]) -> list[T]:

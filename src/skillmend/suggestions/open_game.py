@@ -41,6 +41,7 @@ class OpenGame:
     Attributes:
         usual, steered, new: The states in each mode.
         existing: The states that the skills allow as they are.
+        changeable: Those, and the states that the task's repair sections let a change allow.
         inputs: The variables that no new skill can control: signals, and input factors.
     """
 
@@ -75,6 +76,7 @@ class OpenGame:
         game = build_game(task, space)
         self._unfair = replace(game, env=game.env.only(self._effects()))
         self.game = self._without(())
+        self.changeable = self._changeable(task)
 
     def holds(self, names: Iterable[str]) -> Bdd:
         """The states in which some symbols are true, or a skill runs."""
@@ -97,6 +99,10 @@ class OpenGame:
             else:
                 allowed |= self.allows(change)
         return self._without(removed) if removed else self.game, allowed
+
+    def forbidden(self, states: Bdd) -> Bdd:
+        """Those of some states that no change may allow."""
+        return states & self.game.arena & ~self.changeable
 
     def wins(self, changes: Iterable[Change], within: Bdd | None = None) -> bool:
         """Whether the task is realizable after some changes."""
@@ -140,6 +146,30 @@ class OpenGame:
         if isinstance(change, AddedPre):
             return self.usual & self.holds((change.skill, *change.terms))
         return self.new & self.asks_for(change.outcome) & self.anywhere_in(change.pre)
+
+    def _changeable(self, task: Specification) -> Bdd:
+        """Read the two repair sections of Pacheck et al.
+
+        `[NOT_ALLOWED_REPAIR]` must hold of each step that a change adds. `[CHANGE_CONS]` relates
+        what is changed to what it becomes: a new skill's start to its end, and some old start of a
+        skill to an added one.
+        """
+        space, env = self.space, self.game.env
+        if not (task.change_cons or task.not_allowed_repair):
+            return space.true
+        relation, rule = (
+            space.all(space.compile(line.formula) for line in lines)
+            for lines in (task.change_cons, task.not_allowed_repair)
+        )
+        forget = space.eliminator(now=self.game.variables)
+        related = self.applicable & ~self.new | self.new & ~env.into(~relation)
+        for name in self.skills.skills:
+            runs = self.holds((name,))
+            related |= runs & space.unprime(
+                forget(runs & self.existing & self.game.arena, relation)
+            )
+        refused = (~related | env.into(~rule)) & self.game.arena
+        return self.existing | ~space.eliminator(now=self.encoding.signals)(refused, refused)
 
     def _effects(self) -> Bdd:
         space = self.space

@@ -35,6 +35,7 @@ def suggest(
     map: Map = map,
     progress: Progress | None = None,
     strong_fair: bool = False,
+    patience: float | None = None,
 ) -> Iterator[Suggestion]:
     """Yield changes to the skills that make a task realizable, each as it is found.
 
@@ -56,6 +57,8 @@ def suggest(
         map: Runs the enumeration's jobs, perhaps in other processes.
         progress: Called with the number of candidates tried, and their total or None.
         strong_fair: Assume what `fair` does even if other steps come between the runs.
+        patience: How much more work synthesis may do once it has a suggestion, in millions of
+            decision diagram nodes, before it raises `LimitError`. Unlike `timeout`, it repeats.
     """
     if method not in ("synthesis", "enumeration"):
         raise InputError(f"the method must be 'synthesis' or 'enumeration', not {method!r}")
@@ -77,13 +80,13 @@ def suggest(
                 suspects = set() if exhaustive else skills_before_dead_ends(solution)
                 yield from _unseen_last(enumerate_skills(game, suspects, new_skills, map, progress))
             else:
-                yield from _synthesized(OpenGame(problem), new_skills, progress)
+                yield from _synthesized(OpenGame(problem), new_skills, patience, progress)
 
     return _distinct(search())
 
 
 def _synthesized(
-    game: OpenGame, most_skills: int | None, progress: Progress | None
+    game: OpenGame, most_skills: int | None, patience: float | None, progress: Progress | None
 ) -> Iterator[Suggestion]:
     search = GuidedSearch(game, most_skills)
     tried = accepted = 0
@@ -95,6 +98,8 @@ def _synthesized(
             if progress:
                 progress(tried, None)
             if suggestion := checked(game, changes):
+                if patience is not None and not accepted:
+                    game.space.most_effort = game.space.effort + patience * 1e6
                 accepted += 1
                 yield suggestion
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from skillmend.suggestions.encoding import fresh_name, in_words
+from skillmend.suggestions.likeness import Likeness
 from skillmend.symbols import Conjunction, Skill, Skills
 
 _MOST_CONJUNCTIONS_SAID = 3
@@ -48,6 +49,8 @@ class Suggestion:
         unseen: Symbols that were never seen together but that this suggestion leads to, if it
             cannot do without such a state. It may then be physically impossible.
         sentences: Each change in words.
+        novelty: How far the changes depart from the existing skills; 0 for a move between two
+            symbols that some skill already joins.
     """
 
     new_skills: Mapping[str, Skill]
@@ -55,6 +58,7 @@ class Suggestion:
     removed_outcomes: Mapping[str, tuple[int, ...]]
     unseen: Conjunction = ()
     sentences: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    novelty: int = field(default=0, compare=False, repr=False)
 
     @property
     def size(self) -> int:
@@ -63,10 +67,11 @@ class Suggestion:
         return len(self.new_skills) + sum(map(len, changed))
 
     @property
-    def rank(self) -> tuple[bool, int, int]:
-        """Sorts the best first: without unseen states, then small, then short to state."""
+    def rank(self) -> tuple[bool, int, int, int]:
+        """Sorts the best first: without unseen states, then small, familiar and short to state."""
         stated = [*self.added_pre.values(), *(s.pre + s.outcomes for s in self.new_skills.values())]
-        return bool(self.unseen), self.size, sum(len(terms) for part in stated for terms in part)
+        length = sum(len(terms) for part in stated for terms in part)
+        return bool(self.unseen), self.size, self.novelty, length
 
     def apply(self, skills: Skills) -> Skills:
         """The skills with these changes made."""
@@ -89,25 +94,28 @@ def as_suggestion(changes: Iterable[Change], skills: Skills, taken: Collection[s
     starts: dict[Conjunction, tuple[Conjunction, ...]] = defaultdict(tuple)
     added: dict[str, tuple[Conjunction, ...]] = defaultdict(tuple)
     removed: dict[str, tuple[int, ...]] = defaultdict(tuple)
-    sentences = []
+    sentences, likeness, novelty = [], Likeness(skills), 0
     for change in sorted(changes, key=repr):
         match change:
             case NewSkill(pre, outcome):
                 starts[outcome] += tuple(terms for terms in pre if terms not in starts[outcome])
             case AddedPre(name, terms):
                 added[name] += (terms,)
+                novelty += 1 + max(likeness.novelty(terms, o) for o in skills.skills[name].outcomes)
                 sentences.append(f"let {name} also start from {in_words([terms], 'any state')}")
             case RemovedOutcome(name, index):
                 removed[name] += (index,)
+                novelty += 1
                 outcome_words = in_words([skills.skills[name].outcomes[index]], "no change")
                 sentences.append(f"make {name} never end in {outcome_words}")
     new_skills: dict[str, Skill] = {}
     for outcome, pre in starts.items():
         name = fresh_name("_".join(("to", *outcome)), {*taken, *new_skills})
         new_skills[name] = Skill(pre, (outcome,))
+        novelty += max(likeness.novelty(terms, outcome) for terms in pre)
         goal = in_words([outcome], "no change")
         sentences.append(f"add a skill that leads to {goal}, from {_start_in_words(pre, skills)}")
-    return Suggestion(new_skills, dict(added), dict(removed), sentences=tuple(sentences))
+    return Suggestion(new_skills, dict(added), dict(removed), (), tuple(sentences), novelty)
 
 
 def _start_in_words(pre: tuple[Conjunction, ...], skills: Skills) -> str:

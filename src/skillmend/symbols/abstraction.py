@@ -11,15 +11,18 @@ from skillmend.errors import InputError, SkillmendWarning, listed
 from skillmend.state import Key, Observation
 from skillmend.symbols.attempts import ActionEvidence, Assignment, SymbolicLog, action_of
 from skillmend.symbols.factors import Factor, find_symbols, group_traces, without_glitches
+from skillmend.symbols.facts import beyond_facts
 from skillmend.symbols.grounding import UNCOVERED, FactorGrounding, SymbolGrounding
 from skillmend.symbols.naming import Namer, factor_words, symbol_words
 from skillmend.symbols.partition import partition
 from skillmend.symbols.preconditions import learn_precondition, without_overlap
+from skillmend.symbols.signals import with_inputs
 from skillmend.symbols.skills import Conjunction, Skill, Skills
 from skillmend.symbols.thresholds import best_split
-from skillmend.symbols.traces import Trace, read_traces, with_levels
+from skillmend.symbols.traces import Trace, read_traces, with_levels, without_nested_levels
 
 _MOST_THRESHOLDS = 8
+_GLITCHES = 0.02  # A variable that moves in a smaller share of the attempts may only be misread.
 
 
 @dataclass(frozen=True)
@@ -61,13 +64,18 @@ def learn_skills(
         report(index + 1, len(traces) + len(numbers))
 
     random = np.random.default_rng(seed)
+    traces = without_nested_levels(traces)
     groups = group_traces(traces, actions)
     factors = without_glitches([find_symbols(group, actions, random) for group in groups], actions)
+    factors = with_inputs(factors, actions) if factors else []
+    has_refusals = any(o.success is False or o.applicable is not None for o in observations)
+    factors = beyond_facts(factors, actions, has_refusals=has_refusals)
     log = SymbolicLog(observations, factors)
     for _ in range(_MOST_THRESHOLDS):
         if (finer := best_split(log, factors, traces)) is None:
             break
-        factors, log = finer, SymbolicLog(observations, finer)
+        factors = with_inputs(finer, actions)
+        log = SymbolicLog(observations, factors)
     if all(factor.is_static for factor in factors):
         cause = "no action changes a variable beyond its noise, to values that recur"
         raise InputError(f"there are no symbols to learn: {cause}")
@@ -76,8 +84,9 @@ def learn_skills(
     for index, action in enumerate(log.actions):
         indexed += _skills_of(action, log.evidence(action), factors)
         report(len(traces) + index + 1, len(traces) + len(numbers))
-    _warn_of_gaps(log, indexed, traces, factors)
-    return _named(factors, indexed, log)
+    skills = _named(factors, indexed, log)
+    _warn_of_gaps(log, indexed, traces, skills)
+    return skills
 
 
 def _skills_of(
@@ -101,7 +110,11 @@ def _skills_of(
 def _named(factors: Sequence[Factor], indexed: Sequence[_IndexedSkill], log: SymbolicLog) -> Skills:
     """Name everything. A factor that no skill changes is kept only if some skill depends on it."""
     used = {factor for skill in indexed for terms in skill.pre for factor, _ in terms}
-    kept = [i for i, factor in enumerate(factors) if i in used or not factor.is_static]
+    kept = [
+        i
+        for i, factor in enumerate(factors)
+        if i in used or factor.is_input or not factor.is_static
+    ]
     name_factor, name = Namer(), Namer()
     repeats = Counter(skill.action for skill in indexed)
     numbers: Counter[Key] = Counter()
@@ -136,6 +149,7 @@ def _named(factors: Sequence[Factor], indexed: Sequence[_IndexedSkill], log: Sym
         conjunction(enumerate(log.before[0].tolist())),
         tuple(state for state in seen if state),
         SymbolGrounding(grounded),
+        tuple(name for name, index in zip(grounded, kept, strict=True) if factors[index].is_input),
     )
 
 
@@ -143,7 +157,7 @@ def _warn_of_gaps(
     log: SymbolicLog,
     indexed: Sequence[_IndexedSkill],
     traces: Sequence[Trace],
-    factors: Sequence[Factor],
+    skills: Skills,
 ) -> None:
     """Warn of the attempts, actions and variables that the model leaves out."""
     gaps = []
@@ -153,14 +167,23 @@ def _warn_of_gaps(
     learned = {skill.action for skill in indexed}
     if idle := [" ".join(action) for action in log.actions if action not in learned]:
         gaps.append(f"no skill comes of {_quoted(idle)}, for want of a success with a state after")
-    in_factors = {trace for factor in factors for trace in factor.traces}
-    if loose := [t.variable.label for t in traces if not t.levels and t not in in_factors]:
+    assert skills.grounding is not None
+    kept = {
+        variable for factor in skills.grounding.factors.values() for variable in factor.variables
+    }
+    left_out = [trace for trace in traces if trace.variable not in kept]
+    if loose := [trace.variable.label for trace in left_out if not trace.levels]:
         gaps.append(f"no symbol covers {_quoted(loose)}, for want of values that recur")
-    if shared := [t.variable.label for t in in_factors if "?" in t.variable.label]:
+    if moving := [t.variable.label for t in left_out if t.levels and t.moves.mean() > _GLITCHES]:
+        cause = "it stays within one region, or tells no more than a logged fact"
+        gaps.append(f"no symbol covers {_quoted(moving)}, though it moves: {cause}")
+    if shared := [variable.label for variable in kept if "?" in variable.label]:
         gaps.append(f"{_quoted(sorted(shared))} is one variable, whichever object fills it")
+    if skills.inputs:
+        gaps.append(f"{_quoted(skills.inputs)} changes by itself, so it is an input of any task")
     for gap in gaps:
         warnings.warn(gap, SkillmendWarning, stacklevel=3)
 
 
 def _quoted(names: Sequence[str]) -> str:
-    return listed([f"'{name}'" for name in names], 5)
+    return listed([f"'{name}'" for name in names], 12)

@@ -1,14 +1,21 @@
 """How well a model of skills agrees with a log, best one that it was not learned from."""
 
+import warnings
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 
+from skillmend.deadline import Deadline
 from skillmend.errors import InputError
 from skillmend.state import Key, Observation, State
 from skillmend.symbols.attempts import action_of, is_listed
 from skillmend.symbols.skills import Skill, Skills
+
+_BLOCKS = 5
+_LONG_LOG = 1000
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,8 @@ class Assessment:
         precision: Of the actions that the model allows in the log's states, the share that
             `applicable` lists. None if the log has no such lists.
         recall: Of the actions that `applicable` lists, the share that the model allows.
+        held_out: Whether these were measured on rows that the model was not learned from.
+        blocks: If they were cross-validated, how many blocks of the log were held out in turn.
     """
 
     transitions: int
@@ -32,10 +41,13 @@ class Assessment:
     outcomes_per_transition: float
     precision: float | None
     recall: float | None
+    held_out: bool = True
+    blocks: int = 0
 
-    def sentences(self, held_out: bool) -> list[str]:
+    def sentences(self) -> list[str]:
         """The same in words."""
-        source = "held-out transitions" if held_out else "transitions that it was learned from"
+        source = "held-out transitions" if self.held_out else "transitions it was learned from"
+        source += f" (each of {self.blocks} blocks, learning from the rest)" * (self.blocks > 1)
         said = [
             f"The model predicts {self.predicted:.1%} of the {self.transitions:,} {source}, "
             f"with {self.outcomes_per_skill:.2f} outcomes a skill."
@@ -92,6 +104,46 @@ def assess(skills: Skills, observations: Sequence[Observation]) -> Assessment:
         _mean(widths),
         right / max(claimed, 1) if listed else None,
         found / listed if listed else None,
+    )
+
+
+def cross_validate(
+    skills: Skills,
+    observations: Sequence[Observation],
+    learn: Callable[[Sequence[Observation]], Skills],
+    deadline: Deadline,
+    progress: Callable[[int, int | None], None],
+) -> Assessment:
+    """Measure on each fifth of a log a model learned from the rest, which errs on the low side.
+
+    The blocks are contiguous, since neighbouring rows share their states. A long log has only its
+    last block held out. With no time or too few rows to learn again, `skills` is measured on all.
+    """
+    cuts = [len(observations) * n // _BLOCKS for n in range(_BLOCKS + 1)]
+    blocks = list(pairwise(cuts))[-1 if len(observations) > _LONG_LOG else 0 :]
+    fits: list[Assessment] = []
+    for start, end in blocks:
+        if start < end and not deadline.expired:
+            with suppress(InputError), warnings.catch_warnings(action="ignore"):
+                model = learn([*observations[:start], *observations[end:]])
+                fits.append(assess(model, observations[start:end]))
+        progress(len(fits), len(blocks))
+    whole = replace(assess(skills, observations), held_out=False)
+    if not (transitions := sum(fit.transitions for fit in fits)):
+        return whole
+
+    def mean(shares: Iterable[float | None]) -> float | None:
+        known = [share for share in shares if share is not None]
+        return sum(known) / len(known) if known else None
+
+    return replace(
+        whole,
+        transitions=transitions,
+        predicted=sum(fit.predicted * fit.transitions for fit in fits) / transitions,
+        precision=mean(fit.precision for fit in fits),
+        recall=mean(fit.recall for fit in fits),
+        held_out=True,
+        blocks=len(fits),
     )
 
 

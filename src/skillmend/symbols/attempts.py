@@ -90,6 +90,9 @@ class SymbolicLog:
         for row, observation in enumerate(observations):
             self._rows.setdefault(action_of(observation), []).append(row)
         self.results = _results(observations, self.before, self._after_with_gaps(observations))
+        moves = np.array([factor.moves for factor in factors], dtype=bool).reshape(shape).T
+        for rows in self._rows.values():
+            self._complete_outcomes(rows, moves)
         self._list_of = np.array([lists.setdefault(o.applicable, len(lists)) for o in observations])
         self._lists = list(lists)
 
@@ -125,6 +128,23 @@ class SymbolicLog:
         return ActionEvidence(
             factors, states, state_of, tuple(results), counts, barred, granted, tried
         )
+
+    def _complete_outcomes(self, rows: Sequence[int], moves: Bools) -> None:
+        """Add to an action's outcomes each symbol that it always reaches, if only from within.
+
+        `place left` has one outcome, whether or not the object had been at the left before.
+        """
+        endings = {row: end for row in rows if (end := self.results[row]) and end.success}
+        before, after, moves = self.before[[*endings]], self.after[[*endings]], moves[[*endings]]
+        always = set()
+        for factor, symbol in {change for end in endings.values() for change in end.outcome}:
+            within = before[:, factor] == symbol
+            if (after[:, factor] == symbol).all() and 2 * moves[
+                within, factor
+            ].sum() >= within.sum():
+                always.add((factor, symbol))
+        for row, ending in endings.items() if always else ():
+            self.results[row] = Ending(tuple(sorted({*ending.outcome, *always})), success=True)
 
     def _after_with_gaps(self, observations: Sequence[Observation]) -> Ints:
         """The states after, with UNCOVERED where a reading that the action usually has is missing.

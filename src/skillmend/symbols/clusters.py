@@ -37,8 +37,10 @@ class _Effects:
     shortest_move: float
 
 
-def find_clusters(before: Floats, after: Floats, actions: Ints, noise: Floats) -> Clusters:
-    """Cluster the effects of each action, merge the equal ones, and add the starting values.
+def find_clusters(
+    before: Floats, after: Floats, actions: Ints, noise: Floats, starts: Floats
+) -> Clusters:
+    """Cluster the effects of each action, merge the equal ones, and add the `starts`.
 
     Pacheck et al. (2023, section 3.2) set DBSCAN's radius by hand, merge by a Kolmogorov-Smirnov
     test, and make symbols of effects only. We merge whatever overlaps: with enough data that test
@@ -51,9 +53,8 @@ def find_clusters(before: Floats, after: Floats, actions: Ints, noise: Floats) -
         floor = np.maximum(floor, min(effect.shortest_move for effect in effects) / 50)
     groups = _merged(groups, _spread(groups, floor))
 
-    resumed = np.concatenate([[True], moved(after[:-1], before[1:], noise)])
     strays = []
-    for points in (*(effect.points for effect in effects), before[resumed]):
+    for points in (*(effect.points for effect in effects), starts):
         spread = _spread(groups, floor)
         groups, rest = _absorb(groups, points, spread)
         # Many readings that fit nowhere are one wide effect, such as a thing dropped anywhere.
@@ -70,10 +71,15 @@ def find_clusters(before: Floats, after: Floats, actions: Ints, noise: Floats) -
     return Clusters(_merged(groups + _chained(rest, REACH * spread), spread), spread)
 
 
+def restarts(before: Floats, after: Floats, noise: Floats) -> Bools:
+    """Which attempts do not begin where the last one ended. The first does not."""
+    return np.concatenate([[True], moved(after[:-1], before[1:], noise)])
+
+
 def _effects(before: Floats, after: Floats, actions: Ints, noise: Floats) -> list[_Effects]:
     """Each action's effects. Actions with too few to cluster are taken together."""
     fresh = moved(before, after, noise)
-    counts = np.bincount(actions[fresh], minlength=actions.max() + 1)
+    counts = np.bincount(actions[fresh], minlength=actions.max(initial=0) + 1)
     sources = np.where(counts[actions] >= 2 * _CORE, actions, -1)
     lengths = np.abs(after - before).max(axis=1)
     selections = [fresh & (sources == source) for source in np.unique(sources[fresh])]

@@ -16,7 +16,7 @@ _DIGITS = 4  # Numbers are kept to this many digits of the deviation.
 def fit_gaussian(points: Floats, least: Floats) -> Density:
     """A Gaussian no narrower than `least`, and the wider the fewer the readings are."""
     deviations = np.maximum(points.std(axis=0) * (1 + 1 / np.sqrt(len(points))), least)
-    return _rounded(points.mean(axis=0, keepdims=True), deviations)
+    return rounded_density(points.mean(axis=0, keepdims=True), deviations)
 
 
 def fit_density(points: Floats, least: Floats, random: np.random.Generator) -> Density:
@@ -39,10 +39,11 @@ def fit_density(points: Floats, least: Floats, random: np.random.Generator) -> D
     usual = gaussian.score(shuffled)
     if max(likelihoods) < usual[np.isfinite(usual)].mean() + _WORTH_KERNELS:
         return gaussian
-    return _rounded(shuffled[:_MOST_KERNELS], widths[int(np.argmax(likelihoods))])
+    return rounded_density(shuffled[:_MOST_KERNELS], widths[int(np.argmax(likelihoods))])
 
 
-def _rounded(centers: Floats, deviations: Floats) -> Density:
+def rounded_density(centers: Floats, deviations: Floats) -> Density:
+    """A density with no more digits than its deviations warrant."""
     places = [_DIGITS - 1 - int(np.floor(np.log10(deviation))) for deviation in deviations]
     rows = [
         [round(number, digits) for number, digits in zip(row, places, strict=True)]

@@ -45,7 +45,12 @@ def read_skills(path: StrPath) -> Skills:
     Args:
         path: A JSON or YAML file, written by `abstract` or by hand.
     """
-    file = validate(_File, read_document(path, _KIND), path)
+    return skills_from(read_document(path, _KIND), path)
+
+
+def skills_from(document: object, path: StrPath | None) -> Skills:
+    """The skills that a parsed document describes. Messages name `path`."""
+    file = validate(_File, document, path)
     for entry in (file, *file.skills.values()):
         for key in entry.model_extra or ():
             hint = did_you_mean(key, type(entry).model_fields)
@@ -64,6 +69,18 @@ def write_skills(path: StrPath, skills: Skills) -> None:
         path: Where to write: YAML if the name ends in .yaml or .yml, else JSON.
         skills: The model, with its groundings if it has any.
     """
+    if Path(path).suffix.lower() in (".yaml", ".yml"):
+        write_yaml(path, _KIND, _document(skills))
+    else:
+        write_text(path, skills_text(skills) + "\n")
+
+
+def skills_text(skills: Skills) -> str:
+    """The skills file as JSON."""
+    return _layout({"format": f"skillmend-{_KIND}/1", **_document(skills)})
+
+
+def _document(skills: Skills) -> dict[str, Any]:
     document: dict[str, Any] = {
         "factors": {name: list(symbols) for name, symbols in skills.factors.items()},
         "skills": {name: skill_document(skill) for name, skill in skills.skills.items()},
@@ -77,10 +94,7 @@ def write_skills(path: StrPath, skills: Skills) -> None:
         document["seen"] = [sorted(state, key=order.__getitem__) for state in skills.seen]
     if skills.grounding:
         document["groundings"] = grounding_document(skills.grounding)
-    if Path(path).suffix.lower() in (".yaml", ".yml"):
-        write_yaml(path, _KIND, document)
-    else:
-        write_text(path, _layout({"format": f"skillmend-{_KIND}/1", **document}) + "\n")
+    return document
 
 
 def skill_document(skill: Skill) -> dict[str, Any]:

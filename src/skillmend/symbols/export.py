@@ -1,20 +1,48 @@
 """Skills as PDDL: a predicate for each symbol, and an action for each skill."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from skillmend.errors import InputError, did_you_mean
+from skillmend.files import StrPath
+from skillmend.files.documents import check_format, parse_json
+from skillmend.state import Key
+from skillmend.symbols.document import skills_from, skills_text
 from skillmend.symbols.skills import Conjunction, Skills
 
 _DOMAIN = "skills"
 _PDDL_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+_MARK = "; @skills "
+
+
+class PddlAction(NamedTuple):
+    """An action of the domain, and the logged action, with its arguments, that it `runs`."""
+
+    name: str
+    runs: Key
+    pre: tuple[Conjunction, ...]
+    outcomes: tuple[Conjunction, ...]
+
+
+def pddl_actions(skills: Skills, *, optimistic: bool) -> Iterator[PddlAction]:
+    """An action for each skill or, if `optimistic`, for each outcome of each."""
+    for name, skill in skills.skills.items():
+        action = PddlAction(name, skill.action or (name,), skill.pre, skill.outcomes)
+        if optimistic and len(skill.outcomes) > 1:
+            for number, outcome in enumerate(skill.outcomes, 1):
+                yield action._replace(name=f"{name}-{number}", outcomes=(outcome,))
+        else:
+            yield action
 
 
 def domain_text(skills: Skills, *, optimistic: bool = False) -> str:
     """The skills as a PDDL domain, with `oneof` where a skill has several outcomes.
 
     With `optimistic`, each outcome is an action of its own, `SKILL-1`, `SKILL-2` and so on, so
-    that a classical planner may choose among them.
+    that a classical planner may choose among them. Skills with groundings follow in comments, so
+    that a sensor log can be checked against the domain.
     """
     _check_names([*skills.factor_of, *skills.skills])
     requirements = [":strips"]
@@ -25,17 +53,28 @@ def domain_text(skills: Skills, *, optimistic: bool = False) -> str:
     lines = [f"(define (domain {_DOMAIN})", f"  (:requirements {' '.join(requirements)})"]
     lines += ["  (:predicates", *(f"    {_atoms(symbols)}" for symbols in skills.factors.values())]
     lines[-1] += ")"
-    for name, skill in skills.skills.items():
-        effects = [_effect(skills, outcome) for outcome in skill.outcomes]
-        if optimistic and len(effects) > 1:
-            actions = {f"{name}-{number}": effect for number, effect in enumerate(effects, 1)}
-        else:
-            actions = {name: _choice("oneof", effects)}
-        precondition = _choice("or", [_all_of(terms) for terms in skill.pre])
-        for action, effect in actions.items():
-            lines += ["", f"  (:action {action}", "    :parameters ()"]
-            lines += [f"    :precondition {precondition}", f"    :effect {effect})"]
-    return "\n".join(lines) + ")\n"
+    for name, _, pre, outcomes in pddl_actions(skills, optimistic=optimistic):
+        precondition = _choice("or", [_all_of(terms) for terms in pre])
+        effect = _choice("oneof", [_effect(skills, outcome) for outcome in outcomes])
+        lines += ["", f"  (:action {name}", "    :parameters ()"]
+        lines += [f"    :precondition {precondition}", f"    :effect {effect})"]
+    lines[-1] += ")"
+    if skills.grounding:
+        lines += ["", "; What the symbols mean in sensor readings, for skillmend check and repair."]
+        lines += [_MARK + line for line in skills_text(replace(skills, seen=())).split("\n")]
+    return "\n".join(lines) + "\n"
+
+
+def embedded_skills(text: str, path: StrPath | None) -> Skills:
+    """The skills that `domain_text` wrote into the comments of a domain."""
+    lines = (line.removeprefix(_MARK) for line in text.split("\n") if line.startswith(_MARK))
+    first = text[: text.index("\n" + _MARK)].count("\n") + 2
+    document = parse_json("\n".join(lines), path, first)
+    if isinstance(document, dict):
+        check_format(str(document.pop("format", "skillmend-skills/1")), "skills", 1, path)
+    if (skills := skills_from(document, path)).grounding is None:
+        raise InputError("the @skills comments have no groundings", path)
+    return skills
 
 
 def problem_text(skills: Skills, goal: Sequence[str]) -> str:

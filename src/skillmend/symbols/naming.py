@@ -41,8 +41,8 @@ def factor_words(factors: Sequence[Factor]) -> list[list[str]]:
         if variables[0].kind == "image":
             cameras[variables[0].key[0]] += 1
             shared = [variables[0].key[0], _letters(cameras[variables[0].key[0]])]
-        elif any(variable.discrete for variable in variables) and len(variables) > 1:
-            shared = next(_words(variable.words) for variable in variables if variable.discrete)
+        elif factor.is_discrete:
+            shared = split[0]
         names.append(shared or split[0])
     first = [_words(factor.traces[0].variable.words) for factor in factors]
     return [own if names.count(name) > 1 else name for name, own in zip(names, first, strict=True)]

@@ -68,14 +68,15 @@ def _smallest_group(sizes: Floats) -> int:
 def _is_aimless(changes: Floats, actions: Ints) -> bool:
     """Whether neither the direction nor the size of the changes depends on the action."""
     kinds = np.searchsorted(np.quantile(changes, (0.2, 0.5, 0.8)), changes)
-    return actions.min() < actions.max() and len(changes) >= 50 and _independent(kinds, actions)
+    return actions.min() < actions.max() and len(changes) >= 50 and independent(kinds, actions)
 
 
 def _is_flicker(signs: Ints, actions: Ints, witnesses: int) -> bool:
     """Whether a rounded reading stays, rises and falls alike, whichever action runs."""
     table = crosstab(actions, signs, levels=(None, [-1, 0, 1])).count
-    return bool(table.all(axis=1).sum() >= witnesses) and _independent(signs, actions)
+    return bool(table.all(axis=1).sum() >= witnesses) and independent(signs, actions)
 
 
-def _independent(kinds: Ints, actions: Ints) -> bool:
+def independent(kinds: Ints, actions: Ints) -> bool:
+    """Whether what happened in each attempt may be independent of its action, by a χ² test."""
     return bool(chi2_contingency(crosstab(actions, kinds).count, correction=False).pvalue > 1e-4)

@@ -14,7 +14,11 @@ from skillmend.symbols.trees import find_leaves, leaf_totals
 # An outcome is ruled out of some states only if chance would spare them less often than this.
 # It is small because many sets of states are tried, and a strategy trusts the result.
 _BY_CHANCE = 1e-4
-_CAUTION_WITHOUT_FAILURES = 0.4
+# How much evidence it takes, relative to a split's description, to bar an action where it was
+# never chosen: if that would explain a pair of symbols never seen together, and if not.
+_CAUTION_IF_UNSEEN = 0.4
+_CAUTION = 1.6
+_EXPECTED_PAIRS = 2.0  # A pair that chance would show in fewer states is not missed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +77,26 @@ def _allowed(evidence: ActionEvidence) -> Bools:
     if evidence.granted.any():
         return allowed
     choices = evidence.tally(~evidence.tried, evidence.tried) * allowed[:, None]
-    # With no failure to show the limits, an unproven state is better left out than let in.
-    fails = not all(result.success for result in evidence.results)
-    caution = 1.0 if fails else _CAUTION_WITHOUT_FAILURES
-    leaves = find_leaves(evidence.states, choices, evidence.changed, caution)
+    leaves = find_leaves(evidence.states, choices, evidence.changed, _caution(evidence))
     return np.asarray(allowed & (leaf_totals(leaves, choices)[leaves, 1] > 0))
+
+
+def _caution(evidence: ActionEvidence) -> Floats:
+    """For each factor and symbol, how much evidence it takes to bar the action where that holds.
+
+    It takes little if the log never shows the symbol beside one that the action brings about, as
+    with a slot that another vial fills.
+    """
+    states, columns = evidence.states, evidence.factors.tolist()
+    caution = np.full((states.shape[1], states.max(initial=0) + 1), _CAUTION)
+    holds = states[:, :, None] == np.arange(caution.shape[1])
+    for factor, symbol in {change for result in evidence.results for change in result.outcome}:
+        if factor in columns:
+            there = states[:, columns.index(factor)] == symbol
+            expected = holds.sum(axis=0) * there.mean()
+            caution[~holds[there].any(axis=0) & (expected >= _EXPECTED_PAIRS)] = _CAUTION_IF_UNSEEN
+    caution[list(evidence.changed)] = 1.0
+    return caution
 
 
 def _outcomes(evidence: ActionEvidence, totals: Floats) -> Counter[Assignment]:

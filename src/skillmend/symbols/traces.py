@@ -1,21 +1,25 @@
 """One variable through a whole log: its readings, its noise, and the levels that it rests at."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from skillmend.geometry import Floats
 from skillmend.state import Observation, State
-from skillmend.symbols.clusters import find_clusters
+from skillmend.symbols.clusters import find_clusters, restarts
 from skillmend.symbols.densities import fit_gaussian
-from skillmend.symbols.grounding import UNCOVERED, UNREAD, Density, Ints, locate
+from skillmend.symbols.grounding import UNCOVERED, UNREAD, Bools, Density, Ints, locate
 from skillmend.symbols.images import independent_components
 from skillmend.symbols.noise import moved, sensor_noise
+from skillmend.symbols.spreads import find_spreads, fit_spreads
 from skillmend.symbols.variables import StateVariable, read_variables, variables_in
 
 _LEEWAY = 0.02  # No deviation is less than this share of the gap between the nearest two levels.
 _CROSSTALK = 0.005  # How much of an image component's range may come from the other components.
+_MOST_LONE = 0.1  # The share of arrivals that may be at a value which no other arrival has.
+_RESTART = 4.0  # A jump between attempts this many times the least change begins an episode.
 _TINY = 1e-100  # The noise of a reading that is always exactly zero.
 
 
@@ -31,6 +35,7 @@ class Trace:
         spread: The usual deviation of the readings at one level.
         levels: The values that it rests at, lowest first. Empty if it has no such values.
         is_clock: Whether every action moves it the same way, as with a time or a step count.
+        spreads: Those of `levels` that are regions, anywhere in which the variable may be left.
     """
 
     variable: StateVariable
@@ -40,6 +45,12 @@ class Trace:
     spread: float = _TINY
     levels: tuple[Density, ...] = ()
     is_clock: bool = False
+    spreads: tuple[Density, ...] = ()
+
+    @property
+    def moves(self) -> Bools:
+        """Which attempts change it by more than noise."""
+        return moved(self.before, self.after, np.array([self.noise]))
 
     @property
     def least_deviation(self) -> float:
@@ -98,18 +109,102 @@ def with_levels(trace: Trace, actions: Ints) -> Trace:
     estimates = (sensor_noise(*pair, actions) for pair in columns)
     trace = replace(trace, noise=max(_TINY, least, *estimates))
     noise = np.full(trace.variable.width, trace.noise)
-    clusters = find_clusters(before, after, actions, noise)
+    starts = before[restarts(before, after, noise)]
     changes = moved(before, after, noise)
-    lone = sum(len(group) for group in clusters.groups if len(group) == 1)
-    never_repeats = lone > changes.sum() / 2 and (changes.all() or changes.sum() > 30)
-    if never_repeats or len(clusters.groups) - lone > max(32, np.sqrt(len(before))):
-        return trace
+    jumps = restarts(before, after, _RESTART * noise)  # The others may be misread.
+    sources = np.concatenate([actions[changes], -1 - actions[jumps]])
+    arrivals = np.concatenate([after[changes], before[jumps]])
+    pointwise = _at_points(trace, before, after, actions, starts)
+    spreads = [] if trace.variable.kind == "image" else find_spreads(arrivals, sources, trace.noise)
+    if _agrees(pointwise, [arrivals[spread] for spread in spreads]):
+        trace = pointwise
+    else:
+        regions = fit_spreads([arrivals[spread] for spread in spreads], trace.noise)
+        rest = ~np.any(spreads, axis=0)
+        rows, others = np.flatnonzero(changes)[rest[sources >= 0]], rest[sources < 0]
+        trace = _at_points(trace, before[rows], after[rows], actions[rows], before[jumps][others])
+        trace = _beside(trace, regions, arrivals[rest])
+    return (
+        trace if _recurs(trace.levels, arrivals, after) else replace(trace, levels=(), spreads=())
+    )
+
+
+def without_nested_levels(traces: Sequence[Trace]) -> list[Trace]:
+    """Let a spread take in a level within it, if another variable tells the two apart anyway.
+
+    Readings that are scattered over the spread fall on such a level now and then, by chance.
+    """
+    nested = [dict(_nested(trace)) for trace in traces]
+    plain = [t.level_of(t.after) for t, inner in zip(traces, nested, strict=True) if not inner]
+
+    def is_told_apart(trace: Trace, level: Density, host: Density) -> bool:
+        arrived = np.where(trace.moves, trace.level_of(trace.after), UNREAD)
+        here, around = (arrived == trace.levels.index(each) for each in (level, host))
+        return any(
+            np.isin(other[here], other[around]).mean() < 0.3
+            for other in plain
+            if here.any() and around.any()
+        )
+
+    result = []
+    for trace, inner in zip(traces, nested, strict=True):
+        gone = [level for level, host in inner.items() if is_told_apart(trace, level, host)]
+        result.append(replace(trace, levels=tuple(x for x in trace.levels if x not in gone)))
+    return result
+
+
+def _nested(trace: Trace) -> Iterator[tuple[Density, Density]]:
+    for level, host in product(trace.levels, trace.spreads):
+        is_within = np.all(np.abs(level.centers - host.centers) < 2 * host.deviations)
+        if is_within and level not in trace.spreads:
+            yield level, host
+
+
+def _at_points(trace: Trace, before: Floats, after: Floats, actions: Ints, starts: Floats) -> Trace:
+    """The trace with a level for each cluster of these readings."""
+    noise = np.full(trace.variable.width, trace.noise)
+    clusters = find_clusters(before, after, actions, noise, starts)
     spread = float(clusters.spread.max())
     levels = [fit_gaussian(group, np.full_like(noise, spread)) for group in clusters.groups]
-    levels.sort(key=lambda level: level.centers[0].tolist())
-    if np.mean(locate(levels, after) == UNCOVERED) > 0.1:  # It drifts by steps too small to see.
-        return trace
-    return replace(trace, spread=spread, levels=tuple(levels))
+    return replace(trace, spread=spread, levels=_lowest_first(levels))
+
+
+def _agrees(trace: Trace, spreads: Sequence[Floats]) -> bool:
+    """Whether each spread is, but for a few readings, one of the trace's levels, and its own."""
+    tallies = [np.bincount(trace.level_of(points) + 1) for points in spreads]
+    is_whole = all(tally[1:].max(initial=0) >= 0.95 * tally.sum() for tally in tallies)
+    return is_whole and len({int(tally.argmax()) for tally in tallies}) == len(tallies)
+
+
+def _beside(trace: Trace, spreads: tuple[Density, ...], arrivals: Floats) -> Trace:
+    """Add spreads to a trace's levels. Those that they cover stay only if they recur often."""
+    visits = np.bincount(trace.level_of(arrivals) + 1, minlength=len(trace.levels) + 1)[1:]
+    kept = [
+        level
+        for level, count in zip(trace.levels, visits, strict=True)
+        if count >= 5 or locate(spreads, level.centers)[0] == UNCOVERED
+    ]
+    narrowest = min(float(spread.deviations.max()) for spread in spreads)
+    spread = min(trace.spread, narrowest) if kept else trace.noise
+    return replace(trace, spread=spread, levels=_lowest_first([*kept, *spreads]), spreads=spreads)
+
+
+def _recurs(levels: Sequence[Density], arrivals: Floats, readings: Floats) -> bool:
+    """Whether the levels are few, are visited again, and cover the readings.
+
+    They do not if a variable lands somewhere new each time, or drifts by steps too small to see.
+    """
+    visits = np.bincount(locate(levels, arrivals) + 1, minlength=1)[1:]
+    lone = int(np.sum(visits == 1))
+    return bool(
+        lone <= max(4, _MOST_LONE * len(arrivals))
+        and len(levels) - lone <= max(32, np.sqrt(len(readings)))
+        and np.mean(locate(levels, readings) == UNCOVERED) <= 0.1
+    )
+
+
+def _lowest_first(levels: Sequence[Density]) -> tuple[Density, ...]:
+    return tuple(sorted(levels, key=lambda level: level.centers[0].tolist()))
 
 
 def _keeps_rising(changes: Floats, actions: Ints) -> bool:

@@ -22,7 +22,7 @@ class _Split:
 
 
 def find_leaves(
-    states: Ints, counts: Floats, expected: Collection[int] = (), caution: float = 1.0
+    states: Ints, counts: Floats, expected: Collection[int] = (), caution: Floats | None = None
 ) -> Ints:
     """Sort states into the leaves of a decision tree that predicts their events.
 
@@ -33,11 +33,14 @@ def find_leaves(
         states: A row for each state, with the index of each factor's symbol.
         counts: How often each event happened in each state. A row may be all zeros.
         expected: Factors that are likely to matter, and cost nothing to split on.
-        caution: A multiplier on the cost of the other splits.
+        caution: For each factor and symbol, a multiplier on a split's cost: that of the dearest
+            symbol on the cheaper side. With this, only the first split can be free.
     """
     choices = log(2 * max(states.shape[1], 1))
 
     def splits(rows: Ints) -> Iterator[tuple[float, _Split]]:
+        is_first = len(rows) == counts.any(axis=1).sum()
+        free = expected if caution is None or is_first else ()
         for factor, column in enumerate(states[rows].T):
             if column.min() < column.max():
                 table = np.zeros((column.max() + 1, counts.shape[1]))
@@ -46,7 +49,10 @@ def find_leaves(
                 left = subsets.astype(float) @ table
                 remaining = entropy(left) + entropy(table.sum(axis=0) - left)
                 ways = [comb(int(table.any(axis=1).sum()), int(n)) / 2 for n in subsets.sum(axis=1)]
-                costs = (choices + np.log(ways)) * (0 if factor in expected else caution)
+                costs = (choices + np.log(ways)) * (factor not in free)
+                if caution is not None:
+                    prices = caution[factor, : len(table)] * table.any(axis=1)
+                    costs *= np.minimum((subsets * prices).max(1), (~subsets * prices).max(1))
                 best = int(np.argmin(remaining + costs))
                 split = _Split(factor, np.flatnonzero(subsets[best]), float(costs[best]))
                 yield float(remaining[best] + costs[best]), split

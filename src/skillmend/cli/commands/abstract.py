@@ -1,6 +1,7 @@
 """`skillmend abstract`."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,7 +68,7 @@ def command(
     from skillmend.cli.inputs import bag_options, read_observations
     from skillmend.symbols import read_skills, write_skills
     from skillmend.symbols.abstraction import learn_skills
-    from skillmend.symbols.assessment import assess
+    from skillmend.symbols.assessment import assess, cross_validate
     from skillmend.symbols.export import domain_text, problem_text
     from skillmend.symbols.naming import named_like
 
@@ -102,18 +103,22 @@ def command(
     write_skills(output, skills)
     for file, text in texts.items():
         write_text(file, text)
-    fit = assess(skills, held_out or observations)
+    if held_out:
+        fit = assess(skills, held_out)
+    else:
+        with terminal.progress("Testing on held-out blocks") as progress:
+            learn = partial(learn_skills, components=components, seed=seed)
+            fit = cross_validate(skills, observations, learn, deadline, progress)
     if report:
         from skillmend.reports.symbols import write_report
 
-        write_report(report, skills, observations, fit, held_out=bool(held_out))
+        write_report(report, skills, observations, fit)
     if as_json:
         sizes = {"factors": skills.factors, "symbols": skills.factor_of, "skills": skills.skills}
         counts = {key: len(named) for key, named in sizes.items()}
-        measures = {**asdict(fit), "held_out": bool(held_out)}
-        terminal.print_json({**counts, **measures, "seconds": deadline.elapsed})
+        terminal.print_json({**counts, **asdict(fit), "seconds": deadline.elapsed})
     else:
-        _show(skills, fit, bool(held_out))
+        _show(skills, fit)
         terminal.note(f"wrote {', '.join(map(str, filter(None, (output, report, *texts))))}")
 
 
@@ -124,14 +129,15 @@ def _old_and_new(pair: str) -> tuple[str, str]:
     return old, new
 
 
-def _show(skills: "Skills", fit: "Assessment", held_out: bool) -> None:
+def _show(skills: "Skills", fit: "Assessment") -> None:
     assert skills.grounding is not None
     for name, symbols in skills.factors.items():
         variables = skills.grounding.factors[name].variables
         more = " ..." * (len(symbols) > _MOST_SYMBOLS_SHOWN)
         listed = " ".join(symbols[:_MOST_SYMBOLS_SHOWN]) + more
-        terminal.say(f"{name} ({', '.join(v.label for v in variables)}): {listed}")
+        role = ", an input" * (name in skills.inputs)
+        terminal.say(f"{name} ({', '.join(v.label for v in variables)}){role}: {listed}")
     sizes = len(skills.factors), len(skills.factor_of), len(skills.skills)
     terminal.say("Factors: {}. Symbols: {}. Skills: {}.".format(*sizes), "bold")
-    for sentence in fit.sentences(held_out):
+    for sentence in fit.sentences():
         terminal.say(sentence)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from skillmend.suggestions import Suggestion
 
 _SYNTHESIS_LIMIT = 25
+_PATIENCE = 3.0  # A second or two of work after the first suggestion.
 
 
 def command(
@@ -48,7 +49,7 @@ def command(
         typer.Option(
             min=1,
             metavar="N",
-            help="Stop after N. [default: 25 for synthesis, all for enumeration]",
+            help="Stop after N. [default: all for enumeration; for synthesis 25, or fewer if slow]",
         ),
     ] = None,
     apply: Annotated[
@@ -83,6 +84,7 @@ def command(
     output = output or (skills if in_place else skills.with_stem(f"{skills.stem}.mended"))
     if apply:
         check_output(output, [spec] if in_place else [spec, skills])
+    patience = None if limit or timeout else _PATIENCE
     if method == "synthesis":
         unused = (workers > 1, cluster is not None, exhaustive)
         for flag in compress(("--workers", "--cluster", "--exhaustive"), unused):
@@ -100,6 +102,7 @@ def command(
             timeout=timeout,
             max_memory=max_memory,
             map=map_,
+            patience=patience,
             progress=progress,
         )
         found = sorted(_gathered(islice(stream, limit)), key=lambda suggestion: suggestion.rank)
@@ -133,7 +136,8 @@ def _gathered(stream: Iterable["Suggestion"]) -> list["Suggestion"]:
         if not found:
             raise
         cause = "at a limit" if isinstance(stop, LimitError) else "by Ctrl-C"
-        terminal.warn(f"the search was stopped {cause}; there may be more suggestions")
+        advice = "; give --limit N, or a longer --timeout" * isinstance(stop, LimitError)
+        terminal.warn(f"the search was stopped {cause}; there may be more suggestions{advice}")
     return found
 
 

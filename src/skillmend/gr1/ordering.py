@@ -13,6 +13,7 @@ _Ties = Mapping[str, Mapping[str, float]]
 
 _WIDEST_LINE = 200  # A line with more variables says next to nothing about any two of them.
 _MOST_INTERLEAVED = 4
+_FEW_PARTNERS = 4
 
 
 def variable_order(specification: Specification) -> list[list[Variable]]:
@@ -33,10 +34,16 @@ def _ties(specification: Specification) -> _Ties:
         tuple(sorted({reference.name for reference in references(clause)}))
         for clause in clauses(specification.env_trans + specification.sys_trans)
     )
+    partners = Counter(name for support in supports if len(support) == 2 for name in support)
     ties: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for support, lines in supports.items():
-        for first, second in permutations(support, 2) if len(support) <= _WIDEST_LINE else ():
-            ties[first][second] += math.sqrt(lines) / (len(support) - 1) ** 2
+        if not 1 < len(support) <= _WIDEST_LINE:
+            continue
+        weight = math.sqrt(lines) / (len(support) - 1) ** 2
+        if len(support) == 2 and (clique := min(map(partners.__getitem__, support))) > _FEW_PARTNERS:
+            weight /= clique**2  # Mutual exclusions, pair by pair, are one wide line in effect.
+        for first, second in permutations(support, 2):
+            ties[first][second] += weight
     return ties
 
 
@@ -53,7 +60,7 @@ def _chain(names: list[str], ties: _Ties) -> list[str]:
         if i not in rows or j not in rows:
             continue
         a, b = sorted((rows.pop(i), rows.pop(j)), key=lambda row: min(map(index.__getitem__, row)))
-        row = min((a + b, a + b[::-1], a[::-1] + b, b + a), key=lambda row: _stretch(row, ties))
+        row = _joined(a, b, ties)
         links[fresh] = defaultdict(float)
         for other, weight in (*links.pop(i).items(), *links.pop(j).items()):
             if other in rows:
@@ -66,14 +73,17 @@ def _chain(names: list[str], ties: _Ties) -> list[str]:
     return [name for row in rows.values() for name in row]
 
 
-def _stretch(row: list[str], ties: _Ties) -> float:
-    place = {name: i for i, name in enumerate(row)}
-    return sum(
-        weight * abs(i - place[other])
-        for name, i in place.items()
-        for other, weight in ties[name].items()
-        if other in place
-    )
+def _joined(a: list[str], b: list[str], ties: _Ties) -> list[str]:
+    """Two rows end to end, whichever way stretches the ties between them least."""
+    pull_a, pull_b, place = 0.0, 0.0, {name: j for j, name in enumerate(b)}
+    for i, name in enumerate(a):  # A positive pull is towards the row's end.
+        for other, weight in ties[name].items():
+            if other in place:
+                pull_a += weight * (2 * i + 1 - len(a))
+                pull_b += weight * (2 * place[other] + 1 - len(b))
+    if pull_a < 0 < pull_b:
+        return b + a
+    return (a[::-1] if pull_a < 0 else a) + (b[::-1] if pull_b > 0 else b)
 
 
 def _compared(specification: Specification) -> list[tuple[str, str]]:

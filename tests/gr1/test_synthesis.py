@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from skillmend.errors import InputError, LimitError, SkillmendWarning
-from skillmend.gr1 import moves, parse_specification, read_specification, synthesis, synthesize
+from skillmend.gr1 import moves, parse_specification, racing, read_specification, synthesize
 from skillmend.gr1.engines import can_reorder
 from skillmend.gr1.ordering import variable_order
 from skillmend.gr1.space import BddSpace, SolverLimits
@@ -56,8 +56,23 @@ def test_random_games_with_every_line_in_a_part_of_its_own(monkeypatch):
 
 @needs_cudd
 def test_random_games_on_the_engine_that_sifts(monkeypatch):
-    monkeypatch.setattr(synthesis, "_MOST_NODES_UNSIFTED", -1)
+    monkeypatch.setattr(racing, "_MOST_NODES_UNSIFTED", -1)
     check_random_games(range(240, 270))
+
+
+@needs_cudd
+@pytest.mark.parametrize(("seconds", "engine"), [(math.inf, "Cudd"), (-1, "Oxidd")])
+def test_sifting_takes_over_only_if_it_catches_up(monkeypatch, seconds, engine):
+    catching_up = racing._catching_up
+    monkeypatch.setattr(racing, "_catching_up", lambda steps, _: catching_up(steps, seconds))
+    monkeypatch.setattr(racing, "_FIRST_TRIAL", 0)
+    monkeypatch.setattr(racing, "_SLOW_STEP", 0)
+    text = "[OUTPUT]\nx:0...9\n[SYS_TRANS]\nx' <= x + 1\n[SYS_LIVENESS]\nx = 9\nx = 0"
+    raced = synthesize(parse_specification(text))
+    assert type(raced._space._engine).__name__ == engine
+    for reorder in ("always", "never"):
+        alone = synthesize(parse_specification(text), reorder=reorder)
+        assert alone.strategy().machine() == raced.strategy().machine()
 
 
 def test_every_verdict_of_slugs_is_matched(corpus):
@@ -117,10 +132,9 @@ def test_a_bad_order_is_mended_by_sifting():
     assert synthesize(scattered_pairs(40), max_memory=32).realizable
 
 
-def test_a_full_table_is_a_limit(monkeypatch):
-    monkeypatch.setattr(synthesis, "can_reorder", lambda: False)
+def test_a_full_table_is_a_limit():
     with pytest.raises(LimitError, match="more than 1 MB; raise the limit with --max-memory"):
-        synthesize(scattered_pairs(40), max_memory=1)
+        synthesize(scattered_pairs(40), max_memory=1, reorder="never")
 
 
 @needs_cudd

@@ -65,6 +65,7 @@ class Game:
 
         The guard is left to `forced`.
         """
+        self.space.steps += 1
         self.space.check_limits()
         target = self.space.prime(states)
         return self.sys.into(target if by is None else target & by)

@@ -40,7 +40,10 @@ def _ties(specification: Specification) -> _Ties:
         if not 1 < len(support) <= _WIDEST_LINE:
             continue
         weight = math.sqrt(lines) / (len(support) - 1) ** 2
-        if len(support) == 2 and (clique := min(map(partners.__getitem__, support))) > _FEW_PARTNERS:
+        if (
+            len(support) == 2
+            and (clique := min(map(partners.__getitem__, support))) > _FEW_PARTNERS
+        ):
             weight /= clique**2  # Mutual exclusions, pair by pair, are one wide line in effect.
         for first, second in permutations(support, 2):
             ties[first][second] += weight

@@ -39,10 +39,6 @@ class SolverLimits:
         return LimitError(f"{cause}; raise the limit with --max-memory")
 
 
-class Outgrown(Exception):
-    """The diagrams have passed the size at which to start again with an engine that sifts."""
-
-
 class BddSpace:
     """The bits of some variables, each beside its primed twin, in one engine.
 
@@ -50,7 +46,9 @@ class BddSpace:
     are interleaved, most significant first, which keeps sums and comparisons among them small.
 
     Attributes:
-        ceiling: The number of live nodes beyond which `check_limits` raises `Outgrown`.
+        watch: Called by `check_limits`. It may raise to end the work.
+        live_nodes: How many nodes lived through the engine's last sweep.
+        steps: How many predecessor sets have been computed.
         effort: The sizes that `weigh` has seen, added up: a repeatable measure of work done.
         most_effort: The `effort` beyond which `check_limits` raises `LimitError`.
     """
@@ -75,7 +73,8 @@ class BddSpace:
         self.true, self.false = self._engine.true, ~self._engine.true
         self.prime = self._engine.renamer({i: i + 1 for i in self._index.values()})
         self.unprime = self._engine.renamer({i + 1: i for i in self._index.values()})
-        self.ceiling = math.inf
+        self.watch: Callable[[BddSpace], None] | None = None
+        self.live_nodes = self.steps = 0
         self.effort = 0
         self.most_effort = math.inf
 
@@ -161,8 +160,9 @@ class BddSpace:
 
     def check_limits(self) -> None:
         """Raise `LimitError` if the time is up. Long loops call this on every round."""
-        if self._engine.tidy() > self.ceiling:
-            raise Outgrown
+        self.live_nodes = self._engine.tidy()
+        if self.watch:
+            self.watch(self)
         if self.effort > self.most_effort:
             raise LimitError("the search has done as much work as it may")
         self.limits.deadline.check("there was an answer")

@@ -1,12 +1,10 @@
 """From a specification to a verdict, and on request to a strategy or an explanation."""
 
-import math
 import warnings
-from contextlib import suppress
 from functools import cached_property
 from typing import Literal
 
-from skillmend.errors import InputError, LimitError, SkillmendWarning
+from skillmend.errors import InputError, SkillmendWarning
 from skillmend.files import StrPath
 from skillmend.gr1.cooperation import (
     cooperative_solution,
@@ -15,20 +13,17 @@ from skillmend.gr1.cooperation import (
     vacuous_win,
 )
 from skillmend.gr1.counter import CounterStrategy, has_counter_strategy
-from skillmend.gr1.engines import can_reorder
 from skillmend.gr1.explanation import Explanation, explain
-from skillmend.gr1.game import build_game
 from skillmend.gr1.machine import MOST_NODES, Machine
-from skillmend.gr1.ordering import variable_order
+from skillmend.gr1.racing import Reorder, solve_racing
 from skillmend.gr1.reading import read_specification
-from skillmend.gr1.solver import Progress, Solution, solve
-from skillmend.gr1.space import DEFAULT_MEMORY, BddSpace, Outgrown, SolverLimits
+from skillmend.gr1.solver import Progress, Solution
+from skillmend.gr1.space import DEFAULT_MEMORY, SolverLimits
 from skillmend.gr1.specification import Specification
 from skillmend.gr1.strategy import Strategy
 
 Init = Literal["default", "robotics"]
 
-_MOST_NODES_UNSIFTED = 500_000
 _SLIGHT_EFFORT = 100_000
 """Up to this `BddSpace.effort`, looking for a vacuous win is too cheap to leave out."""
 
@@ -109,6 +104,7 @@ def synthesize(
     timeout: float | None = None,
     max_memory: float = DEFAULT_MEMORY,
     progress: Progress | None = None,
+    reorder: Reorder = "auto",
 ) -> Synthesis:
     """Decide whether a GR(1) specification is realizable.
 
@@ -120,35 +116,17 @@ def synthesize(
             Stepping a strategy has no limit.
         max_memory: Megabytes of decision diagrams.
         progress: Called now and then with the rounds done so far, and None for their total.
+        reorder: Whether to sift the variable order: "always", "never", or if that proves quicker.
 
     Raises:
         LimitError: One of the two limits was reached.
     """
     if init not in ("default", "robotics"):
         raise InputError(f"init must be 'default' or 'robotics', not {init!r}")
+    if reorder not in ("auto", "always", "never"):
+        raise InputError(f"reorder must be 'auto', 'always' or 'never', not {reorder!r}")
     limits = SolverLimits(timeout, max_memory)
     if not isinstance(specification, Specification):
         specification = read_specification(specification)
-    return Synthesis(specification, _solved(specification, init == "robotics", limits, progress))
-
-
-def _solved(
-    specification: Specification, robotics: bool, limits: SolverLimits, progress: Progress | None
-) -> Solution:
-    """Solve in our own variable order. Sift only if the diagrams grow large in it."""
-    order = variable_order(specification)
-
-    def attempt(*, sift: bool, ceiling: float = math.inf) -> Solution:
-        space = BddSpace(order, limits, sift=sift)
-        space.ceiling = ceiling
-        with space.memory_limit():
-            solution = solve(build_game(specification, space, robotics=robotics), progress=progress)
-        space.ceiling = math.inf
-        return solution
-
-    if not can_reorder():
-        return attempt(sift=False)
-    with suppress(Outgrown, LimitError):
-        return attempt(sift=False, ceiling=_MOST_NODES_UNSIFTED)
-    limits.deadline.check("there was an answer")
-    return attempt(sift=True)
+    solution = solve_racing(specification, init == "robotics", reorder, limits, progress)
+    return Synthesis(specification, solution)

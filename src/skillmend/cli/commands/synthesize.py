@@ -51,6 +51,10 @@ def command(
     ] = None,
     fair: Fair = False,
     strong_fair: StrongFair = False,
+    reorder: Annotated[
+        Literal["auto", "always", "never"],
+        typer.Option(help="Whether to sift the variable order. auto tries both."),
+    ] = "auto",
     timeout: Timeout = None,
     max_memory: MaxMemory = 4096,
     max_states: Annotated[
@@ -75,7 +79,7 @@ def command(
         files.append(path)
     limits = SolverLimits(timeout, max_memory)
     specification = _specification(spec, skills, fair, strong_fair, export)
-    solve = partial(synthesize, specification, init=init, max_memory=max_memory)
+    solve = partial(synthesize, specification, init=init, max_memory=max_memory, reorder=reorder)
     paths = {"strategy": output, "counter_strategy": counter_strategy}
     with (  # The child starts first, so that it can be forked before the bar's thread exists.
         isolated(partial(_work, solve, paths, explain, max_states), limits.deadline) as reports,

@@ -1,21 +1,27 @@
-"""GR(1) synthesis beside omega, and beside the times recorded for Slugs.
+"""GR(1) synthesis beside omega, and beside Slugs.
 
 python -m benchmarks.gr1 omega      # every public file that omega accepts
-python -m benchmarks.gr1 slugs      # the files that took Slugs over a second
+python -m benchmarks.gr1 slugs --binary SLUGS [--limit SECONDS] [--files FILE...]
 python -m benchmarks.gr1 startup    # a small file from the command line
 """
 
+import argparse
 import csv
 import os
+import resource
 import statistics
 import subprocess
 import sys
 import time
+import warnings
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from benchmarks.gr1_omega import omega_accepts, omega_solver, timed
-from skillmend.gr1 import read_specification, synthesize
+from skillmend.deadline import Deadline
+from skillmend.errors import LimitError
+from skillmend.gr1 import read_specification, synthesize, write_specification
+from skillmend.parallel import isolated
 
 LIMIT = 60
 SLOW = 0.5
@@ -25,6 +31,22 @@ def corpus():
     folder = Path(os.environ["SKILLMEND_CORPUS"], "gr1")
     with (folder / "verdicts.tsv").open() as table:
         return [(folder / row["file"], row) for row in csv.DictReader(table, delimiter="\t")]
+
+
+def timed(solve, limit):
+    """The verdict of `solve()` in a fresh process, and its CPU seconds; or None, and the limit."""
+    try:
+        with isolated(partial(_measure, solve), Deadline(limit)) as reports:
+            return next(reports)
+    except LimitError:
+        return None, limit
+
+
+def _measure(solve, report):
+    warnings.simplefilter("ignore")
+    started = time.process_time()
+    verdict = solve()
+    report((verdict, time.process_time() - started))
 
 
 def is_realizable(path):
@@ -43,10 +65,12 @@ def shown(verdict, seconds):
 
 
 def name(path):
-    return path.stem.partition("__")[2]
+    return path.stem.rpartition("__")[2]
 
 
-def beside_omega():
+def beside_omega(_):
+    from benchmarks.gr1_omega import omega_accepts, omega_solver
+
     print("| File | omega | skillmend | Ratio | Slugs (another run) |")
     ratios, accepted = [], 0
     for path, row in corpus():
@@ -71,19 +95,45 @@ def beside_omega():
     )
 
 
-def beside_slugs():
-    print("| File | Verdict | skillmend | Slugs (another run) |")
-    for path, row in corpus():
-        if float(row["slugs_cpu_s"].lstrip(">")) > 1:
-            verdict, seconds = ours(path, row)
-            word = {True: "realizable", False: "unrealizable", None: "none"}[verdict]
-            print(
-                f"| {name(path)} | {word} | {shown(verdict, seconds)} | {row['slugs_cpu_s']} |",
-                flush=True,
-            )
+def slugs(binary, path, limit):
+    """Slugs' verdict and CPU seconds. Translating a structured file is not counted against it."""
+    compiler = binary.resolve().parents[1] / "tools" / "StructuredSlugsParser" / "compiler.py"
+    with TemporaryDirectory() as folder:
+        plain = path if path.suffix == ".slugsin" else Path(folder, "plain.slugsin")
+        if plain != path and compiler.exists():
+            with plain.open("w") as file:
+                subprocess.run([sys.executable, compiler, path], stdout=file, check=True)
+        elif plain != path:
+            write_specification(plain, read_specification(path))
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        try:
+            run = subprocess.run([binary, plain], capture_output=True, check=True, timeout=limit)
+        except subprocess.TimeoutExpired:
+            return None, limit
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return b"is realizable" in run.stderr, sum(after[:2]) - sum(before[:2])
 
 
-def startup():
+def beside_slugs(options):
+    if not options.binary:
+        print("give --binary to run beside Slugs")
+        return
+    hard = Path(os.environ["SKILLMEND_CORPUS"], "gr1-hard").glob("*.structuredslugs")
+    print("| File | Slugs | skillmend | Ratio |")
+    ratios = []
+    for path in options.files or [*(path for path, _ in corpus()), *sorted(hard)]:
+        theirs = slugs(options.binary, path, options.limit)
+        if theirs[1] > SLOW:
+            mine = timed(partial(is_realizable, path), options.limit)
+            assert None in (theirs[0], mine[0]) or theirs[0] == mine[0], path
+            ratios.append(theirs[1] / mine[1])
+            cells = name(path), shown(*theirs), shown(*mine), f"{ratios[-1]:.1f}"
+            print("|", " | ".join(cells), "|", flush=True)
+    mean = statistics.geometric_mean(ratios)
+    print(f"on these {len(ratios)} the geometric mean is {mean:.1f}, the least {min(ratios):.1f}")
+
+
+def startup(_):
     program = Path(sys.executable).with_name("skillmend")
     seconds = []
     for _ in range(9):
@@ -96,5 +146,11 @@ def startup():
 
 if __name__ == "__main__":
     parts = {"omega": beside_omega, "slugs": beside_slugs, "startup": startup}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--binary", type=Path, help="A build of Slugs.")
+    parser.add_argument("--limit", type=int, default=LIMIT, help="Seconds for each solver.")
+    parser.add_argument("--files", type=Path, nargs="+", help="In place of the corpus.")
+    options = parser.parse_args()
+    for part in options.parts or parts:
+        parts[part](options)

@@ -1,35 +1,14 @@
-"""Time a solver in a fresh process, and hand a specification to omega."""
+"""Hand a specification to omega."""
 
 import contextlib
 import io
-import time
-import warnings
 from functools import partial
 
 from omega.games import gr1
 from omega.symbolic import temporal
 
-from skillmend.deadline import Deadline
-from skillmend.errors import LimitError
 from skillmend.gr1 import format_specification, parse_specification
 from skillmend.gr1.formulas import Bit, evaluate, references
-from skillmend.parallel import isolated
-
-
-def timed(solve, limit):
-    """The verdict of `solve()` and its CPU seconds. Past the limit: None, and the limit."""
-    try:
-        with isolated(partial(_measure, solve), Deadline(limit)) as reports:
-            return next(reports)
-    except LimitError:
-        return None, limit
-
-
-def _measure(solve, report):
-    warnings.simplefilter("ignore")
-    started = time.process_time()
-    verdict = solve()
-    report((verdict, time.process_time() - started))
 
 
 def omega_accepts(specification):

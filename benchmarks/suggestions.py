@@ -14,7 +14,8 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.gr1_omega import omega_solver, timed
+from benchmarks.gr1 import timed
+from benchmarks.gr1_omega import omega_solver
 from skillmend.gr1 import synthesize
 from skillmend.gr1.space import SolverLimits
 from skillmend.suggestions import encode, read_task, suggest

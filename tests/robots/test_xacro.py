@@ -1,10 +1,14 @@
 """xacro files, packages, and paths from other machines."""
 
+import json
+
 import pytest
 import trimesh
 import yaml
+from typer.testing import CliRunner
 
 from skillmend import InputError, SkillmendWarning, load_robot
+from skillmend.cli.app import build_app
 from tests.robots.toys import box, joint, link, solid, written
 
 XACRO = 'xmlns:xacro="http://www.ros.org/wiki/xacro"'
@@ -51,6 +55,23 @@ def test_a_package_may_be_missing_until_it_is_needed_and_need_not_have_its_name(
         attributes=XACRO,
     )
     assert load_robot(path).link_names == ("base",)
+
+
+@pytest.mark.parametrize(("offset", "unexpected"), [("0.1", 0), ("3", 1)])
+def test_the_arguments_reach_the_robot_of_a_log(tmp_path, offset, unexpected):
+    slide = joint("slide", "base", "hand", ("$(arg offset)", 0, 0), kind="prismatic")
+    robot = written(tmp_path / "r.xacro", link("base"), link("hand"), slide, attributes=XACRO)
+    (domain := tmp_path / "d.pddl").write_text(
+        "(define (domain d) (:functions (dist ?a ?b))"
+        " (:action wave :parameters (?a ?b) :precondition (<= (dist ?a ?b) 1)))"
+    )
+    attempt = {"action": "wave", "args": ["hand", "base"], "success": True}
+    (log := tmp_path / "l.jsonl").write_text(
+        json.dumps(attempt | {"before": {"joints": {"slide": 0}}})
+    )
+    words = ["check", domain, log, "--robot", robot, "--arg", f"offset={offset}", "--json"]
+    result = CliRunner().invoke(build_app(["check", "robot"]), list(map(str, words)))
+    assert json.loads(result.stdout)["unexpected"] == unexpected
 
 
 def test_a_misspelt_argument_is_pointed_out(arm):

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,19 @@ def xacro_args(assignments: list[str] | None) -> dict[str, str]:
             raise typer.BadParameter(f"--arg takes NAME=VALUE, not '{assignment}'")
         args[name.removesuffix(":")] = value
     return args
+
+
+def robot_path(
+    robot: Path | None, package_paths: list[Path] | None, assignments: list[str] | None
+) -> os.PathLike[str] | None:
+    """The value of `--robot`, carrying those of `--package-path` and `--arg`."""
+    if not (package_paths or assignments):
+        return robot
+    if robot is None:
+        raise typer.BadParameter("--arg and --package-path describe the file that --robot names")
+    from skillmend.robots.loading import RobotPath
+
+    return RobotPath(robot, package_paths or (), xacro_args(assignments))
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

@@ -1,6 +1,7 @@
 """From files to a robot that is ready to plan for."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from skillmend.errors import listed, warn
@@ -62,14 +63,22 @@ def load_robot(
     return with_virtual_base(robot, semantics) if semantics else robot
 
 
-def load_kinematics(
-    urdf: StrPath,
-    *,
-    package_paths: Sequence[StrPath] = (),
-    args: Mapping[str, object] | None = None,
-) -> Kinematics:
-    """Read only the joints of a robot. No mesh is opened. The arguments are `load_robot`'s."""
-    substitutions = Substitutions(package_paths, args or {})
+@dataclass(frozen=True)
+class RobotPath:
+    """A robot's file with what a xacro needs, for a function that takes only a path."""
+
+    path: StrPath
+    package_paths: Sequence[StrPath] = ()
+    args: Mapping[str, object] = field(default_factory=dict)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def load_kinematics(robot: StrPath) -> Kinematics:
+    """Read only the joints of a robot's file, which may be a `RobotPath`. No mesh is opened."""
+    given = robot if isinstance(robot, RobotPath) else RobotPath(robot)
+    urdf, substitutions = given.path, Substitutions(given.package_paths, given.args)
     description = _description(BUNDLED.get(str(urdf), urdf), substitutions)
     substitutions.warn_of_unused_args(urdf)
     if description.tag == "mujoco":

@@ -23,6 +23,8 @@ def command(
     msg: options.MessageFolders = None,
     templates: options.TemplateFiles = None,
     robot: options.RobotFile = None,
+    package_path: options.PackagePaths = None,
+    arg: options.XacroArgs = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List the observations in a log that a domain did not expect.
@@ -35,7 +37,9 @@ def command(
     model, extra = read_model(domain, templates)
     bags = bag_options(topic, frame, max_age, msg, model)
     observations = read_observations(logs, success, ignore, bags)
-    result = check_domain(model, observations, templates=extra, robot=robot)
+    result = check_domain(
+        model, observations, templates=extra, robot=options.robot_path(robot, package_path, arg)
+    )
     if as_json:
         totals = {"observations": result.observations, "unexpected": result.unexpected}
         terminal.print_json({**totals, "actions": {a.action: asdict(a) for a in result.actions}})

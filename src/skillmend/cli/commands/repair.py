@@ -64,6 +64,8 @@ def command(
     msg: options.MessageFolders = None,
     templates: options.TemplateFiles = None,
     robot: options.RobotFile = None,
+    package_path: options.PackagePaths = None,
+    arg: options.XacroArgs = None,
     timeout: options.Timeout = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
@@ -101,7 +103,7 @@ def command(
             model,
             observations,
             templates=extra,
-            robot=robot,
+            robot=options.robot_path(robot, package_path, arg),
             lock=lock or (),
             only=only,
             error=error,
@@ -117,7 +119,7 @@ def command(
     from skillmend.cli.problems import judge_problem, with_findings
 
     whole = ActionModel.of(model, extra)
-    lookup = partial(logged_entries, whole, attempts, robot)
+    lookup = partial(logged_entries, whole, attempts, options.robot_path(robot, package_path, arg))
     verdicts = [
         judge_problem(result, path, whole.templates, copy, lookup, timeout)
         for path, copy in zip_longest(problems, copies)

@@ -21,7 +21,7 @@ from skillmend.pddl import model as m
 
 FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds below 100.
 SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("SEEDS", "20")))
-ROWS, NEW_ROWS, PEER_SEEDS = 500, 5000, 3
+ROWS, NEW_ROWS, PEER_SEEDS = 500, 5000, 2
 TABLES = {
     "suction_picks": {
         "success": "result=Good Pick",
@@ -55,7 +55,7 @@ def arithmetic(*names: str) -> None:
                 scores.append(hidden.accuracy(precondition))
                 if not is_right:
                     print(f"  seed {seed}: {precondition} {scores[-1]:.1%}", file=sys.stderr)
-                if seed < FIRST_SEED + PEER_SEEDS and not names:
+                if seed < FIRST_SEED + PEER_SEEDS:
                     fitted = (peer.fit(seen.matrix, seen.worked) for peer in peers())
                     rivals.append([peer.score(hidden.matrix, hidden.worked) for peer in fitted])
             shares = " | ".join(
@@ -119,6 +119,7 @@ def _as_numbers(path: Path, options: dict) -> np.ndarray:
 PARTS = {part.__name__: part for part in (arithmetic, plain, tables)}
 
 if __name__ == "__main__":
+    logs.skip_held_out()
     for word in sys.argv[1:] or PARTS:  # `arithmetic:torque` runs one law alone.
         part, *arguments = word.split(":")
         PARTS[part](*arguments)

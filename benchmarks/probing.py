@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import minimize
 
-from benchmarks.probing_cases import CASES, Trial, ensuring, pushing
+from benchmarks.probing_cases import CASES, Trial, ensuring, pushing, torque
+from benchmarks.repair_logs import skip_held_out
 from skillmend.deadline import Deadline
 from skillmend.predicates import ActionModel
 from skillmend.repair.checking.attempts import Log
@@ -24,7 +25,7 @@ from skillmend.repair.search.tabulation import tabulate
 from skillmend.sets import CPZ
 
 FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds below 100.
-SEEDS = range(FIRST_SEED, FIRST_SEED + 20)
+SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("SEEDS", "20")))
 NOISE = {"clean": {}, "labels": {"wrong": 0.05}, "poses": {"shake": 1.0}}
 
 
@@ -42,7 +43,7 @@ def row(name: str, options: dict, checkpoints: Iterable[int]) -> None:
     for calls, grades in zip(checkpoints, zip(*runs, strict=True), strict=True):
         errors = [error for _, errors in grades for error in errors] or [np.nan]
         cells.append(
-            f"{calls} calls: {sum(right for right, _ in grades)} of 20, {median(errors):.2%}"
+            f"{calls} calls: {sum(right for right, _ in grades)} of {len(SEEDS)}, {median(errors):.2%}"
         )
     print(f"experiment {name}, {options}:", "; ".join(cells), flush=True)
 
@@ -53,6 +54,19 @@ def experiments(noise: str, names: str = "123") -> None:
         for distracted in (False, True):
             checkpoints = [100] if noise == "clean" else [200, 1000]
             row(name, {**NOISE[noise], "distracted": distracted}, checkpoints)
+
+
+def needed(*names: str) -> None:
+    """The calls to the right structure, with 5% wrong labels."""
+    for name in names or list(CASES)[1:]:
+        most = 300 if name == "two clauses" else 200
+        calls = sorted(Trial(CASES[name], seed, wrong=0.05).calls_needed(most) for seed in SEEDS)
+        print(f"experiment {name}: median {median(calls)} of {calls}", flush=True)
+
+
+def product() -> None:
+    errors = [error for seed in SEEDS if (error := torque(seed, 150)) is not None]
+    print(f"product, 150 calls: {len(errors)} of {len(SEEDS)}, {median(errors):.2%}", flush=True)
 
 
 def clauses() -> None:
@@ -70,7 +84,7 @@ def examples() -> None:
         with ProcessPoolExecutor(2) as pool:
             found = [b for b in pool.map(case, SEEDS, [120] * len(SEEDS)) if b is not None]
         error = median(abs(bound / truth - 1) for bound in found)
-        print(f"{name}, 120 calls: {len(found)} of 20, {error:.2%}", flush=True)
+        print(f"{name}, 120 calls: {len(found)} of {len(SEEDS)}, {error:.2%}", flush=True)
 
 
 def _tabulated(trial: Trial, calls: int) -> Table:
@@ -174,10 +188,14 @@ def plots() -> None:
 
 PARTS = {
     **{noise: lambda *names, noise=noise: experiments(noise, *names) for noise in NOISE},
-    **{part.__name__: part for part in (clauses, strategies, examples, speed, plots)},
+    **{
+        part.__name__: part
+        for part in (needed, product, clauses, strategies, examples, speed, plots)
+    },
 }
 
 if __name__ == "__main__":
+    skip_held_out()
     for word in sys.argv[1:] or PARTS:  # `labels:3` runs experiment 3 alone.
         part, *arguments = word.split(":")
         PARTS[part](*arguments)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -115,6 +115,11 @@ CASES = {
         f"(and {NEAR} {ALIGNED} (empty ?g))",
         lambda r, s: max(r.dist, r.roll) <= 0.1 * s and r.empty,
     ),
+    "four atoms": Case(
+        "(<= (dist ?o ?g) 0.7)",
+        f"(and {NEAR} {ALIGNED} (empty ?g) (<= (mass ?o) 1.2))",
+        lambda r, s: max(r.dist, r.roll) <= 0.1 * s and r.empty and r.mass <= 1.2 * s,
+    ),
     "two clauses": Case(
         "(<= (dist ?o ?g) 0.5)",
         f"(or (and (<= (dist ?o ?g) 0.15) {ALIGNED})"
@@ -173,6 +178,32 @@ class Trial:
         while len(self.prober.observations) < calls:
             self.prober.tell(self.controller(self.prober.ask(), []))
         return self.prober.result().domain
+
+    def calls_needed(self, most: int) -> float:
+        """The first multiple of five calls at which the result has the right structure."""
+        for calls in range(5, most + 1, 5):
+            while len(self.prober.observations) < calls:
+                self.prober.tell(self.controller(self.prober.ask(), []))
+            self.prober.ask()
+            # The working hypothesis is at hand, and the result costs a repair.
+            hypothesis = replace(self.case.domain(), actions={"act": self.prober._latest.action})
+            if self.case.grade(hypothesis, 1)[0] and self.case.grade(self.run_to(calls), 1)[0]:
+                return calls
+        return math.inf
+
+
+def torque(seed: int, calls: int) -> float | None:
+    """A grip that holds a torque of about 1. Returns the bound's error, if the law is all."""
+    limit = np.random.default_rng([seed, 1]).uniform(0.9, 1.1)
+    ranges = {("mass", "cup"): (0.1, 5), ("lever", "cup"): (0.1, 0.9), ("temperature",): (18, 28)}
+
+    def grip(before: dict[str, Any], args: list[str]) -> bool:
+        return before["values"]["mass cup"] * before["values"]["lever cup"] < limit
+
+    prober = Prober(one_action("?o"), "act", ProbeSpace(("cup",), values=ranges), seed=seed)
+    found = [t for e in probe_controller(prober, grip, calls).repair.edits for t in e.thresholds]
+    is_right = [threshold.function for threshold in found] == ["(* (lever ?o) (mass ?o))"]
+    return abs(found[0].value / limit - 1) if is_right else None
 
 
 def pushing(seed: int, calls: int) -> float | None:

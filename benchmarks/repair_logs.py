@@ -1,5 +1,7 @@
 """Made-up logs whose true precondition is known."""
 
+from unittest import mock
+
 import numpy as np
 
 from skillmend.geometry import Pose
@@ -9,6 +11,11 @@ from skillmend.predicates import Batch, truth
 from skillmend.state import Observation, State
 
 DISTRACTORS = 30
+
+
+def skip_held_out() -> None:
+    """Leave out the three further repairs that only measure held-out accuracy. No edit changes."""
+    mock.patch("skillmend.repair.precondition.cross_validated", lambda *_: None).start()
 
 
 def one_action(parameters: str = "", precondition: str = "(and)", functions: str = "") -> Domain:

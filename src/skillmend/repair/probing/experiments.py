@@ -10,6 +10,7 @@ import numpy as np
 from skillmend.geometry import Floats
 from skillmend.pddl import model as m
 from skillmend.repair.probing.sampler import ProbeSampler
+from skillmend.repair.probing.structure import structural_experiments
 from skillmend.repair.search import evidence
 from skillmend.repair.search import tree as t
 from skillmend.repair.search.table import Site, Table
@@ -21,6 +22,7 @@ Option = TypeVar("Option")
 _PINNED = 0.006  # A threshold is settled when the data leave it this share of its value.
 _FEW_SUCCESSES = 6
 _FOLLOW_UPS = 3
+_SNUG = 12  # Up to so many calls with no success, most approaches are as close as can be.
 _FRUITLESS = 24  # After so many calls with no success, approaches also stand off.
 
 
@@ -40,8 +42,15 @@ class ExperimentDesigner:
     fresh: int
 
     def round(self, others: int) -> Floats:
-        """A bisection of every open threshold, follow-ups of surprises, and `others` more."""
+        """Experiments on the formula's atoms while those are in doubt, and then a mixture.
+
+        That is a bisection of every open threshold, follow-ups of surprises, and `others` more.
+        """
         sampler = self.sampler
+        if len(
+            first := structural_experiments(sampler, self.table, self.tree, self.points, others)
+        ):
+            return first
         explained = np.count_nonzero(self.table.worked & (self._chance > 0.5))
         few = explained < _FEW_SUCCESSES
         shares: dict[Callable[[int], Floats], float] = {
@@ -126,7 +135,8 @@ class ExperimentDesigner:
 
     def _approaches(self, count: int) -> Floats:
         is_fruitless = len(self.table) >= _FRUITLESS and not self.table.worked.any()
-        return self.sampler.closing_in(count, standing_off=0.7 * is_fruitless)
+        is_snug = len(self.table) < _SNUG and np.sum(self.table.worked) < 2
+        return self.sampler.closing_in(count, standing_off=0.7 * is_fruitless, snug=0.7 * is_snug)
 
     def _promising(self, count: int) -> Floats:
         """Close approaches, mostly among those that the user's own formula allows."""

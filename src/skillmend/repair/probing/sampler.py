@@ -1,16 +1,18 @@
 """The space in which a controller is probed, and the ways to draw states from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.logic import Binding, Objects, as_formula, normal_form
 from skillmend.logic.normal import spelt_out
 from skillmend.pddl import model as m
-from skillmend.predicates import Template, truth
+from skillmend.predicates import Template, evaluate, truth
 from skillmend.predicates.sampling import sample
 from skillmend.predicates.space import AXES, ProbeSpace
 from skillmend.repair.search import tree as t
@@ -47,6 +49,21 @@ class ProbeSampler:
         """1, 0 or NaN at each point."""
         return truth(formula, self.space.batch(points, self.binding, self.templates))
 
+    def measure(self, terms: Sequence[Term], points: Floats) -> Floats:
+        """A row for each term, with its value or truth at each point; NaN for a quantifier."""
+        batch, unknown = (
+            self.space.batch(points, self.binding, self.templates),
+            np.nan * points[:, 0],
+        )
+        return np.array(
+            [
+                evaluate(term, batch)
+                if isinstance(term, m.Expression)
+                else (truth(term, batch) if isinstance(term, m.Formula) else unknown)
+                for term in terms
+            ]
+        ).reshape(len(terms), len(points))
+
     def plain(self, editable: EditableFormula, tree: Tree) -> m.Formula:
         """A tree as a formula that can be sampled: what the space does not settle is left out."""
         if isinstance(tree, Leaf):
@@ -75,29 +92,24 @@ class ProbeSampler:
     def _settled(self) -> dict[Term, bool]:
         return {}
 
-    def closing_in(self, count: int, standing_off: float = 0.0) -> Floats:
+    def closing_in(self, count: int, standing_off: float = 0.0, snug: float = 0.0) -> Floats:
         """Points at which two arguments are near and aligned, on a logarithmic scale.
 
         A uniform draw would meet "within 10 cm and 0.1 rad" about once in twenty thousand.
         A share of the points, `standing_off`, keep some distance along one axis, as a hand does
-        above a cup.
+        above a cup. Another share, `snug`, are very close on every axis.
         """
         space, rng = self.space, self.rng
         points = space.uniform(count, rng)
         posed = [name for name in space.args if name in space.poses]
         posed = posed if len(posed) > 1 else list(space.poses)
-        for point in points if len(posed) > 1 else ():
-            anchor, mover = (posed[index] for index in rng.permutation(len(posed))[:2])
-            decades = rng.uniform(0, _DECADES, 2)
-            if standing_off and rng.random() < standing_off:
-                scales = np.full(6, 10 ** -decades.max())
-                scales[rng.choice(3, p=_STAND_OFF_AXES)] = 10 ** -rng.uniform(0, 1)
-            elif rng.random() < _ALL_AT_ONCE:
-                scales = np.full(6, 10 ** -decades.max())
-            else:
-                scales = np.where(rng.random(6) < _LEFT_FREE, 1.0, np.repeat(10**-decades, 3))
-            for axis, scale in zip(AXES, scales.tolist(), strict=True):
-                self._approach(point, mover, anchor, axis, scale)
+        if len(posed) > 1:
+            scales, pairs = self._scales(count, standing_off, snug), list(permutations(posed, 2))
+            chosen = rng.integers(len(pairs), size=count)
+            for index in np.unique(chosen).tolist():
+                rows = np.flatnonzero(chosen == index)
+                for axis, scale in zip(AXES, scales[rows].T, strict=True):
+                    self._approach(points, rows, pairs[index], axis, scale)
         if space.links and len(space.args) > 1:  # A link has no coordinates of its own.
             distance = m.Function("dist", tuple(rng.permutation(space.args)[:2].tolist()))
             radius = m.Number(10 ** -rng.uniform(0, _DECADES))
@@ -105,20 +117,35 @@ class ProbeSampler:
             points[: len(close)] = close
         return points
 
-    def _approach(self, point: Floats, mover: str, anchor: str, axis: str, scale: float) -> None:
-        """Shrink the difference on one axis, as far as the ranges allow."""
-        places, values, ranges = [], [], []
-        for name in (mover, anchor):
-            ranges.append(self.space.poses[name].get(axis, (0.0, 0.0)))
-            varies = ranges[-1][0] < ranges[-1][1]
-            places.append(self.space.names.index(f"{name}.{axis}") if varies else None)
-            values.append(ranges[-1][0] if places[-1] is None else point[places[-1]])
-        wanted = (values[0] - values[1]) * scale
-        values[0] = np.clip(values[1] + wanted, *ranges[0])
-        values[1] = np.clip(values[0] - wanted, *ranges[1])
-        for place, value in zip(places, values, strict=True):
+    def _scales(self, count: int, standing_off: float, snug: float) -> Floats:
+        """For each point and axis, the share of the two objects' difference that is to remain."""
+        rng = self.rng
+        decades, kinds = rng.uniform(0, _DECADES, (count, 2)), rng.random((3, count, 1))
+        alike = np.repeat(decades.max(axis=1, keepdims=True), 6, axis=1)
+        apart = np.repeat(decades, 3, axis=1) * (rng.random((count, 6)) >= _LEFT_FREE)
+        is_off = rng.choice(3, (count, 1), p=_STAND_OFF_AXES) == np.arange(6)
+        options = np.where(is_off, rng.random((count, 1)), alike), _DECADES - alike / 4, alike
+        shares = np.reshape([standing_off, snug, _ALL_AT_ONCE], (3, 1, 1))
+        return np.asarray(10 ** -np.select(list(kinds < shares), options, apart))
+
+    def _approach(
+        self, points: Floats, rows: NDArray[np.intp], pair: Sequence[str], axis: str, scale: Floats
+    ) -> None:
+        """Move the first of a pair towards the second on one axis, as far as the ranges allow."""
+        ranges = [self.space.poses[name].get(axis, (0.0, 0.0)) for name in pair]
+        places = [
+            self.space.names.index(f"{name}.{axis}") if low < high else None
+            for name, (low, high) in zip(pair, ranges, strict=True)
+        ]
+        mover, anchor = (
+            np.full(len(rows), low) if place is None else points[rows, place]
+            for place, (low, _) in zip(places, ranges, strict=True)
+        )
+        wanted = (mover - anchor) * scale
+        mover = np.clip(anchor + wanted, *ranges[0])
+        for place, values in zip(places, (mover, np.clip(mover - wanted, *ranges[1])), strict=True):
             if place is not None:
-                point[place] = value
+                points[rows, place] = values
 
     def varied(self, points: Floats, share: float) -> Floats:
         """The points with a share of their aspects, and at least one, drawn afresh.

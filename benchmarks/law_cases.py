@@ -1,5 +1,6 @@
 """Made-up logs whose outcomes follow a law of physics, and the form that the law has."""
 
+import random
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import numpy as np
 
 from benchmarks.repair_logs import one_action
 from skillmend.logic import Bound, Condition, Junction, normal_form
-from skillmend.pddl import Domain
+from skillmend.pddl import Domain, parse_domain
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch, truth
 from skillmend.state import Observation, State
@@ -211,3 +212,59 @@ PLAIN = {
         "(or (<= (mass) 1) (<= (lever) 1))",
     ),
 }
+
+
+SHELF = parse_domain("""(define (domain shelf) (:requirements :typing :fluents) (:types item room)
+  (:predicates (on ?a ?b - item) (fragile ?a - item) (broken ?a - item) (done ?a - item)
+    (in ?a - item ?r - room) (lit ?r - room))
+  (:functions (mass ?a - item) (battery))
+  (:action act :parameters (?o - item) :precondition (and) :effect (done ?o)))""")
+
+Step = Callable[[str, set, dict], bool | None]
+"""Returns False where the action fails. Otherwise it changes the facts and values in place."""
+
+
+def _subjects(facts: set, predicate: str, o: str) -> list[str]:
+    return [fact[1] for fact in facts if fact[0] == predicate and fact[2] == o]
+
+
+def _places(facts: set, o: str) -> set[tuple]:
+    return {fact for fact in facts if fact[:2] == ("in", o)}
+
+
+STEPS: dict[str, Step] = {
+    "Nothing is on it": lambda o, facts, _: not _subjects(facts, "on", o),
+    "Its room is lit": lambda o, facts, _: any(("lit", f[2]) in facts for f in _places(facts, o)),
+    "Nothing fragile is on it": lambda o, facts, _: (
+        not any(("fragile", x) in facts for x in _subjects(facts, "on", o))
+    ),
+    "All on it is light": lambda o, facts, values: all(
+        values["mass", x] < 1.3 for x in _subjects(facts, "on", o)
+    ),
+    "It breaks when fragile and heavy": lambda o, facts, values: facts.update(
+        [("broken", o)] * (("fragile", o) in facts and values["mass", o] > 1.1)
+    ),
+    "It leaves every room": lambda o, facts, _: facts.difference_update(_places(facts, o)),
+    "The battery falls with its mass": lambda o, _, values: values.update(
+        {("battery",): values["battery",] - 2 - 1.7 * values["mass", o]}
+    ),
+}
+
+
+def step_rows(step: Step, names: str, count: int, seed: int) -> list[Observation]:
+    rng, rows, rooms = random.Random(seed), [], [f"room-{name}" for name in names[:3]]
+    for _ in range(count):
+        items = rng.sample(names, 4)
+        facts = {("on", x, rng.choice(items)) for x in items if rng.random() < 0.6}
+        facts |= {("in", x, rng.choice(rooms)) for x in items}
+        flags = [*(("fragile", x) for x in items), *(("lit", room) for room in rooms)]
+        facts |= {flag for flag in flags if rng.random() < 0.5}
+        values = {
+            ("battery",): rng.uniform(20, 99),
+            **{("mass", x): rng.uniform(0, 3) for x in items},
+        }
+        before = State(facts=frozenset(facts), complete=True, values=dict(values))
+        worked = step(items[0], facts, values) is not False
+        after = State(facts=frozenset({*facts, ("done", items[0])}), complete=True, values=values)
+        rows.append(Observation("act", (items[0],), before, after if worked else before, worked))
+    return rows

@@ -1,8 +1,11 @@
 """Laws from logs. `python -m benchmarks.laws [PART...]`; the parts are listed at the end."""
 
 import csv
+import json
 import os
 import sys
+import tempfile
+import time
 import warnings
 from collections import Counter
 from dataclasses import replace
@@ -13,9 +16,11 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.tree import DecisionTreeClassifier
+from unified_planning.io import PDDLReader
 
 from benchmarks import repair_logs as logs
-from benchmarks.law_cases import LAWS, PLAIN, form_of
+from benchmarks.law_cases import LAWS, PLAIN, SHELF, STEPS, form_of, step_rows
+from benchmarks.repair import _timed as timed
 from skillmend import check_domain, read_logs, repair_domain
 from skillmend.pddl import model as m
 
@@ -76,6 +81,41 @@ def plain(*names: str) -> None:
             print(f"{name}, {wrong:.0%} wrong: arithmetic in {count} of {len(SEEDS)}", flush=True)
 
 
+def quantified() -> None:
+    """Steps predicted among new objects, and whether unified-planning reads the repair."""
+    for name, step in STEPS.items():
+        scores, readable = [], 0
+        for seed in SEEDS[:5]:
+            result = repair_domain(SHELF, step_rows(step, "abcd", ROWS, seed))
+            hidden = step_rows(step, "tuvwxyz", 400, seed + 10**6)
+            scores.append(1 - check_domain(result.domain, hidden).unexpected / len(hidden))
+            readable += PDDLReader().parse_problem_string(result.text) is not None
+        print(f"| {name} | {mean(scores):.1%} | {readable} of {len(scores)} |", flush=True)
+
+
+def speed() -> None:
+    """The whole command on a CSV file with 5% wrong labels, beside gradient boosting's fit."""
+    for count, width in ((1000, 30), (1_000_000, 10)):
+        rng = np.random.default_rng(FIRST_SEED)
+        values = rng.uniform(0.1, 1, (count, width)).round(6)
+        worked = (values[:, 0] * values[:, 1] < 0.4) & (values[:, 2] > 0.3)
+        worked ^= rng.random(count) < 0.05
+        with tempfile.TemporaryDirectory() as folder:
+            domain, log = Path(folder, "domain.pddl"), Path(folder, "log.csv")
+            domain.write_text(logs.one_action().source.text)
+            header = ",".join([*(f"v{i}" for i in range(width)), "success"])
+            np.savetxt(
+                log, np.column_stack([values, worked]), "%g", ",", header=header, comments=""
+            )
+            wall, memory, output = timed("repair", domain, log, "--json")
+        started = time.perf_counter()
+        HistGradientBoostingClassifier(random_state=0).fit(values, worked)
+        fit, edits = time.perf_counter() - started, [e["new"] for e in json.loads(output)["edits"]]
+        print(
+            f"| {count:,} | {width} | {wall:.2f} s | {memory:.0f} MB | {wall / fit:.1f} | {edits}"
+        )
+
+
 def tables(*names: str) -> None:
     """Three-fold accuracy on public tables of grasps, from an empty precondition."""
     print("| Table | skillmend | Most conditions | Tree | Boosting |")
@@ -116,7 +156,7 @@ def _as_numbers(path: Path, options: dict) -> np.ndarray:
     return np.transpose(columns)
 
 
-PARTS = {part.__name__: part for part in (arithmetic, plain, tables)}
+PARTS = {part.__name__: part for part in (arithmetic, plain, quantified, tables, speed)}
 
 if __name__ == "__main__":
     logs.skip_held_out()

@@ -42,9 +42,8 @@ def row(name: str, options: dict, checkpoints: Iterable[int]) -> None:
     cells = []
     for calls, grades in zip(checkpoints, zip(*runs, strict=True), strict=True):
         errors = [error for _, errors in grades for error in errors] or [np.nan]
-        cells.append(
-            f"{calls} calls: {sum(right for right, _ in grades)} of {len(SEEDS)}, {median(errors):.2%}"
-        )
+        right = sum(is_right for is_right, _ in grades)
+        cells.append(f"{calls} calls: {right} of {len(SEEDS)}, {median(errors):.2%}")
     print(f"experiment {name}, {options}:", "; ".join(cells), flush=True)
 
 

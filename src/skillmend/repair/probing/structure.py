@@ -42,9 +42,10 @@ def structural_experiments(
     if len(atoms) < len(parts) or not table.worked.any() or len(table) > _MOST_ROWS:
         return points[:0]
     # Of states that are rated alike the first is taken, and fresh ones rule out the most rivals.
-    origins = sampler.rng.choice(points[table.worked], _POOL // 3)
+    size = _POOL // 10 if sampler.space.links else _POOL  # A link's approach takes a solver.
+    origins = sampler.rng.choice(points[table.worked], size // 3)
     varied = (sampler.varied(origins, share) for share in _SHARES_VARIED)
-    pool = np.vstack([sampler.closing_in(2 * _POOL, snug=0.1), *varied])
+    pool = np.vstack([sampler.closing_in(2 * size, snug=0.1), *varied])
 
     def holding(trees: list[Tree]) -> Bools:
         truths = [sampler.holds(sampler.plain(table.editable, each), pool) != 0 for each in trees]
@@ -75,7 +76,11 @@ def structural_experiments(
         merit = np.where(is_near_miss, otherwise - chances, 0)
         chosen += [int(np.argmax(merit >= 0.8 * merit.max()))] if merit.max() > 0 else []
     if np.sum(table.worked & table.predict(tree)) < _SUCCESSES or not is_agreed:
-        likely = np.flatnonzero(chances >= 0.8 * chances.max())[: 1 + bool(is_agreed)].tolist()
+        # A success that is unlike the others refutes the most atoms that fit by luck.
+        low, high = np.quantile(seen[:, table.worked], (0.1, 0.9), axis=1, keepdims=True)
+        novelty = np.exp2(-bits) @ ((unseen < low) | (unseen > high))
+        merit = np.where(chances >= 0.7 * chances.max(), novelty, -1)
+        likely = np.argsort(-merit)[: 1 + bool(is_agreed)].tolist()
         is_scarce = 2 * np.sum(table.worked) < len(table) or is_agreed
         chosen = likely * bool(is_scarce) + chosen
     return pool[list(dict.fromkeys(chosen))[: count + 1]]

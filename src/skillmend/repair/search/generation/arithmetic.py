@@ -124,7 +124,10 @@ class LawFinder:
         product = None
         if not self._is_angle[subset,].any():
             product = laws.best_product(values, splits, self._divisors[subset,].tolist())
-        rival = max(to_beat, 0.9 * product.gain) if product else to_beat
+        # One cut shows only half of a band, so only a product that explains most is a rival.
+        rival = to_beat
+        if product and product.gain > splits.entropy / 2:
+            rival = max(to_beat, 0.9 * product.gain)
         for law in filter(None, (product, laws.best_sum(values, splits, rival))):
             if product and _is_forced(law, values, splits):
                 law = replace(law, bits=law.bits + _OVER_PLAIN)

@@ -83,7 +83,7 @@ def test_a_bound_on_the_grasp_is_tested_and_then_steers_the_sampler(bars):
     repairer = Repairer(task.tamp.domain)
     trials = work(task, repairer, lambda _, hand: abs(hand.x) < 0.04, range(32))
     first_edit = next(i for i, trial in enumerate(trials) if said([trial], "pick precondition"))
-    assert said(trials[: first_edit + 1], "predicts to fail") >= 2
+    assert said(trials[: first_edit + 1], "predicts to fail")
     assert all("?g" in edit.new for edit in repairer.edits)
     assert sum(trial.failed_actions for trial in trials[-8:]) <= 2
     late = [trial.observations[-1].before.poses for trial in trials[-8:]]

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from skillmend.execution.evidence import Evidence
-from skillmend.execution.hypotheses import Hypothesis, bounds_a_choice
+from skillmend.execution.hypotheses import Hypothesis, bounded_choices
 from skillmend.execution.schedules import ActionHistory
 from skillmend.files import StrPath
 from skillmend.pddl import Domain, patch
-from skillmend.pddl.model import Formula
+from skillmend.pddl.model import Formula, Function, walk
 from skillmend.predicates import ActionModel, Template, with_built_ins
 from skillmend.repair import Edit, RepairResult, check_domain, repair_domain
 from skillmend.repair.api import arities, open_domain
@@ -79,6 +79,10 @@ class OnlineRepair:
         doubts = self._doubts(result)
         if lock := doubts.keys() - {edit.action for edit in self.edits}:
             result = self._repaired(lock)
+        if doubts.keys() - lock:  # An adopted edit stands until its rival has been tested.
+            nodes = (n for a in self.domain.actions.values() for n in walk(a.precondition))
+            functions = {node.name for node in nodes if isinstance(node, Function)}
+            result = self._repaired(lock, functions.union(self.domain.predicates))
         before, after = (self._checks(domain, log) for domain in (self.original, result.domain))
         actions = (
             replace(
@@ -101,25 +105,30 @@ class OnlineRepair:
 
     def has_bounded_choice(self, action: str) -> bool:
         """Whether a bound on one of an action's choices has been adopted."""
-        return self._bounds_a_choice(action, self.domain.actions[action].precondition)
+        return bool(self._bounded_choices(action, self.domain.actions[action].precondition))
 
-    def _repaired(self, lock: Collection[str] = ()) -> RepairResult:
+    def _repaired(
+        self, lock: Collection[str] = (), only: Collection[str] | None = None
+    ) -> RepairResult:
         """The repair of the attempts or, where they stay unexplained, of the scenes.
 
         Near a limit a retry often works. The scenes show the limit beyond which none does.
         """
         attempts = self.evidence.by_attempt()
-        result = self._repair(attempts, lock)
+        result = self._repair(attempts, lock, only)
         unexplained = {each.action or "" for each in result.findings if each.kind == "unexplained"}
         unexplained -= {edit.action for edit in result.edits}
         if len(scenes := self.evidence.by_scene(unexplained)) < len(attempts):
-            by_scene = self._repair(scenes, lock)
+            by_scene = self._repair(scenes, lock, only)
             if any(edit.action in unexplained for edit in by_scene.edits):
                 return by_scene
         return result
 
-    def _repair(self, log: Sequence[Observation], lock: Collection[str]) -> RepairResult:
-        result = repair_domain(self.original, log, templates=self._templates.values(), lock=lock)
+    def _repair(
+        self, log: Sequence[Observation], lock: Collection[str], only: Collection[str] | None
+    ) -> RepairResult:
+        templates = self._templates.values()
+        result = repair_domain(self.original, log, templates=templates, lock=lock, only=only)
         if not result.complete:  # Repair took a Ctrl-C for its own, but it is meant for the robot.
             raise KeyboardInterrupt
         return result
@@ -139,8 +148,9 @@ class OnlineRepair:
         if doubts:
             actions = {**result.domain.actions, **{name: earlier.actions[name] for name in doubts}}
             self.domain = patch(self.original, actions.values(), arities(self._templates))
-        untested = (each for each in result.actions if not self.has_bounded_choice(each.action))
-        self.hypotheses = {a.action: h for a in untested if (h := self._hypothesis(a, result))}
+        self.hypotheses = {
+            a.action: h for a in result.actions if (h := self._hypothesis(a, result))
+        }
         for finding in result.findings:
             if finding.kind == "drift" and self.evidence.forget_before(finding):
                 self.histories[finding.action or ""].tests = []
@@ -156,9 +166,9 @@ class OnlineRepair:
             name = repair.action
             if name not in edited and _least_chance(repair.edits) > LEVEL:
                 doubts[name] = _THIN
-            elif self._bounds_a_choice(name, result.domain.actions[name].precondition):
+            elif self._is_new_choice(name, result.domain.actions[name].precondition):
                 hypothesis = self._hypothesis(repair, result)
-                if not (self.has_bounded_choice(name) or (hypothesis and hypothesis.has_survived)):
+                if not (hypothesis and hypothesis.has_survived):
                     doubts[name] = _UNTESTED
         return doubts
 
@@ -166,18 +176,24 @@ class OnlineRepair:
         """The best-fitting precondition of an action, if the robot can test it by its choices."""
         action = result.domain.actions[repair.action]
         preconditions = [action.precondition]
-        if repair.proposal and _least_chance(repair.unproven) < _PROMISING:
+        is_promising = _least_chance(repair.unproven) < _PROMISING
+        if repair.proposal and is_promising and not self.has_bounded_choice(action.name):
             preconditions.append(repair.proposal)
         for precondition in preconditions:
-            if self._bounds_a_choice(action.name, precondition):
+            if self._is_new_choice(action.name, precondition):
                 model = ActionModel(self.original, self._templates)
-                tests = self.histories[action.name].tests
-                return Hypothesis(replace(action, precondition=precondition), model, tests)
+                tests = self.histories[action.name].tests, self.evidence.contrasts(action.name)
+                return Hypothesis(replace(action, precondition=precondition), model, *tests)
         return None
 
-    def _bounds_a_choice(self, action: str, precondition: Formula) -> bool:
+    def _is_new_choice(self, action: str, precondition: Formula) -> bool:
+        """Whether a precondition bounds a function of a choice that no adopted edit does."""
+        adopted = self._bounded_choices(action, self.domain.actions[action].precondition)
+        return not self._bounded_choices(action, precondition) <= adopted
+
+    def _bounded_choices(self, action: str, precondition: Formula) -> set[Function]:
         written = self.original.actions[action].precondition
-        return bounds_a_choice(written, precondition, self.chosen.get(action, ()), self._templates)
+        return bounded_choices(written, precondition, self.chosen.get(action, ()), self._templates)
 
 
 def _least_chance(edits: Iterable[Edit]) -> float:

@@ -22,6 +22,7 @@ class Evidence:
     drifts: list[Finding] = field(default_factory=list)
     _vain: set[int] = field(default_factory=set)  # Failed retries in scenes where none worked.
     _rescued: set[int] = field(default_factory=set)  # Failures in scenes where a retry worked.
+    _rescues: set[int] = field(default_factory=set)  # Those retries.
     _outdated: set[int] = field(default_factory=set)
     _failed_here: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
 
@@ -34,6 +35,7 @@ class Evidence:
         if observation.success:
             self._vain -= failed_here
             self._rescued |= failed_here
+            self._rescues |= {place} if is_retry else set()
         else:
             failed_here.add(place)
             self._vain |= {place} if is_retry else set()
@@ -50,6 +52,11 @@ class Evidence:
         """The same, with some actions' scenes taken as one attempt, which worked if any did."""
         rescued = {place for place in self._rescued if self.observations[place].action in actions}
         return self._without(self._outdated | self._vain | rescued)
+
+    def contrasts(self, action: str) -> list[Observation]:
+        """An action's attempts in scenes where it both failed and worked, by the robot's choice."""
+        places = sorted((self._rescued | self._rescues) - self._outdated)
+        return [self.observations[i] for i in places if self.observations[i].action == action]
 
     def forget_before(self, drift: Finding) -> bool:
         """Drop an action's attempts from before a change, if the later ones can stand alone.

@@ -12,6 +12,7 @@ from skillmend.tamp import TampTask
 
 _TESTS = 3  # The attempts needed on each side of a hypothesis...
 _RIGHT = 2 / 3  # ...and the share of them that it must predict.
+_CONTRASTS = 8  # On each side, these do instead: the scene cannot be what sets them apart.
 _RESOLUTION = 1e-3  # An attempt with a smaller margin is on neither side: no robot chose it so.
 
 
@@ -24,27 +25,33 @@ class Hypothesis:
         model: The user's domain, and the templates.
         tests: The attempts made since any such precondition was first proposed. A failure that
             repeats one in the same scene is left out, since the scene may be its cause.
+        contrasts: The attempts, earlier ones too, in scenes where one failed and another worked.
     """
 
     action: m.Action
     model: ActionModel
     tests: Sequence[Observation]
+    contrasts: Sequence[Observation]
 
     @property
     def has_survived(self) -> bool:
-        """Whether it has predicted both failures and successes that came after it."""
-        return all(len(right) >= _TESTS and _mostly(right) for right in self._predictions)
+        """Whether it has predicted later attempts or, if too few came, many contrasts."""
+        tests, contrasts = self._predictions(self.tests), self._predictions(self.contrasts)
+        return all(
+            _mostly(later)
+            and (len(later) >= _TESTS or (len(pairs) >= _CONTRASTS and _mostly(pairs)))
+            for later, pairs in zip(tests, contrasts, strict=True)
+        )
 
     @property
     def needs_refuting(self) -> bool:
         """Whether the next attempt should be one that it predicts to fail."""
-        outside = self._predictions[0]
+        outside = self._predictions(self.tests)[0]
         return len(outside) < (_TESTS if _mostly(outside) else 2 * _TESTS)
 
-    @property
-    def _predictions(self) -> tuple[list[bool], list[bool]]:
-        """Whether it was right, for each test outside it and for each inside."""
-        margins = ((o, margin_of(self.action, self.model, o)) for o in self.tests)
+    def _predictions(self, attempts: Sequence[Observation]) -> tuple[list[bool], list[bool]]:
+        """Whether it is right, for each attempt outside it and for each inside."""
+        margins = ((o, margin_of(self.action, self.model, o)) for o in attempts)
         judged = [(o, room > 0) for o, room in margins if abs(room) > _RESOLUTION]
         outside, inside = (
             [o.success == holds for o, holds in judged if holds == side] for side in (False, True)
@@ -71,13 +78,13 @@ def chosen_terms(task: TampTask, grippers: Collection[str]) -> dict[str, frozens
     return chosen
 
 
-def bounds_a_choice(
+def bounded_choices(
     old: m.Formula, new: m.Formula, chosen: Collection[str], templates: Collection[str]
-) -> bool:
-    """Whether a new precondition adds or moves a bound on the pose of a `chosen` parameter."""
+) -> set[m.Function]:
+    """The functions of a `chosen` term's pose on which a new precondition adds or moves a bound."""
     edited = set(leaves(normal_form(new))).difference(leaves(normal_form(old)))
     functions = (f for b in edited if isinstance(b, Bound) for f in functions_in(b.comparison))
-    return any(f.name in templates and set(f.args).intersection(chosen) for f in functions)
+    return {f for f in functions if f.name in templates and set(f.args).intersection(chosen)}
 
 
 def _mostly(right: Sequence[bool]) -> bool:

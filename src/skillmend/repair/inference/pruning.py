@@ -145,8 +145,15 @@ class EditJudge:
         """A new atom or clause, among the attempts that the rest of the formula leaves to it."""
         site = self.table.site(t.sharpened(tree), path)
         chosen = [leaf for _, leaf in t.leaves(site.node)]
+        # The choice of a band's column is paid for by the test of the whole, not by each edge.
+        edges = sum(leaf.column == chosen[0].column for leaf in self._chosen(tree)) if chosen else 0
+        is_edge = len(chosen) == 1 < edges and self.table.columns[chosen[0].column].numeric
         found = self.test.of_split(
-            self.table, site.if_true > site.if_false, site.chance > 0, chosen
+            self.table,
+            site.if_true > site.if_false,
+            site.chance > 0,
+            chosen,
+            2 if is_edge else None,
         )
         level, fallback = self._level(tree, found, chosen), t.substituted(tree, path, None)
         if found.p > level and not site.conjunctive and self._is_free(t.node_at(tree, path[:-1])):

@@ -102,7 +102,8 @@ class ChanceTest:
         total_in, total_out = max(weights @ inside, good), max(weights @ ~inside, bad)
         p = tails.fisher(float(bad), float(total_out), float(total_in - good), float(total_in))
         if candidates is None:
-            candidates = math.prod(self._rivals(table, rows, leaf, p) for leaf in chosen)
+            distinct = {leaf.column: leaf for leaf in chosen}.values()  # A band is one choice.
+            candidates = math.prod(self._rivals(table, rows, leaf, p) for leaf in distinct)
             candidates *= 2 ** (len(chosen) - 1)  # The ways to join them.
 
         # Of a column's thresholds, few can fit as well as a good one does. For a weak fit, the

@@ -86,6 +86,7 @@ def test_a_bound_on_the_grasp_is_tested_and_then_steers_the_sampler(bars):
     assert said(trials[: first_edit + 1], "predicts to fail")
     assert all("?g" in edit.new for edit in repairer.edits)
     assert sum(trial.failed_actions for trial in trials[-8:]) <= 2
+    assert all(trial.success for trial in trials[first_edit:])  # A failed test is made good.
     late = [trial.observations[-1].before.poses for trial in trials[-8:]]
     assert max(math.dist(poses["parcel"][:2], poses["gripper"][:2]) for poses in late) < 0.04
 

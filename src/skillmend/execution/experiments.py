@@ -75,6 +75,7 @@ class Experimenter:
         self._task, self._executor, self._prefer, self._repair = task, executor, prefer, repair
         self._failures = defaultdict[Key, list[Observation]](list)
         self._futile: list[BlockedAction] = []
+        self._foreseen: set[Key] = set()
         self._considered: set[Key] = set()
         self._scheduled_test: Key | None = None
         self._has_given_up = False
@@ -94,7 +95,7 @@ class Experimenter:
             return written
 
         steps = self._plan(believed, self._futile)
-        if self._futile and not steps and not refused:
+        if self._futile and not steps:
             steps = self._plan(believed)  # With no other way to the goal, retry all the same.
         if refused and not steps:
             return self._last_resort(written, unrepaired, refused)
@@ -126,8 +127,9 @@ class Experimenter:
         if attempt.success:
             earlier.clear()
         else:
-            is_foreseen = self._milder_failures(attempt) > _CONFIRMED
-            if not earlier and (is_foreseen or history.retries.may_skip()):
+            if self._milder_failures(attempt) > _CONFIRMED:
+                self._foreseen.add(action)
+            if not earlier and history.retries.may_skip():
                 self._futile.append(BlockedAction(action))
             earlier.append(attempt)
         return changed or not attempt.success or action in self._considered
@@ -156,7 +158,7 @@ class Experimenter:
         self, written: TampTask, steps: Steps, refused: RefinedStep | None
     ) -> TampTask:
         """The user's own domain, unless the refused step has just failed as predicted."""
-        if refused and BlockedAction(refused.action) in self._futile:
+        if refused and refused.action in self._foreseen:
             raise Infeasible(
                 f"the repaired domain has no plan, and {refused} failed as it predicts: "
                 + "; ".join(map(str, self._repair.edits))

@@ -38,7 +38,8 @@ def width_search(
 
     This is BFWS(f5) of Lipovetzky and Geffner, "Best-first width search" (2017), with states that
     are not novel pruned, so its end proves nothing. States are compared with those that have as
-    many unmet goals, and as many facts of the relaxed plan made when the last goal was met.
+    many unmet goals, and as many facts of the relaxed plan made when the last goal was met. Only
+    pairs with a fact that the last move added are looked at, which is several times quicker.
 
     Args:
         earlier: From `goal_order`. A goal that holds too early counts as unmet.
@@ -67,15 +68,13 @@ def width_search(
             if (relaxed := heuristics.relaxed_plan(facts)) is None:
                 continue
             wanted = mask(fact for move in relaxed for fact in space.operators[move].adds) & ~state
-        own_kind = unmet, passed.bit_count()
         for move in space.moves(state, facts, start):
             child = space.successor(state, move, facts)
             if child in parents or child in start.avoid:
                 continue
             left = count_unmet(child & goals)
             aims, more = (None, 0) if left < unmet else (wanted, passed | child & wanted)
-            kind = left, more.bit_count()
-            suspects = members(child & ~state if kind == own_kind else child)
-            if (novelty := tables[kind].novelty(child, suspects)) != NOT_NOVEL:
+            table = tables[left, more.bit_count()]
+            if (novelty := table.novelty(child, members(child & ~state))) != NOT_NOVEL:
                 parents[child] = state, move
                 heappush(queue, (novelty, left, next(order), child, aims, more))

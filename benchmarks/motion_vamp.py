@@ -192,6 +192,7 @@ def main():
     parser.add_argument("--problems", type=int, nargs=2, default=(21, 40), metavar="N")
     parser.add_argument("--seeds", type=int, default=1)
     options = parser.parse_args()
+    warnings.simplefilter("ignore", SkillmendWarning)
     print("Each pair is ours, then VAMP's.")
     print("| Robot | Queries | Solved | Median, ms | Ratio | Mean, ms | Mean length | Ratio |")
     print("|---" * 8 + "|")

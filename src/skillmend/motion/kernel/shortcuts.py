@@ -15,6 +15,7 @@ SPARE_ROWS = 96
 
 _MOST_ROUNDS, _TRIES_FOR_A_CORNER, _DRAWS_FOR_A_PULL = 8, 4, 4
 _LEAST_GAIN, _LEAST_GAIN_OF_A_ROUND = 0.008, 0.01  # Shares of the path's length.
+_FEW_JOINTS = 8
 
 
 class Scrutiny(NamedTuple):
@@ -29,19 +30,23 @@ def shorten(model: Model, path: Array, size: int, scrutiny: Scrutiny, random: Ar
     """Shorten the first `size` waypoints of `path` in place, and return how many are left.
 
     In each round waypoints are skipped, then pulled towards their neighbours, and then corners are
-    cut. The rounds end when one gains little.
+    cut. The rounds end when one gains little. With many joints, each change gains less, so there
+    are more tries and they settle for less.
     """
+    effort = max((path.shape[1] / _FEW_JOINTS) ** 1.5, 1.0)
     before = math.inf
     for round_ in range(_MOST_ROUNDS + 1):
         size = _skip_waypoints(model, path, size, scrutiny, round_ == 0)
         length = _length(path, int64(0), size - 1)
-        if size <= 2 or round_ == _MOST_ROUNDS or length > before * (1 - _LEAST_GAIN_OF_A_ROUND):
+        has_stalled = length > before * (1 - _LEAST_GAIN_OF_A_ROUND / effort)
+        if size <= 2 or round_ == _MOST_ROUNDS or has_stalled:
             break
-        before, tries = length, _TRIES_FOR_A_CORNER * (size - 2)
-        for _ in range(tries):
-            _pull_waypoint(model, path, size, scrutiny, random, length * _LEAST_GAIN)
+        before, gain = length, length * _LEAST_GAIN / effort
+        tries = _TRIES_FOR_A_CORNER * (size - 2)
+        for _ in range(int(tries * effort)):
+            _pull_waypoint(model, path, size, scrutiny, random, gain)
         for _ in range(min(tries, (len(path) - 2 - size) // 2)):
-            size = _cut_corners(model, path, size, scrutiny, random, length * _LEAST_GAIN)
+            size = _cut_corners(model, path, size, scrutiny, random, gain)
     return size
 
 

@@ -28,10 +28,7 @@ FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds belo
 SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("SEEDS", "20")))
 ROWS, NEW_ROWS, PEER_SEEDS = 500, 5000, 2
 TABLES = {
-    "suction_picks": {
-        "success": "result=Good Pick",
-        "ignore": ["file", "cups engaged", "cup engagement", "cup_a", "cup_b", "cup_c"],
-    },
+    "suction_picks": {"success": "result=Good Pick", "ignore": ["file"]},
     "grasps_cube_new_gripper": {},
     "grasps_cylinder_two_finger": {},
     "grasps_3f_cube": {"success": "label=1"},

@@ -101,9 +101,7 @@ def _clauses(formula: m.Formula) -> list[dict[str, float]]:
             atoms = {atom for part in parts for atom in part}
             merged.append({a: min(part[a] for part in parts if a in part) for a in atoms})
         return sorted(merged, key=sorted)
-    return [
-        {str(structure(formula)): formula.right.value if isinstance(formula, m.Comparison) else 0}
-    ]
+    return [{str(structure(formula)): getattr(getattr(formula, "right", None), "value", 0)}]
 
 
 NEAR, ALIGNED = "(<= (dist ?o ?g) 0.1)", "(<= (roll ?o ?g) 0.1)"

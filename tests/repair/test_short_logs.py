@@ -153,5 +153,7 @@ def test_what_is_left_is_not_blamed_on_chance_when_the_cause_is_known():
     rows = [row(n < 3, values={"mass": n}) for n in SHUFFLED]
     assert "cut short" in repair_domain(domain(), rows, timeout=0).actions[0].warning
     drains = domain(declarations="(:functions (charge))", effect="(decrease (charge) 1)")
-    rows = [row(True, {"values": {"charge": n - 2}}, values={"charge": n}) for n in SHUFFLED]
+    rows = [
+        row(True, {"values": {"charge": 9 + 7 * n % 11}}, values={"charge": n}) for n in SHUFFLED
+    ]
     assert "effects are still wrong in 6 of 6" in repair_domain(drains, rows).actions[0].warning

@@ -20,6 +20,7 @@ _NUMBER_BITS, _DIGIT_BITS = 4.0, 3.3
 _MOST_DIGITS = 6
 _MOST_ROWS = 2000
 _FITS = 3
+_ENOUGH_IF_NOISY = 20
 _SHORTLIST = 8
 _WILD = 20.0  # The bits of a reading that a line fits only because it has a number to spare.
 
@@ -37,7 +38,8 @@ class _Line(NamedTuple):
 def with_numeric_effects(context: EffectContext, repair: EffectRepair) -> EffectRepair:
     """Add, remove or refit the effect on each declared value that the effects get wrong.
 
-    The new effect must halve the typical error, and mend more rows than it breaks.
+    The new effect must halve the typical error, and mend more rows than it breaks. In a short log
+    it must also be right in most rows.
     """
     attempts, rows = context.attempts, np.array(context.observed, dtype=np.intp)
     nested = [e for e in repair.effects if isinstance(e, m.When | m.ForEach)]
@@ -60,7 +62,8 @@ def with_numeric_effects(context: EffectContext, repair: EffectRepair) -> Effect
         new, is_wrong = _predicted(context, effects, target, known)
         fixes, breaks = int(np.sum(was_wrong & ~is_wrong)), int(np.sum(is_wrong & ~was_wrong))
         errors = [_typical(np.nan_to_num(after[known] - x, nan=np.inf)) for x in (old, new)]
-        if fixes > breaks and errors[0] > 2 * errors[1]:
+        is_supported = 2 * np.sum(is_wrong) < len(known) or len(known) >= _ENOUGH_IF_NOISY
+        if is_supported and fixes > breaks and errors[0] > 2 * errors[1]:
             edit = _edit(attempts.action.name, written, effect, fixes, breaks)
             repair = EffectRepair(effects, (*repair.edits, edit), repair.bits + line.bits)
     return repair

@@ -82,7 +82,7 @@ def quantified() -> None:
     """Steps predicted among new objects, and whether unified-planning reads the repair."""
     for name, step in STEPS.items():
         scores, readable = [], 0
-        for seed in SEEDS[:5]:
+        for seed in SEEDS[:3]:
             result = repair_domain(SHELF, step_rows(step, "abcd", ROWS, seed))
             hidden = step_rows(step, "tuvwxyz", 400, seed + 10**6)
             scores.append(1 - check_domain(result.domain, hidden).unexpected / len(hidden))

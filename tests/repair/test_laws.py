@@ -56,6 +56,12 @@ def test_a_law_comes_back_as_one_comparison(law, form):
     assert check_domain(result.domain, rows_of(law, 500, seed=1)).unexpected <= 10
 
 
+def test_a_law_is_found_beside_an_alternative():
+    rows = rows_of(lambda a, b, c: a - c > 1.2 or b > 1.5, 400)
+    found = written(repair_domain(domain_with(), rows))
+    assert found.startswith("(and (or (") and found.count("=") == 2 and "(+ (c) 1." in found
+
+
 def test_a_band_bounds_one_law_twice():
     def law(a, b, c):
         return 3 < a * c < 8

@@ -53,8 +53,18 @@ def plainest(table: Table, tree: Tree) -> Tree:
     """The tree that a person would write, of those that get no more rows wrong."""
     if tree == table.editable.tree:
         return tree
+    tree = _inside_the_empty_and(table.editable.tree, tree)
     tree = _with_narrow_alternatives(table, _without_dead_branches(table, tree))
     return _facing_one_way(table, _with_widest_margins(table, tree))
+
+
+def _inside_the_empty_and(written: Tree, tree: Tree) -> Tree:
+    """Turn `(or (and a) b)`, grown around a user's `(and)`, into `(and (or a b))`."""
+    places = [path for path, node in t.nodes(tree) if node.origin != NEW]
+    if not isinstance(written, Connective) or written.children or len(places) != 1 or not places[0]:
+        return tree
+    renewed = t.substituted(tree, places[0], t.node_at(tree, places[0])._replace(origin=NEW))
+    return t.tidied(written._replace(children=(renewed,)))
 
 
 def _without_dead_branches(table: Table, tree: Tree) -> Tree:

@@ -19,6 +19,7 @@ from skillmend.repair.search.table import Site, Table
 from skillmend.repair.search.tree import NEW, Connective, Leaf, Tree
 
 _MOST_SUSPECTS = 4
+_FEWEST_STEPS = 3
 _FEWEST_OF_AN_OUTCOME = 2
 
 
@@ -101,6 +102,20 @@ class ColumnGenerator:
         for site in table.sites(t.sharpened(tree)):
             if isinstance(site.node, Leaf) and not site.conjunctive and self._is_changed(site.node):
                 yield tree, _decided(site), []
+            elif isinstance(site.node, Connective) and not site.node.conjunctive:
+                yield from self._beside_one_branch(tree, site)
+
+    def _beside_one_branch(
+        self, tree: Tree, site: Site
+    ) -> Iterator[tuple[Tree, NDArray[np.intp], list[int]]]:
+        """A new `or` cut down to one bound, in case its other branches are a staircase."""
+        inside = t.leaves(site.node)
+        if len(inside) > _FEWEST_STEPS and all(self._is_changed(leaf) for _, leaf in inside):
+            for kept in (leaf for path, leaf in inside if len(path) == 1):
+                rows = _decided(site)
+                suspects = self._suspects([n for _, n in inside if n.column != kept.column])
+                start = t.tidied(t.substituted(tree, site.path, kept))
+                yield start, rows[~self._table.predict(kept)[rows]], suspects
 
     @cached_property
     def _within_locks(self) -> NDArray[np.bool_]:

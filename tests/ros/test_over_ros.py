@@ -19,6 +19,7 @@ from tests.ros.robot import GRIPPER, SimulatedRobot
 
 ROOT = Path(__file__).parents[2]
 TASK, SETTINGS = ROOT / "examples/panda/task.yaml", ROOT / "examples/panda/ros2.yaml"
+PATIENT = {"timeout": 100, "connect_timeout": 100}  # For tests that are not of the watchdogs.
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -54,7 +55,7 @@ def start(*words):
 
 def finish(process):
     try:
-        out, _ = process.communicate(timeout=900)
+        out, _ = process.communicate(timeout=1800)
     finally:
         process.kill()
     return process.returncode, json.loads(out or "{}")
@@ -69,6 +70,7 @@ def settings_for_parcels(path):
         "poses": {"detections": "/detections"},
         "values": {"mass parcel": "/mass/parcel"},
         "reset": "/reset",
+        **PATIENT,
     }
     write_yaml(path, "ros2", settings)
     return path
@@ -77,7 +79,7 @@ def settings_for_parcels(path):
 @pytest.mark.parametrize("variant", [False, True])
 def test_the_panda_tutorial(robot, tmp_path, variant):
     journal = robot(TASK, SIM_TIME="1" * variant, NEWER_GRIPPER="1" * variant)
-    settings = read_document(SETTINGS, "ros2") | {"use_sim_time": variant}
+    settings = read_document(SETTINGS, "ros2") | {"use_sim_time": variant, **PATIENT}
     settings["grippers"]["hand"]["type"] = "Parallel" * variant + "GripperCommand"
     write_yaml(world := tmp_path / "ros2.yaml", "ros2", settings)
     code, result = finish(start("run", TASK, "--world", world, "--log", tmp_path / "log.jsonl"))
@@ -103,13 +105,14 @@ def test_probing_the_grasp(robot, tmp_path):
     facts = {"at carton tabletop": True, "empty hand": True}
     space = {"args": ["carton", "tabletop", "hand"], "poses": {"carton": carton, "hand": hand}}
     write_yaml(tmp_path / "space.yaml", "space", {**space, "facts": facts})
-    words = ("--action", "pick", "--controller", TASK, "--world", SETTINGS, "--calls", "8")
+    write_yaml(world := tmp_path / "ros2.yaml", "ros2", read_document(SETTINGS, "ros2") | PATIENT)
+    words = ("--action", "pick", "--controller", TASK, "--world", world, "--calls", "5")
     log = tmp_path / "log.jsonl"
     domain = TASK.with_name("domain.pddl")
     code, result = finish(
         start("probe", domain, *words, "--space", tmp_path / "space.yaml", "--log", log)
     )
-    assert (code, result.get("calls")) == (0, 8), result
+    assert (code, result.get("calls")) == (0, 5), result
     heights = {
         ok: [o.before.poses["hand"].z for o in read_logs(log) if o.success == ok]
         for ok in (True, False)

@@ -27,7 +27,7 @@ _RUNNING = ("sent", "active")
 _STILL = 0.001  # Joints that move less than this, in radians or metres, stand still.
 _BEHIND = 0.01  # A robot that stands still this far from where it should be has stopped.
 _COMMON_START = 0.25  # Seconds from sending to starting, if a motion needs several controllers.
-_GRIPPER_SECONDS, _CANCEL_SECONDS, _RESET_SECONDS = 10.0, 1.0, 120.0
+_GRIPPER_SECONDS, _CANCEL_SECONDS, _RESET_SECONDS = 10.0, 0.5, 120.0
 
 
 class Ros2World:

@@ -198,7 +198,7 @@ def test_a_fault_ends_the_run_with_its_reason_and_no_further_goal(
     robot, world = connect(panda, fault, fault_at=1)
     trial = run_trial(panda, Options(speed=1), 0, world=world)
     assert trial.stopped and re.search(reason, trial.reason)
-    journal = [what for _, what in robot.journal]
+    journal = [what for _, what in robot.journal if what != "halt"]
     assert journal[journal.index("fault") + 1 :] == after
 
 

@@ -104,7 +104,8 @@ class RobotNode:
         if os.environ.get("SIM_TIME"):
             self.publish("/clock", "rosgraph_msgs/msg/Clock", {"clock": stamp(self.robot.clock())})
         for topic, kind, fields in self.robot.messages():
-            self.publish(topic, kind, fields)
+            if topic not in self.publishers or self.publishers[topic].get_subscription_count():
+                self.publish(topic, kind, fields)
         if self.motion and self.motion.done():
             is_cancelled = any(handle.is_cancel_requested for handle in self.goals.values())
             if end := self.motion.result() or (is_cancelled and ("canceled", {})):

@@ -165,6 +165,8 @@ class SimulatedRobot:
         self.percept = self.simulator.look()
         if not self.struck_at:
             return "succeeded", {"error_code": 0, "error_string": ""}
+        if self.fault in ("stop", "pause"):
+            self.note("halt")
         if self.fault == "stop":
             return "aborted", {"error_code": -4, "error_string": "protective stop"}
         return None

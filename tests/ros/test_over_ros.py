@@ -132,10 +132,11 @@ def test_probing_the_grasp(robot, tmp_path):
 )
 def test_a_fault_ends_the_run(robot, tmp_path, fault, reason):
     journal, log = robot(TASK, fault), tmp_path / "log.jsonl"
-    code, result = finish(start("run", TASK, "--world", SETTINGS, "--log", log))
-    ended, (trial,), (times, events) = time.time(), result["trials"], zip(*journal(), strict=True)
-    seconds = ended - times[events.index("fault")]
-    print(f"{fault}: the process ended after {seconds:.1f} s: {trial['reason']}")
+    process = start("run", TASK, "--world", SETTINGS, "--log", log)
+    (trial,), ended = json.loads(process.stdout.readline())["trials"], time.time()
+    code, (times, events) = finish(process)[0], zip(*journal(), strict=True)
+    seconds = ended - times[events.index("halt" if "halt" in events else "fault")]
+    print(f"{fault}: the result came after {seconds:.1f} s: {trial['reason']}")
     assert (code, trial["stopped"]) == (1, True) and reason in trial["reason"]
     assert "goal" not in events[events.index("fault") :]
     assert [observation.success for observation in read_logs(log)] == [True, True]
@@ -158,4 +159,4 @@ def test_an_interrupt_cancels_the_goal(robot, number):
         time.sleep(0.02)
     process.send_signal(number)
     assert finish(process)[0] == 130
-    assert [what for _, what in journal()][-2:] == ["fault", "cancel"]
+    assert [what for _, what in journal() if what != "halt"][-2:] == ["fault", "cancel"]

@@ -174,7 +174,7 @@ class SimulatedRobot:
     def grip(self, goal):
         """As gripper_action_controller with no stalling allowed: a stall is an abort."""
         joint, (wanted,) = self.hand.joints[0], np.ravel(goal.command.position)
-        if (gap := self.hand.gap({joint: wanted})) > 0.002:
+        if (gap := self.hand.gap(dict.fromkeys(self.hand.joints, wanted))) > 0.002:
             self.simulator.open(self.hand.name, gap)
         else:
             self.simulator.close(self.hand.name, ())

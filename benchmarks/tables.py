@@ -32,19 +32,18 @@ def fit_boosting(path):
     from sklearn.ensemble import HistGradientBoostingClassifier
 
     table = np.loadtxt(path, delimiter=",", skiprows=1)
-    start = time.perf_counter()
+    start = time.process_time()
     HistGradientBoostingClassifier(random_state=0).fit(table[:, :-1], table[:, -1])
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def run_repair(domain, path):
-    """Seconds, peak megabytes and the result, of a fresh process."""
+    """CPU seconds, peak megabytes and the result, of a fresh process."""
     command = [sys.executable, "-m", "skillmend", "repair", domain, path, "--json"]
-    start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         output = process.stdout.read()
         usage = os.wait4(process.pid, 0)[2]
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, json.loads(output)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.loads(output)
 
 
 def main():

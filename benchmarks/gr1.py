@@ -9,6 +9,7 @@ import argparse
 import csv
 import os
 import resource
+import signal
 import statistics
 import subprocess
 import sys
@@ -36,13 +37,19 @@ def corpus():
 def timed(solve, limit):
     """The verdict of `solve()` in a fresh process, and its CPU seconds; or None, and the limit."""
     try:
-        with isolated(partial(_measure, solve), Deadline(limit)) as reports:
+        with isolated(partial(_measure, solve, limit), Deadline()) as reports:
             return next(reports)
     except LimitError:
         return None, limit
 
 
-def _measure(solve, report):
+def _limit_cpu(seconds):
+    """End this process after some CPU seconds. Wall time would count a busy machine against it."""
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+
+
+def _measure(solve, limit, report):
+    _limit_cpu(limit)
     warnings.simplefilter("ignore")
     started = time.process_time()
     verdict = solve()
@@ -106,10 +113,11 @@ def slugs(binary, path, limit):
         elif plain != path:
             write_specification(plain, read_specification(path))
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        try:
-            run = subprocess.run([binary, plain], capture_output=True, check=True, timeout=limit)
-        except subprocess.TimeoutExpired:
+        bounded = partial(_limit_cpu, limit)
+        run = subprocess.run([binary, plain], capture_output=True, preexec_fn=bounded, check=False)
+        if run.returncode == -signal.SIGPROF:
             return None, limit
+        run.check_returncode()
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return b"is realizable" in run.stderr, sum(after[:2]) - sum(before[:2])
 
@@ -149,7 +157,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--binary", type=Path, help="A build of Slugs.")
-    parser.add_argument("--limit", type=int, default=LIMIT, help="Seconds for each solver.")
+    parser.add_argument("--limit", type=int, default=LIMIT, help="CPU seconds for each solver.")
     parser.add_argument("--files", type=Path, nargs="+", help="In place of the corpus.")
     options = parser.parse_args()
     for part in options.parts or parts:

@@ -15,7 +15,6 @@ from itertools import islice
 from pathlib import Path
 
 from benchmarks.gr1 import timed
-from benchmarks.gr1_omega import omega_solver
 from skillmend.gr1 import synthesize
 from skillmend.gr1.space import SolverLimits
 from skillmend.suggestions import encode, read_task, suggest
@@ -111,6 +110,8 @@ def is_realizable(path, skills):
 
 
 def beside_omega():
+    from benchmarks.gr1_omega import omega_solver
+
     path = EXAMPLES / "vials" / "base.structuredslugs"
     skills = read_skills(path.with_name("skills.json"))
     export = encode(read_task(path, skills), skills, integers=False)

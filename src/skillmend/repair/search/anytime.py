@@ -19,6 +19,7 @@ _UPHILL = 6.0  # How many bits worse than the best a formula may be and still be
 _MOST_ROUNDS = 24
 _MOST_GENERATIONS = 5
 _LEAST_GAIN = 0.5  # In bits: a smaller improvement does not call for new columns.
+_REFIT_GAIN = 0.05  # The most bits a row that refitting a proposal's thresholds is hoped to save.
 _ROWS_TO_EXPLORE = 6000
 
 
@@ -113,7 +114,9 @@ class PreconditionSearch:
             fresh = [p for p in proposals if not columns.keys() >= set(p.columns)]
             columns |= {column: None for proposal in fresh for column in proposal.columns}
             bar = objective.score(best) - _LEAST_GAIN
-            refits = (objective.refit(p.start) for p in proposals if not p.columns)
+            hope = bar + _UPHILL + _REFIT_GAIN * min(len(table), _ROWS_TO_EXPLORE)
+            edited = (p.start for p in proposals if not p.columns)
+            refits = (objective.refit(tree) for tree in edited if objective.score(tree) < hope)
             onward = [tree for tree in refits if objective.score(tree) < bar]
             onward += [p.start for p in fresh if p.start == best] if generation else starts
             # A staircase scores better than the formula without it, so that needs its own search.

@@ -64,7 +64,7 @@ class SimulatedRobot:
         }
         self.controllers = {action: joints for action, joints in controllers.items() if joints}
         self.journal, self.trajectories, self.struck_at, self.peak_share = [], 0, None, 0.0
-        self.seed = 0
+        self.seed, self.values = 0, {}
         self.reset()
         self.seed = 0
 
@@ -108,7 +108,8 @@ class SimulatedRobot:
         ]
         found = {"header": header, "detections": detections}
         yield "/detections", "vision_msgs/msg/Detection3DArray", found
-        for key, value in percept.values.items():
+        self.values.update(percept.values)  # A reading outlasts the sight of its body.
+        for key, value in self.values.items():
             yield "/" + "/".join(key), "std_msgs/msg/Float64", {"data": value}
         if percept.image:
             yield from self._depth(percept.image, header)

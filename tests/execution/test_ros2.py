@@ -168,10 +168,10 @@ def test_depth_lands_where_the_camera_saw_it_without_the_robot(panda, connect):
     distances = np.linalg.norm(points[::37, None] - true.points(), axis=2).min(axis=1)
     assert len(points) > 0.8 * len(true.points()) and distances.max() < 0.005  # Half a pixel.
 
-    hand = panda.robot.pose(panda.draw(0).prior.q, "panda_link2").position
-    pixel = np.linalg.norm(np.cross(true.camera.rays(), hand - true.camera.pose.position), axis=2)
+    base = np.array([0, 0, 0.1])  # Inside the first link, and in view.
+    pixel = np.linalg.norm(np.cross(true.camera.rays(), base - true.camera.pose.position), axis=2)
     true.depth[:] = np.nan
-    ahead = true.camera.pose.inverse().apply(hand)[0]
+    ahead = true.camera.pose.inverse().apply(base)[0]
     true.depth[np.unravel_index(pixel.argmin(), pixel.shape)] = ahead
     everywhere = {axis: [-9, 9] for axis in "xyz"}
     settings = world._settings.depth.model_dump() | {"workspace": everywhere}

@@ -1,5 +1,6 @@
 """`skillmend suggest`."""
 
+import math
 from collections.abc import Iterable
 from itertools import compress, islice
 from pathlib import Path
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from skillmend.suggestions import Suggestion
 
 _SYNTHESIS_LIMIT = 25
+_MANY_STATES = 2000
 _PATIENCE = 3.0  # A second or two of work after the first suggestion.
 
 
@@ -49,7 +51,7 @@ def command(
         typer.Option(
             min=1,
             metavar="N",
-            help="Stop after N. [default: all for enumeration; for synthesis 25, or fewer if slow]",
+            help="Stop after N. [default: all for enumeration, at most 25 for synthesis]",
         ),
     ] = None,
     apply: Annotated[
@@ -84,7 +86,8 @@ def command(
     output = output or (skills if in_place else skills.with_stem(f"{skills.stem}.mended"))
     if apply:
         check_output(output, [spec] if in_place else [spec, skills])
-    patience = None if limit or timeout else _PATIENCE
+    is_large = math.prod(map(len, model.factors.values())) > _MANY_STATES
+    patience = _PATIENCE if is_large and not (limit or timeout) else None
     if method == "synthesis":
         unused = (workers > 1, cluster is not None, exhaustive)
         for flag in compress(("--workers", "--cluster", "--exhaustive"), unused):

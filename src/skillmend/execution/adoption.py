@@ -31,6 +31,7 @@ class OnlineRepair:
         original: The user's domain.
         domain: That domain with the adopted `edits`.
         chosen: For each action, the terms whose poses the robot chooses. The loop sets it.
+        expects_retry: Whether the next attempt repeats a failure in its scene. The loop sets it.
         hypotheses: For some actions, a bound on those that is waiting to be tested.
     """
 
@@ -41,6 +42,7 @@ class OnlineRepair:
         self.edits: tuple[Edit, ...] = ()
         self.evidence = Evidence()
         self.histories = defaultdict[str, ActionHistory](ActionHistory)
+        self.expects_retry = False
         self.chosen: Mapping[str, frozenset[str]] = {}
         self.hypotheses: Mapping[str, Hypothesis] = {}
 
@@ -49,9 +51,10 @@ class OnlineRepair:
         self._templates = {**self._templates, **task.templates, **self._own_templates}
         return ActionModel(self.domain, self._templates)
 
-    def observe(self, attempt: Observation, *, is_retry: bool = False) -> bool:
+    def observe(self, attempt: Observation) -> bool:
         """Take in one attempt, and repair the domain if that calls for it. True if it changed."""
         attempt = replace(attempt, line=attempt.line or len(self.evidence.observations) + 1)
+        is_retry, self.expects_retry = self.expects_retry, False
         earlier, history = self.domain, self.histories[attempt.action]
         is_unexpected = any(check.surprises for check in self._checks(earlier, [attempt]).values())
         self.evidence.add(attempt, is_retry=is_retry)

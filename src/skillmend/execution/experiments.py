@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skillmend.execution.adoption import OnlineRepair
 from skillmend.execution.executive import ExecutionProgress, Preference
 from skillmend.execution.executor import Executor
 from skillmend.execution.hypotheses import chosen_terms, margin_of
+from skillmend.execution.repairing import Repairer
 from skillmend.geometry import Floats
 from skillmend.keys import Key
 from skillmend.logic import bind
@@ -69,9 +69,10 @@ class Experimenter:
     """
 
     def __init__(
-        self, task: TampTask, executor: Executor, prefer: Preference, repair: OnlineRepair
+        self, task: TampTask, executor: Executor, prefer: Preference, repairer: Repairer
     ) -> None:
-        self.progress = ExecutionProgress()
+        self.progress, repair = ExecutionProgress(), repairer._online
+        self._repairer, self._domain = repairer, repairer.domain
         self._task, self._executor, self._prefer, self._repair = task, executor, prefer, repair
         self._failures = defaultdict[Key, list[Observation]](list)
         self._futile: list[BlockedAction] = []
@@ -84,6 +85,7 @@ class Experimenter:
     def choose(self) -> TampTask:
         """The task to execute next. Its plan is left in `progress`, if one was found at once."""
         believed = replace(self._task, model=self._repair.model_for(self._task.model))
+        believed = believed.with_domain(self._domain)
         written = believed.with_domain(self._repair.original)
         unrepaired = self._plan(written) if self._repair.edits else ()
         refused = next((step for step in unrepaired if self._margin(step, believed) < 0), None)
@@ -121,8 +123,9 @@ class Experimenter:
         if action == self._scheduled_test:
             history.bound_tests.record(bool(attempt.success))
             self._scheduled_test = None
-        changed = self._repair.observe(attempt, is_retry=bool(earlier))
-        if changed:
+        self._repair.expects_retry = bool(earlier)
+        if changed := self._repairer.observe(attempt):
+            self._domain = changed
             self._announce("; ".join(map(str, self._repair.edits)) or "every edit is undone")
         if attempt.success:
             earlier.clear()
@@ -132,7 +135,7 @@ class Experimenter:
             if not earlier and history.retries.may_skip():
                 self._futile.append(BlockedAction(action))
             earlier.append(attempt)
-        return changed or not attempt.success or action in self._considered
+        return changed is not None or not attempt.success or action in self._considered
 
     def _tests_bound(self, step: RefinedStep, believed: TampTask) -> bool:
         """Whether to try a refused step. One nearer the bound than any failure always is."""

@@ -23,7 +23,7 @@ def execute_with_repair(
     Raises:
         Infeasible: If neither the repaired domain nor the task's own has a plan.
     """
-    experimenter = Experimenter(task, executor, prefer, repairer._online)
+    experimenter = Experimenter(task, executor, prefer, repairer)
     while not goal_holds(task, executor.belief):
         chosen = experimenter.choose()
         try:

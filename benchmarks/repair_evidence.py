@@ -22,7 +22,7 @@ from skillmend.pddl import model as m
 from skillmend.repair import RepairResult, repair_domain
 from skillmend.state import Observation, State
 
-FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds below 100.
+FIRST_SEED = int(os.environ.get("FIRST_SEED", "1000"))  # Tuning used seeds below 400.
 BLANK = logs.one_action("?o ?g")
 
 

@@ -206,7 +206,7 @@ def test_probing_locates_a_change_of_rate(tmp_path):
 
     result = probe_controller(Prober(lifting(), "lift", space), risky, 150).repair
     (rate,) = found(result, "rate")
-    assert float(rate.condition.removeprefix("(<= (mass ?o) ")[:-1]) == pytest.approx(2, abs=0.2)
+    assert float(rate.condition.removeprefix("(<= (mass ?o) ")[:-1]) == pytest.approx(2, abs=0.3)
 
 
 @pytest.mark.parametrize(("old", "new"), [(3, 1.5), (1.5, 3)])

@@ -44,11 +44,11 @@ def world_with_hand_at(pose, *bodies, width=0.1, **options):
     return SimulatedWorld(Setup(FETCH, joints, (TABLE, *bodies), **options))
 
 
-def move(world, pose, touching=()):
+def move(world, pose, touching=(), speed=0.4):
     path = plan_straight(
         FETCH, Scene(), ARM, "gripper_link", FETCH.configuration(world.joints()), pose
     )
-    trajectory = time_path(FETCH, path, speed=0.4)
+    trajectory = time_path(FETCH, path, speed=speed)
     times = np.linspace(0, trajectory.duration, 300)
     world.follow(ARM, times, trajectory.at(times)[0][:, list(map(FETCH.index, ARM))], touching)
 
@@ -101,7 +101,7 @@ def test_friction_decides_whether_a_high_push_slides_or_topples(friction, topple
     carton = box("carton", (0.2, 0.06, 0.14), 0.65, friction=friction)
     pads = {"gripper": Pads(friction=0.01)}
     world = world_with_hand_at(down(0.65, -0.07, 0.83), carton, width=0, pads=pads)
-    move(world, down(0.65, 0.06, 0.83), {"carton"})
+    move(world, down(0.65, 0.06, 0.83), {"carton"}, speed=0.2)  # Slow enough for statics.
     pose = world.truth().poses["carton"]
     assert pose.y > 0.08
     assert (abs(pose.rpy[0]) > 1) == topples

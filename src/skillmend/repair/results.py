@@ -189,7 +189,7 @@ class HeldOut:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class OutcomeHistory:
     """An action's attempts in order, for plotting.
 
     Attributes:
@@ -269,7 +269,7 @@ class ActionRepair:
     counts: OutcomeCounts | None = None
     proposal: Formula | None = None
     unproven: tuple[Edit, ...] = ()
-    _timeline: Timeline | None = field(default=None, repr=False, compare=False)
+    _timeline: OutcomeHistory | None = field(default=None, repr=False, compare=False)
     _measures: tuple[Measure, ...] = field(default=(), repr=False, compare=False)
 
 

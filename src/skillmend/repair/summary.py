@@ -14,8 +14,8 @@ from skillmend.repair.results import (
     Edit,
     Measure,
     OutcomeCounts,
+    OutcomeHistory,
     RepairResult,
-    Timeline,
 )
 from skillmend.repair.search import evidence
 from skillmend.repair.search import tree as t
@@ -58,7 +58,7 @@ def _of_action(repair: RepairCandidate, settings: RepairSettings) -> ActionRepai
         counts=OutcomeCounts.of(table.worked, table.predict(table.editable.tree), allowed),
         proposal=table.editable.formula(found.proposal) if unproven else None,
         unproven=unproven,
-        _timeline=Timeline(worked, whole.predict(tree) != worked, change),
+        _timeline=OutcomeHistory(worked, whole.predict(tree) != worked, change),
         _measures=(*_measures(repair), *repair.ensures.measures),
     )
 

@@ -13,7 +13,14 @@ from matplotlib.lines import Line2D
 from skillmend.files import StrPath
 from skillmend.logic import calculate
 from skillmend.repair import wording
-from skillmend.repair.results import ActionRepair, Curve, LawPlane, Measure, RepairResult, Timeline
+from skillmend.repair.results import (
+    ActionRepair,
+    Curve,
+    LawPlane,
+    Measure,
+    OutcomeHistory,
+    RepairResult,
+)
 from skillmend.reports.page import BLUE, GREY, ORANGE, embed, write_page
 
 _MOST_POINTS = 3000
@@ -57,7 +64,7 @@ def figures(action: ActionRepair) -> list[Figure]:
     return drawn + ([_planes(pairs[:_MOST_PLANES])] if pairs else [])
 
 
-def timeline_figure(timeline: Timeline) -> Figure:
+def timeline_figure(timeline: OutcomeHistory) -> Figure:
     """The outcomes in order, in periods, with the failures that the repaired model catches."""
     figure = Figure(figsize=(8.5, 2.4), layout="constrained")
     axes, total = figure.subplots(), len(timeline.worked)

@@ -14,7 +14,7 @@ from skillmend.logs.bags.frames import nearest_namespace
 from skillmend.logs.bags.protocols import DISPATCH, FEEDBACK, HUB, PROGRESS, BagAttempt
 from skillmend.logs.bags.sensors import Sensors
 from skillmend.logs.bags.snapshots import Moment, Snapshots
-from skillmend.logs.bags.storage import BagMessage, Recording, open_recordings
+from skillmend.logs.bags.storage import BagMessage, BagRecording, open_recordings
 from skillmend.logs.notes import Notes
 from skillmend.logs.records import RecordReader, call_in
 from skillmend.logs.selection import Selection
@@ -35,7 +35,7 @@ def read_bag(
 
 
 def _read(
-    recording: Recording,
+    recording: BagRecording,
     options: BagOptions,
     selection: Selection,
     progress: Callable[[int, int | None], None] | None,
@@ -70,7 +70,7 @@ def _read(
         yield from _observations(attempts, sensors, beliefs, clock, options, selection)
 
 
-def _attempt_topics(recording: Recording, named: str | None, sensors: Sensors) -> list[str]:
+def _attempt_topics(recording: BagRecording, named: str | None, sensors: Sensors) -> list[str]:
     """The topics that tell of attempts: the user's, or else those of every planner in the bag."""
     kinds, path = recording.topics, recording.notes.path
     others = [topic for topic, kind in kinds.items() if not sensors.reads(topic, kind)]
@@ -116,7 +116,7 @@ def _partners(topic: str, others: Sequence[str], what: str, path: str | None) ->
 
 
 def _gather(
-    recording: Recording,
+    recording: BagRecording,
     attempt_topics: Sequence[str],
     sensors: Sensors,
     progress: Callable[[int, int | None], None] | None,
@@ -153,7 +153,7 @@ def _gather(
 
 
 def _paired(
-    recording: Recording,
+    recording: BagRecording,
     topics: Sequence[str],
     messages: Mapping[str, list[BagMessage]],
     options: BagOptions,

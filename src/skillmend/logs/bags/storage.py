@@ -78,7 +78,7 @@ class Messages:
             raise InputError(f"{cause} ({error})", self.file.notes.path) from None
 
 
-class Recording:
+class BagRecording:
     """One run of a recorder, which may have been split into several files.
 
     Attributes:
@@ -127,7 +127,7 @@ class Recording:
 @contextmanager
 def open_recordings(
     bags: Sequence[Notes], message_folders: Sequence[Path]
-) -> Iterator[list[Recording]]:
+) -> Iterator[list[BagRecording]]:
     """Open the bags at the notes' paths. A file that starts where another ends continues it."""
     with ExitStack() as stack:
         files = [file for notes in bags for file in _open(notes, stack)]
@@ -141,7 +141,7 @@ def open_recordings(
             else:
                 file.notes.add("a bag with no messages is left out")
         runs.sort(key=lambda run: min(map(files.index, run)))
-        yield [Recording(run, message_folders) for run in runs]
+        yield [BagRecording(run, message_folders) for run in runs]
 
 
 def _open(notes: Notes, stack: ExitStack) -> Iterator[BagFile]:

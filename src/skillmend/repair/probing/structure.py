@@ -83,7 +83,8 @@ def structural_experiments(
         likely = np.argsort(-merit)[: 1 + bool(is_agreed)].tolist()
         is_scarce = 2 * np.sum(table.worked) < len(table) or is_agreed
         chosen = likely * bool(is_scarce) + chosen
-    return pool[list(dict.fromkeys(chosen))[: count + 1]]
+    untried = [i for i in dict.fromkeys(chosen) if not (points == pool[i]).all(axis=1).any()]
+    return pool[untried[: count + 1]]
 
 
 def _thinly_supported(table: Table, atoms: list[Leaf]) -> list[int]:

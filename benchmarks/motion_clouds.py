@@ -67,7 +67,7 @@ def main():
     parser.add_argument("--every", type=int, default=1, help="take every Nth problem")
     arguments = parser.parse_args()
     print(
-        "| Robot | Noise, mm | Problems | Indexing, ms | Search, ms | In a cloud | Ratio "
+        "| Robot | Noise, mm | Problems | Indexing, ms | Unsmoothed, ms | In a cloud | Ratio "
         "| Whole query, ms | In a cloud | Ratio |\n" + "|---" * 10 + "|"
     )
     for name in ("panda", "fetch"):

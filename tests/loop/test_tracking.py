@@ -10,7 +10,8 @@ from skillmend.pddl import parse_domain
 from skillmend.predicates import ActionModel
 from skillmend.tasks import load_task
 
-DOMAIN = """(define (domain d) (:requirements :fluents) (:functions (mass ?o) (friction ?o))
+DOMAIN = """(define (domain d) (:requirements :fluents)
+  (:functions (mass ?o) (friction ?o) (price ?o))
   (:action lift :parameters (?o) :precondition (and {}) :effect (and)))"""
 
 
@@ -20,10 +21,14 @@ def lift(mass, friction, success=None):
 
 
 def bound_on_mass(attempts):
+    return learned("(<= (mass ?o) 1)", attempts)
+
+
+def learned(condition, attempts):
     evidence = Evidence()
     for attempt in attempts:
         evidence.add(attempt, is_retry=False)
-    action = parse_domain(DOMAIN.format("(<= (mass ?o) 1)")).actions["lift"]
+    action = parse_domain(DOMAIN.format(condition)).actions["lift"]
     return LearnedBound(action, ActionModel(parse_domain(DOMAIN.format(""))), evidence)
 
 
@@ -47,3 +52,22 @@ def test_a_retry_on_a_body_that_fell_over_is_no_evidence():
         args = ("parcel", "inbox", "outbox", "gripper")
         online.observe(Observation("push", args, State({"parcel": pose}), success=is_retry))
     assert online.evidence.places("push") == [0, 2, 3]
+
+
+def test_a_ratio_with_the_wrong_reading_is_disputed_until_its_rival_has_failed():
+    def priced(mass, friction, price, success=None):
+        attempt = lift(mass, friction, success)
+        attempt.before.values["price", "box"] = price
+        return attempt
+
+    def bound_on_price(attempts):
+        return learned("(<= (/ (mass ?o) (price ?o)) 2)", attempts)
+
+    rng = np.random.default_rng(0)
+    masses, others = rng.permutation(np.linspace(0.2, 2, 14)), rng.uniform(0.47, 0.53, (2, 14))
+    alike = [priced(*row, bool(row[0] < 1)) for row in zip(masses, *others, strict=True)]
+    assert bound_on_price(alike).is_disputed(priced(1.5, 0.95, 0.5))
+    assert not bound_on_price(alike).is_disputed(priced(1.5, 0.5, 0.5))
+    refuting = [priced(m, 0.95, 0.25, False) for m in (0.7, 0.8, 0.9)]
+    refuting += [priced(m, 0.2, 0.95, True) for m in (1.2, 1.4, 1.6)]
+    assert not bound_on_price(alike + refuting).is_disputed(priced(1.5, 0.95, 0.5))

@@ -39,9 +39,7 @@ Steps = tuple[RefinedStep, ...]
 _DRAWS = 128
 _WELL_INSIDE = 0.7  # The share of the best margin at which a learned bound is obeyed.
 _TRIES_IF_USEFUL = 5  # Of an action in one scene, if retries have often worked.
-_WORTH_TESTING = (
-    0.2  # A refused step is tried if it has this chance of being within the true limit.
-)
+_WORTH_TESTING = 0.2  # A refused step is tried if it has this chance of being within the limit.
 _HOPELESS = 0.05  # A refused step that has failed is not retried if it has less.
 _VARIATIONS = 3  # A retry is the most different of this many.
 
@@ -142,8 +140,10 @@ class Experimenter:
         if step.action in self._considered or self._failures[step.action]:
             return False
         self._considered.add(step.action)
-        bound = self._repair.bounds.get(step.action[0])
-        return bound is not None and bound.chance(_at_contact(step, believed)) >= _WORTH_TESTING
+        if (bound := self._repair.bounds.get(step.action[0])) is None:
+            return False
+        attempt = _at_contact(step, believed)
+        return bound.chance(attempt) >= _WORTH_TESTING or bound.is_disputed(attempt)
 
     def _is_hopeless(self, failure: Observation) -> bool:
         """Whether a failed attempt is so far beyond a learned bound that a retry would fail too."""

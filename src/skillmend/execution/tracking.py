@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from skillmend.execution.hypotheses import batch_of
 from skillmend.execution.limits import MOST_ATTEMPTS, MovingLimit
 from skillmend.geometry import Floats
 from skillmend.logic import Bound, Condition, Junction, as_formula, normal_form
+from skillmend.logic.terms import functions_in
 from skillmend.pddl import model as m
 from skillmend.predicates import ActionModel, evaluate, margin
 from skillmend.repair import Finding
@@ -17,6 +19,14 @@ from skillmend.repair.inference.significance import FINDING_LEVEL
 from skillmend.state import Observation
 
 _SURE = 0.9
+_DECISIVE = 100  # The Bayes factor that rules a rival out, on Jeffreys' scale.
+
+
+class _Forecast(NamedTuple):
+    """The chance of success if the limit is on one axis, and how well that axis fits the log."""
+
+    chance: float
+    likelihood: float
 
 
 @dataclass(frozen=True)
@@ -40,16 +50,20 @@ class LearnedBound:
 
         The limit may be on the learned bound's own axis or, as likely, on one of its `_rivals`.
         """
-        log, places = self.evidence.observations, self._places()
-        attempts = [*(log[place] for place in places), attempt]
-        if len(places) < 2 or not np.isfinite((own := self._margins(attempts))[-1]):
+        if not (forecasts := self._forecasts(attempt)):
             return 0.0
-        rivals, chances, weights = self._rivals(attempts), [], []
-        for axis, prior in [(own, max(len(rivals), 1)), *((rival, 1) for rival in rivals)]:
-            limit = self._limit(places, axis[:-1])
-            chances.append(limit.chance(axis[-1])[0])
-            weights.append(prior * limit.likelihood)
+        chances, weights = np.transpose(forecasts)
+        weights[0] *= max(len(weights) - 1, 1)
         return float(np.average(chances, weights=weights))
+
+    def is_disputed(self, attempt: Observation) -> bool:
+        """Whether a rival that the log has not ruled out expects an attempt to work.
+
+        If the attempt fails, that rival is soon ruled out, so each costs only a few failures.
+        """
+        forecasts = self._forecasts(attempt)
+        least = forecasts[0].likelihood / _DECISIVE if forecasts else 0.0
+        return any(each.chance > 0.5 and each.likelihood >= least for each in forecasts[1:])
 
     def follow_drift(self) -> bool:
         """If the limit has jumped, forget the earlier attempts that may now end otherwise.
@@ -81,6 +95,15 @@ class LearnedBound:
         self.evidence.forget(doubtful, drift)
         return True
 
+    def _forecasts(self, attempt: Observation) -> list[_Forecast]:
+        """That of the learned bound, and then those of its rivals. Empty if it has no say."""
+        log, places = self.evidence.observations, self._places()
+        attempts = [*(log[place] for place in places), attempt]
+        if len(places) < 2 or not np.isfinite((own := self._margins(attempts))[-1]):
+            return []
+        limits = ((self._limit(places, a[:-1]), a[-1]) for a in (own, *self._rivals(attempts, own)))
+        return [_Forecast(limit.chance(now)[0], limit.likelihood) for limit, now in limits]
+
     def _places(self) -> list[int]:
         """The latest attempts that the learned conditions decide."""
         log, places = self.evidence.observations, self.evidence.places(self.action.name)
@@ -92,11 +115,11 @@ class LearnedBound:
         log = self.evidence.observations
         return MovingLimit(margins, [bool(log[i].success) for i in places], [*places, len(log)])
 
-    def _rivals(self, attempts: Sequence[Observation]) -> list[Floats]:
-        """Margins, in logarithms, on a bounded function times or over each other sensed value.
+    def _rivals(self, attempts: Sequence[Observation], own: Floats) -> list[Floats]:
+        """Margins, in logarithms, on each bounded function, times or over each other sensed value.
 
-        A bound on mass alone is often the first to pass the test where the law is mass over
-        friction. It then refuses the very attempts that would show so.
+        Where the law is mass over friction, the first bound to pass the test may be on mass alone,
+        or on mass over some other reading. It then refuses the very attempts that would show so.
         """
         batch, last = batch_of(self.action, self.model, attempts), attempts[-1]
         terms = {name: term for term, name in batch.bindings[-1].items()}
@@ -105,14 +128,20 @@ class LearnedBound:
             for name, *objects in last.before.values
             if terms.keys() >= set(objects)
         ]
+        bounds = (part for part in self._parts(learned=True) if isinstance(part, Bound))
+        bounded = [*dict.fromkeys(f for bound in bounds for f in functions_in(bound.expression))]
+        values = {each: evaluate(each, batch) for each in (*bounded, *sensed)}
+        logs = {
+            function: np.log(row)
+            for function, row in values.items()
+            if (row > 0).all() and np.isfinite(row).all() and np.ptp(row)
+        }
         rivals = []
-        for part in self._parts(learned=True):
-            if isinstance(part, Bound) and isinstance(part.expression, m.Function):
-                inward = -1 if part.sign[0] == "<" else 1
-                for other in (each for each in sensed if each != part.expression):
-                    pair = np.array([evaluate(each, batch) for each in (part.expression, other)])
-                    if (pair > 0).all() and np.isfinite(pair).all() and np.ptp(pair[1]):
-                        rivals += [*np.array([[inward, 1], [inward, -1]]) @ np.log(pair)]
+        for function in (each for each in bounded if each in logs):
+            inward = np.copysign(1, np.cov(logs[function], own)[0, 1]) * logs[function]
+            others = (row for other, row in logs.items() if other not in bounded)
+            rivals += [inward + sign * row for row in others for sign in (1, -1)]
+            rivals += [inward] * (len(bounded) > 1)
         return rivals
 
     def _margins(self, attempts: Sequence[Observation]) -> Floats:

@@ -4,9 +4,11 @@ import pytest
 
 from skillmend import run
 from skillmend.files import write_yaml
+from skillmend.simulation import SimulatedWorld
 from skillmend.tasks import load_task
 
 TABLE = {"box": [0.75, 1.48, 0.13], "pose": [0.72, 0, 0.635], "fixed": True}
+TOWER = "(and (on b a) (on c b) (on d c))"
 BLOCKS = """(define (domain blocks) (:predicates (on ?x ?y) (holding ?x))
   (:action unstack :parameters (?x ?y) :precondition (on ?x ?y)
     :effect (and (holding ?x) (not (on ?x ?y))))
@@ -48,3 +50,20 @@ def test_a_block_is_on_the_one_beneath_it_and_not_on_the_whole_tower(tmp_path):
     tower = {"a": {**cube, "on": "table"}, "b": {**cube, "on": "a"}, "c": {**cube, "on": "b"}}
     task = load_task(written(tmp_path, tower, {"goal": "(on a b)"}))
     assert task.visible().facts == {("on", "b", "a"), ("on", "c", "b")}
+
+
+def test_each_block_of_a_tower_is_let_go_from_the_same_height(tmp_path, monkeypatch):
+    gaps, release = [], SimulatedWorld.open
+
+    def measuring(world, gripper, width):
+        for body in world.truly_held().values():
+            gaps.append(world.truth().poses[body].z - (0.72 + 0.04 * (len(gaps) + 1)))
+        release(world, gripper, width)
+
+    monkeypatch.setattr(SimulatedWorld, "open", measuring)
+    places = zip("abcd", (0, -0.3, -0.15, 0.15), strict=True)
+    bodies = {n: {"box": [0.04] * 3, "on": "table", "at": {"x": 0.6, "y": y}} for n, y in places}
+    path = written(tmp_path, bodies, {"init": [f"on {n} table" for n in "abcd"], "goal": TOWER})
+    trial = run(path)
+    assert (trial.success, trial.collisions) == (True, 0)
+    assert gaps == pytest.approx([0.003] * 3, abs=0.001)

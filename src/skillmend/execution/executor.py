@@ -7,6 +7,7 @@ from skillmend.execution.driver import Driver
 from skillmend.execution.estimation import StateEstimator
 from skillmend.execution.fusion import DetectorModel, SightingFusion
 from skillmend.execution.records import RunRecord
+from skillmend.execution.surfaces import fallen
 from skillmend.perception import Percept
 from skillmend.tamp import (
     Belief,
@@ -102,6 +103,8 @@ class Executor:
                     self.driver.close(gripper, body)
                 case Open(gripper, width):
                     self.driver.open(gripper, width)
+                    if hold := self.belief.held.get(gripper):
+                        predicted = fallen(predicted, hold.body)
             self.belief = predicted
             self.read_joints()
             for gripper, hold in predicted.held.items():

@@ -35,6 +35,16 @@ def rested(belief: Belief, name: str, pose: Pose, *, loosely: bool) -> Pose:
     return Pose(z=min(near, key=abs, default=0.0)) @ pose
 
 
+def fallen(belief: Belief, name: str) -> Belief:
+    """A belief in which a body that was let go just above a surface has come to rest on it.
+
+    A fall this short is within a detector's noise, so no look would report it.
+    """
+    if not belief.bodies[name].movable:
+        return belief
+    return belief.moved(name, rested(belief, name, belief.pose(name), loosely=False))
+
+
 def impossible_poses(belief: Belief) -> dict[str, str]:
     """A sentence for each standing body that seems inside the furniture, or afloat over it."""
     sentences, standing = {}, belief.standing()

@@ -1,13 +1,23 @@
 """Which way up a body is put down, and regrasping on the way."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from skillmend.geometry import Pose
 from skillmend.robots import Body, Box, Convex, Part
-from skillmend.tamp import Grip, Pick, Place, RefinementContext, moment_of_contact, plan, predict
+from skillmend.tamp import (
+    Grip,
+    Open,
+    Pick,
+    Place,
+    RefinementContext,
+    moment_of_contact,
+    plan,
+    predict,
+)
 from tests.tamp.scenes import (
     TABLE_TOP,
     actions,
@@ -97,3 +107,14 @@ def test_a_body_with_no_face_to_stand_on_is_refused_by_name():
     cone = Body((Part(Convex([(0, 0, 0), *ring])),), movable=True)
     belief = lying(UPSIDE_DOWN, cone)
     assert "'a' cannot stand upright" in failure_of(moved, belief, upright=True).reason
+
+
+def test_a_body_held_from_the_side_comes_straight_down_at_the_end():
+    place = moved(lying((0, 0, -1)), pick_as=Pick("?o", grasps=("side",)))[-1]
+    release = next(i for i, command in enumerate(place.commands) if isinstance(command, Open))
+    path = place.commands[release - 1].path
+    dense = np.concatenate([np.linspace(a, b, 20) for a, b in pairwise(path)])
+    places = np.array([place.before.at(q).pose("a").position for q in dense])
+    offsets = places - places[-1]
+    assert np.hypot(*offsets[0, :2]) > 0.03
+    assert np.hypot(*offsets[offsets[:, 2] < 0.007, :2].T).max() < 0.001

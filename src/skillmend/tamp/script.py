@@ -133,16 +133,17 @@ class Script:
         start: Pose,
         touching: Iterable[str] = (),
         *,
+        via: Sequence[Pose] = (),
         onward: Sequence[Pose] = (),
     ) -> None:
-        """Bring a gripper to `start` by any free path, and from there to `pose` along a line.
+        """Bring a gripper to `start` by any free path, then by lines through `via` to `pose`.
 
         It is planned backward, since the end is where things are in the way. The arm takes a
         posture from which the gripper can go on through the poses `onward`, if there is one.
         """
         contacts, group = self._contacts(gripper, touching), self.belief.gripper(gripper).group
         arrived = self.belief.at(self._queries.ik(self.belief, gripper, pose, contacts, onward))
-        path = self._queries.straight_path(arrived, gripper, [start], contacts)[::-1]
+        path = self._queries.straight_path(arrived, gripper, [start, *via][::-1], contacts)[::-1]
         self.move_to(path[0], group)
         self._add(Move(path, group, free=False, touching=contacts))
 

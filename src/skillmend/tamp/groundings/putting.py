@@ -32,6 +32,7 @@ from skillmend.tamp.steps import Infeasible
 
 _BACK_AND_ACROSS = np.array([(-1, 0, 0), (0, 1, 0), (0, -1, 0)])
 _AROUND = np.array([(math.cos(a), math.sin(a), 0) for a in np.arange(8) * math.pi / 4]) * STANDOFF
+_HOVER = 0.008  # This much of a descent is vertical, or a body that has slid down would be dragged.
 _LOPSIDED = 0.005  # A center of mass this far from the middle may hang over an edge.
 
 
@@ -109,11 +110,12 @@ class Putdowns:
         if is_vertical(pose) or (points_down(pose) and point[2] >= 0):
             standoff = sunk + CLEAR
             rise = rise_above_neighbors(self.belief, self.body, body_in_world)
-            start = backed_off(pose, 0, max(standoff, rise, point[2]))
+            start, via = backed_off(pose, 0, max(standoff, rise, point[2])), []
         else:
             standoff = max(sunk + CLEAR, math.hypot(*point[:2]))
             start = backed_off(pose, standoff, max(CLEAR, point[2]))
-        script.approach(self.gripper, pose, start, self.beneath)
+            via = [backed_off(pose, 0, _HOVER)]
+        script.approach(self.gripper, pose, start, self.beneath, via=via)
         let_go(script, self.gripper, self.body, Grasp(pose, width, standoff), gap)
         script.belief = script.belief.moved(self.body, Pose(z=-self.drop) @ body_in_world)
 

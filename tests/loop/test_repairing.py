@@ -174,7 +174,7 @@ def test_an_interrupt_keeps_what_the_demo_has(cli, tmp_path, monkeypatch, trials
     monkeypatch.setattr("skillmend.tasks.demo.demonstrate", partial(demonstrate, scenes=(5, 2)))
     result = cli("demo", "-o", tmp_path, "--json")
     assert (result.code, result.json["complete"]) == (0, False)
-    assert result.json["scenes"] == (trials - 2) // 2
+    assert result.json["scenes"] == trials - 2
     assert (result.json["after"] is None) == (trials == 2)
     assert len(read_logs(tmp_path / "log.jsonl")) >= 4
     assert read_domain(tmp_path / "repaired.pddl").name == "mixed-parcels"

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from skillmend.errors import LimitError
 from skillmend.execution import Repairer
 from skillmend.execution.hypotheses import batch_of
 from skillmend.geometry import GRAVITY, Floats
+from skillmend.parallel import isolated
+from skillmend.parallel.jobs import Report
 from skillmend.pddl import Domain
 from skillmend.predicates import margin
 from skillmend.repair import RepairResult
@@ -134,13 +138,16 @@ def demonstrate(
             progress(len(work) + len(tests), work_count + test_count)
 
     try:
-        for scene in seeds[:work_count]:
+        # The wrong model's runs need no repair, so another process makes them meanwhile.
+        with isolated(partial(_run_as_written, seeds[work_count:]), deadline) as reports:
+            for scene in seeds[:work_count]:
+                advance()
+                trial = run_trial(task, Options(), scene, repairer=repairer, observer=log.append)
+                work.append(trial)
+            repair, baseline = repairer.result(), next(reports)
+        for scene, before in zip(seeds[work_count:], baseline, strict=True):
             advance()
-            work.append(run_trial(task, Options(), scene, repairer=repairer, observer=log.append))
-        repair = repairer.result()
-        for scene in seeds[work_count:]:
-            advance()
-            tests.append(_compared(task, scene, repair.domain))
+            tests.append(_compared(task, scene, before, repair.domain))
         turned = [test.seed for test in tests if test.is_clean and not test.is_liftable]
         films = [
             run_trial(task, Options(record=True), scene, domain=domain)
@@ -155,19 +162,30 @@ def demonstrate(
     return Demonstration(task, (*work,), (*log,), repair, (*tests,), (*films,), complete)
 
 
-def _compared(task: Task, scene: int, repaired: Domain) -> ScenePair:
+class _Run(NamedTuple):
+    """The attempts in a scene up to the first that fails, and whether it was finished with none."""
+
+    attempts: tuple[Observation, ...]
+    is_clean: bool
+
+
+def _run_as_written(scenes: range, report: Report) -> None:
+    task = load_task(TASK)
+    report([_until_failure(task, scene, task.tamp.domain) for scene in scenes])
+
+
+def _compared(task: Task, scene: int, before: _Run, repaired: Domain) -> ScenePair:
     parcel = next(body for body in task.draw(scene).setup.bodies if body.movable)
-    before, is_liftable = _until_failure(task, scene, task.tamp.domain)
-    after, is_clean = _until_failure(task, scene, repaired)
-    return ScenePair(scene, parcel.mass, parcel.friction, before, after, is_liftable, is_clean)
+    after = _until_failure(task, scene, repaired)
+    attempts, verdicts = (before.attempts, after.attempts), (before.is_clean, after.is_clean)
+    return ScenePair(scene, parcel.mass, parcel.friction, *attempts, *verdicts)
 
 
 class _FailedActionError(Exception):
     """Ends a test scene at its first failed action, since the rest cannot change its verdict."""
 
 
-def _until_failure(task: Task, scene: int, domain: Domain) -> tuple[tuple[Observation, ...], bool]:
-    """The attempts in a scene up to the first that fails, and whether it was finished with none."""
+def _until_failure(task: Task, scene: int, domain: Domain) -> _Run:
     attempts, is_finished = [], False
 
     def note(attempt: Observation) -> None:
@@ -177,7 +195,7 @@ def _until_failure(task: Task, scene: int, domain: Domain) -> tuple[tuple[Observ
 
     with suppress(_FailedActionError):
         is_finished = run_trial(task, Options(), scene, domain=domain, observer=note).success
-    return tuple(attempts), is_finished
+    return _Run(tuple(attempts), is_finished)
 
 
 def _share(hits: Sequence[bool]) -> float | None:

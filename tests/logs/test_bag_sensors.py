@@ -26,8 +26,8 @@ def detection(bag, time, name, kind, pose, size=(0.0, 0.0, 0.0)):
         )
         for guess in (("shoe", 0.1), (kind, 0.8))
     ]
-    centre = bag.pose(pose if any(size) else Pose())
-    box = bag.make("vision_msgs/BoundingBox3D", centre, bag.make("geometry_msgs/Vector3", *size))
+    center = bag.pose(pose if any(size) else Pose())
+    box = bag.make("vision_msgs/BoundingBox3D", center, bag.make("geometry_msgs/Vector3", *size))
     return bag.make("vision_msgs/Detection3D", bag.header(time, ""), results, box, name)
 
 

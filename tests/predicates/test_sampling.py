@@ -52,7 +52,7 @@ def rotations(found, name):
     return Rotation.from_quat([state.poses[name][3:] for state in found])
 
 
-def test_within_a_centimetre_and_a_hundredth_of_a_radian():
+def test_within_a_centimeter_and_a_hundredth_of_a_radian():
     found = states(bound("dist", "<=", 0.01), bound("angle", "<=", 0.01), EMPTY, n=300)
     distances = np.linalg.norm(offsets(found), axis=1)
     assert distances.max() <= 0.01

@@ -208,7 +208,7 @@ def fated(seed, fate, objects=12, named=True):
 
 
 @pytest.mark.parametrize("named", [False, True])
-def test_a_few_objects_are_not_learnt_by_heart_but_one_bound_on_them_is_believed(named):
+def test_a_few_objects_are_not_learned_by_heart_but_one_bound_on_them_is_believed(named):
     for seed in range(2):
         result = repair_domain(lifting(), fated(seed, lambda _, luck: luck < 0.6, named=named))
         assert (result.edits, [f.kind for f in result.findings]) == ((), ["unexplained"])
@@ -234,7 +234,7 @@ def test_copies_of_rows_with_round_values_are_no_evidence(flags):
     assert not repair_domain(lifting(), rng.sample(rows, len(rows))).edits
 
 
-def test_a_law_is_learnt_from_a_grid_of_settings():
+def test_a_law_is_learned_from_a_grid_of_settings():
     rows = [
         Observation("lift", ("box",), State(values={("a",): a, ("b",): b}), None, a * b < 10)
         for a in range(1, 7)

@@ -59,9 +59,9 @@ def load_module(path: StrPath) -> ModuleType:
     spec = importlib.util.spec_from_file_location(name, file)
     if spec is None:
         raise InputError("this is not a Python file", path)
-    _NEIGHBOURS.folders[name] = str(file.parent)
-    if _NEIGHBOURS not in sys.meta_path:
-        sys.meta_path.append(_NEIGHBOURS)
+    _NEIGHBORS.folders[name] = str(file.parent)
+    if _NEIGHBORS not in sys.meta_path:
+        sys.meta_path.append(_NEIGHBORS)
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
         exec(compile(source, str(file), "exec"), vars(module))
@@ -79,7 +79,7 @@ def user_line(error: BaseException) -> tuple[str, int] | None:
     if isinstance(error, SyntaxError) and error.lineno and _is_users_file(error.filename or "<"):
         return str(error.filename), error.lineno
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        if _NEIGHBOURS.folder_of(frame) or _is_users_file(frame.f_code.co_filename):
+        if _NEIGHBORS.folder_of(frame) or _is_users_file(frame.f_code.co_filename):
             return frame.f_code.co_filename, line
     return None
 
@@ -101,7 +101,7 @@ def _is_users_file(name: str) -> bool:
     )
 
 
-class _NeighbourFinder:
+class _NeighborFinder:
     """Finds the modules beside a user's file, for imports made by that file's code alone.
 
     It is asked last, so a neighbor never hides an installed package. With the folder on
@@ -123,4 +123,4 @@ class _NeighbourFinder:
         return None
 
 
-_NEIGHBOURS = _NeighbourFinder()
+_NEIGHBORS = _NeighborFinder()

@@ -167,14 +167,14 @@ def substituted(condition: Condition, binding: Binding, taken: set[str] | None =
     return Quantifier(condition.conjunctive, variables, body, origin=origin)
 
 
-def spelt_out(condition: Condition, objects: Objects) -> Condition:
+def spelled_out(condition: Condition, objects: Objects) -> Condition:
     """A condition with each quantifier replaced by an `and` or an `or` over some objects."""
     if isinstance(condition, Quantifier):
         bindings = objects.instances(condition.variables, {})
         instances = tuple(substituted(condition.body, binding) for binding in bindings)
         condition = Junction(condition.conjunctive, instances)
     if isinstance(condition, Junction):
-        parts = tuple(spelt_out(part, objects) for part in condition.parts)
+        parts = tuple(spelled_out(part, objects) for part in condition.parts)
         return Junction(condition.conjunctive, parts)
     return condition
 

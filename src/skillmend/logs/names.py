@@ -12,7 +12,7 @@ from skillmend.state import Key
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]*")
 _SEPARATORS = re.compile(r"[^a-z0-9_]+")
 _WORD = re.compile(r"[^\s,()]+")
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+_COLOR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _SIGNS = {"+": " plus ", "<": " below ", ">": " above "}  # Or A and A+ would be one value.
 
 remembered = lru_cache(maxsize=1 << 16)
@@ -21,7 +21,7 @@ remembered = lru_cache(maxsize=1 << 16)
 
 def tidy(text: str) -> str:
     """Text in lower case, with single spaces and no invisible characters."""
-    composed = unicodedata.normalize("NFKC", _COLOUR_CODE.sub("", text))
+    composed = unicodedata.normalize("NFKC", _COLOR_CODE.sub("", text))
     visible = "".join(c for c in composed if unicodedata.category(c) != "Cf")
     return " ".join(visible.lower().split())
 

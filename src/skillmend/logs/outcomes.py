@@ -166,12 +166,12 @@ def _noise(channel: _Channel) -> Floats:
         unitless = sizes[end - 1] / 2 if is_apart and channel.sensor is _UNITLESS else 0.0
         return np.full(dimensions, channel.sensor.usual + unitless)
     sigma = np.sqrt(np.mean(cluster**2, axis=0))
-    is_centred = np.all(
+    is_centered = np.all(
         np.abs(cluster.mean(axis=0)) <= sigma * min(0.9, 0.3 + 3 / len(cluster) ** 0.5)
     )
     low, high = np.quantile(sizes[zeros:end], (0.1, 0.9))
     is_bell = zeros > 0 or high > (1.8 if len(cluster) >= _MANY else 1.05) * low
-    if not (is_centred and is_bell and sigma.max() <= channel.sensor.worst):
+    if not (is_centered and is_bell and sigma.max() <= channel.sensor.worst):
         return exact
     return np.asarray(np.maximum(sigma, sigma.max() / 10) * (1 + 2 / len(cluster)))
 

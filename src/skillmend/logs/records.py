@@ -175,9 +175,9 @@ class RecordReader:
     def _call(self, fields: Mapping[str, Any]) -> Call:
         """As `call_in`, once for each call that is spelled in the usual way."""
         action, args = fields.get("action"), fields.get("args")
-        if type(args) is not list or not _TEXT_ONLY.issuperset(map(type, spelt := (action, *args))):
+        if type(args) is not list or not _TEXT_ONLY.issuperset(map(type, given := (action, *args))):
             return call_in(fields)
-        return self._calls.get(spelt) or self._calls.setdefault(spelt, call_in(fields))
+        return self._calls.get(given) or self._calls.setdefault(given, call_in(fields))
 
     def _fields(self, what: str, record: object) -> Mapping[str, Any]:
         if type(record) is dict and self._plain_keys.issuperset(record):

@@ -145,7 +145,7 @@ class _Search:
             return np.hstack([to_points(batch) for to_points in parts])
 
         for _ in range(2):
-            values, jacobian = self._linearise(transform, points)
+            values, jacobian = self._linearize(transform, points)
             change = np.hstack(aims) - values
             points = self._wrapped(self._move(points, jacobian, change, np.hstack(active), freedom))
         return points
@@ -159,7 +159,7 @@ class _Search:
         headings = np.zeros((len(points), len(low), points.shape[1]))
         sides = np.zeros_like(depths)
         for step in range(_STEPS):
-            values, jacobian = self._linearise(self._values, points)
+            values, jacobian = self._linearize(self._values, points)
             excess = self._excess(values)
             is_met = (excess == 0).all(axis=1)
             solved.append(points[is_met])
@@ -226,7 +226,7 @@ class _Search:
             moved, freedom = edge + shortfall * (moved - edge), freedom * ~is_stopped
         return moved
 
-    def _linearise(
+    def _linearize(
         self, function: Callable[[Floats], Floats], points: Floats
     ) -> tuple[Floats, Floats]:
         """A function's values and Jacobians, by finite differences in one batch."""

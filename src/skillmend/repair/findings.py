@@ -116,13 +116,13 @@ def staircase(repair: RepairCandidate) -> Finding | None:
 
 
 def _rate(repair: RepairCandidate, rate: RateCondition) -> Finding:
-    def spelt(side: SuccessRate) -> str:
+    def spelled(side: SuccessRate) -> str:
         return f"{side.share:.0%} ({side.low:.0%} to {side.high:.0%})"
 
     condition = repair.table.editable.text(rate.condition)
     advice = f"--min-success {min(np.ceil(20 * rate.outside.share + 0.1) / 20, 1):g} would write it"
     message = (
-        f"Success is {spelt(rate.inside)} where {condition} holds, and {spelt(rate.outside)} "
+        f"Success is {spelled(rate.inside)} where {condition} holds, and {spelled(rate.outside)} "
         f"elsewhere; {wording.significance(rate.significance)}. "
         + ("The precondition now requires it." if rate.written else f"It is not written; {advice}.")
     )
@@ -159,13 +159,11 @@ def _consequences(repair: RepairCandidate) -> Iterator[Finding]:
     parts = (
         p for action in domain.actions.values() for p in (action.precondition, *action.effects)
     )
-    modelled = {
-        n.name for part in parts for n in m.walk(part) if isinstance(n, m.Atom | m.Function)
-    }
+    modeled = {n.name for part in parts for n in m.walk(part) if isinstance(n, m.Atom | m.Function)}
     trees = [repair.tree, *(rate.condition for rate in repair.precondition.rates)]
     for column in dict.fromkeys(leaf.column for tree in trees for _, leaf in t.leaves(tree)):
         term, values = table.columns[column].term, table.values[column]
-        if not isinstance(term, m.Atom | m.Function) or term.name in {"=", *modelled}:
+        if not isinstance(term, m.Atom | m.Function) or term.name in {"=", *modeled}:
             continue
         known = ~np.isnan(values)
         good, bad = values[known & table.worked], values[known & ~table.worked]

@@ -119,7 +119,7 @@ class CPZ:
         # Outside the other's own extent nothing is left, so that serves as each missing range.
         first, second = self._aligned(other, {**other._extents(), **self._extents()})
         result = first._made(forms.intersection, first, second)
-        return result._labelled(result.names, {**other._ranges, **self._ranges})
+        return result._labeled(result.names, {**other._ranges, **self._ranges})
 
     def __or__(self, other: "CPZ") -> "CPZ":
         if not isinstance(other, CPZ):
@@ -145,21 +145,21 @@ class CPZ:
             cause = f"the matrix needs shape {(len(shift), self.dimension)}, not {linear.shape}"
             raise InputError(f"to map this set, {cause}")
         image = self._made(partial(forms.affine, matrix=linear, offset=shift), self)
-        return image._labelled(None, {})
+        return image._labeled(None, {})
 
     def product(self, other: "CPZ") -> "CPZ":
         """The Cartesian product. It has names if both sets do."""
-        result = self._made(forms.product, self, other)._labelled(None, {})
+        result = self._made(forms.product, self, other)._labeled(None, {})
         if self.names is None or other.names is None:
             return result
         named = result.named(self.names + other.names)
-        return named._labelled(named.names, {**self._ranges, **other._ranges})
+        return named._labeled(named.names, {**self._ranges, **other._ranges})
 
     def project(self, dimensions: Sequence[int | str]) -> "CPZ":
         """The projection onto some dimensions, given by index or name, in that order."""
         rows = [self._index(dimension) for dimension in dimensions]
         names = None if self.names is None else tuple(self.names[row] for row in rows)
-        return self.affine(np.eye(self.dimension)[rows])._labelled(names, self._ranges)
+        return self.affine(np.eye(self.dimension)[rows])._labeled(names, self._ranges)
 
     def compact(self) -> "CPZ":
         """The same set, with like terms merged and without idle terms, factors or constraints."""
@@ -174,7 +174,7 @@ class CPZ:
         labels = (names,) if isinstance(names, str) else tuple(names)
         if not len(labels) == len(set(labels)) == self.dimension:
             raise InputError(f"this set needs {self.dimension} different names, not {labels}")
-        return self._labelled(labels, dict(names) if isinstance(names, Mapping) else {})
+        return self._labeled(labels, dict(names) if isinstance(names, Mapping) else {})
 
     def lift(self, ranges: Mapping[str, Range]) -> "CPZ":
         """The same constraint in a larger space: each new dimension is free within its range.
@@ -324,7 +324,7 @@ class CPZ:
         result._ranges = reduce(lambda known, o: {**o._ranges, **known}, operands, self._ranges)
         return result
 
-    def _labelled(self, names: tuple[str, ...] | None, ranges: Mapping[str, Range]) -> "CPZ":
+    def _labeled(self, names: tuple[str, ...] | None, ranges: Mapping[str, Range]) -> "CPZ":
         result = copy(self)
         result.names, result._ranges = names, ranges
         return result
@@ -339,7 +339,7 @@ class CPZ:
             if self.dimension != other.dimension:
                 cause = f"sets of {self.dimension} and {other.dimension} dimensions"
                 raise InputError(f"cannot combine {cause}; name the dimensions of both, or project")
-            return self._labelled(self.names or other.names, self._ranges), other
+            return self._labeled(self.names or other.names, self._ranges), other
         lone = [n for n in self.names + other.names if (n in self.names) != (n in other.names)]
         if lacking := [name for name in lone if name not in (ranges or {})]:
             fix = "" if ranges is None else "; give its range, as in named({name: (low, high)})"

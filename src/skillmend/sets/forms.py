@@ -11,7 +11,7 @@ from skillmend.geometry import Floats
 
 Integers: TypeAlias = NDArray[np.int64]
 
-_CANCELLED = 1e-14  # A sum this much smaller than its terms is zero, but for rounding.
+_CANCELED = 1e-14  # A sum this much smaller than its terms is zero, but for rounding.
 
 
 class Form(NamedTuple):
@@ -167,7 +167,7 @@ def _merged(
     gather = np.eye(len(places))[[0, *place]]
     terms = np.column_stack([constant, weights])
     sums = terms @ gather
-    sums[np.abs(sums) <= _CANCELLED * (np.abs(terms) @ gather)] = 0.0
+    sums[np.abs(sums) <= _CANCELED * (np.abs(terms) @ gather)] = 0.0
     kept = 1 + np.flatnonzero(sums[:, 1:].any(axis=0))
     return sums[:, 0], sums[:, kept], np.array(list(places), dtype=np.int64)[kept].T
 

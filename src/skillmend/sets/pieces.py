@@ -108,7 +108,7 @@ class Piece:
         size = self._units.max(initial=0)
         curvature = self._units**2 / (size * np.maximum(gaps, size / 10))[:, None]
         curvature = np.repeat(curvature, count, axis=0)
-        ends = self._optimise(self._targets(aims), np.zeros_like(aims), curvature, starts)
+        ends = self._optimize(self._targets(aims), np.zeros_like(aims), curvature, starts)
         reached = np.linalg.norm(ends - aims, axis=1).reshape(-1, count)
         return np.asarray(np.minimum(gaps, reached.min(axis=1)))
 
@@ -123,7 +123,7 @@ class Piece:
         starts = self._cloud[_best_of_groups(directions @ cloud.T, count).ravel()]
         slopes = np.repeat(directions, count, axis=0)
         targets = self._targets(np.broadcast_to(self.form.c, slopes.shape))
-        points = np.vstack([cloud, self._optimise(targets, slopes, np.zeros_like(slopes), starts)])
+        points = np.vstack([cloud, self._optimize(targets, slopes, np.zeros_like(slopes), starts)])
         margin = TOLERANCE * self._units
         low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
         return np.maximum(low, self.low), np.minimum(high, self.high)
@@ -155,7 +155,7 @@ class Piece:
             is_met = errors[chosen] <= TOLERANCE
             met, found = rows[is_met], found[chosen[is_met]]
             ones = np.ones((len(met), 1))
-            lowered = solver.minimise(system, targets[met], ones, 0 * ones, found, 300 * ones[:, 0])
+            lowered = solver.minimize(system, targets[met], ones, 0 * ones, found, 300 * ones[:, 0])
             lowered, errors = solver.satisfy(equations, targets[met, 1:], lowered, enough=1e-10)
             reached = np.where(errors <= TOLERANCE, lowered[:, -1], np.inf)
             best[met] = np.minimum(reached, found[:, -1])
@@ -198,12 +198,12 @@ class Piece:
                 factors[failed], feasible[failed] = self._restore(rng.normal(starts, reach))
         return factors
 
-    def _optimise(
+    def _optimize(
         self, targets: Floats, slopes: Floats, curvature: Floats, starts: Floats
     ) -> Floats:
         """The points that the solver reaches; a start's own, where it ends outside the set."""
         penalty = np.resize(_PENALTIES, len(starts))
-        found = solver.minimise(self._system, targets, slopes, curvature, starts, penalty)
+        found = solver.minimize(self._system, targets, slopes, curvature, starts, penalty)
         factors, feasible = self._restore(found)
         return self._points(np.where(feasible[:, None], factors, starts))
 

@@ -42,7 +42,7 @@ def satisfy(
     return found, np.abs(system.values(found) - targets).max(axis=1, initial=0.0)
 
 
-def minimise(
+def minimize(
     system: Polynomials,
     targets: Floats,
     slopes: Floats,

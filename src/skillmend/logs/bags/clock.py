@@ -7,7 +7,7 @@ from skillmend.geometry import Floats
 
 _LONGEST_LATENCY = 1.0  # Seconds. Stamps further than this from the recording are on another clock.
 _BREAK = 3600.0  # Seconds put between the runs on each side of a reset, so that none is bridged.
-_NEIGHBOURS = 5  # Stamps on each side of a step back that must agree before it is a reset.
+_NEIGHBORS = 5  # Stamps on each side of a step back that must agree before it is a reset.
 
 
 class StampClock:
@@ -30,7 +30,7 @@ class StampClock:
             i
             for i in steps.tolist()
             if self.differs
-            and np.median(stamps[i : i + _NEIGHBOURS]) < np.median(stamps[:i][-_NEIGHBOURS:])
+            and np.median(stamps[i : i + _NEIGHBORS]) < np.median(stamps[:i][-_NEIGHBORS:])
         ]
         self.resets = len(firsts)
         self._reset_times = received[firsts]

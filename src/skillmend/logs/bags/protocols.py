@@ -21,7 +21,7 @@ FEEDBACK = "rosplan_dispatch_msgs/ActionFeedback"
 
 _REQUEST, _CONFIRM, _FINISH, _CANCEL = 1, 3, 6, 7
 _REQUEST_PAUSE = 5.0  # Seconds. A request that no performer answers is repeated sooner.
-_NOT_EXECUTED, _FAILED, _SUCCEEDED, _CANCELLED = 1, 3, 4, 5
+_NOT_EXECUTED, _FAILED, _SUCCEEDED, _CANCELED = 1, 3, 4, 5
 _ROSPLAN_OUTCOMES = {2: True, 10: False, "action achieved": True, "action failed": False}
 _ROSPLAN_NOT_RUN, _ROSPLAN_UNDONE = (0, "precondition false"), (3, 4)
 
@@ -105,10 +105,10 @@ def pair_progress(
         if content.status == _NOT_EXECUTED or key in ended:
             continue
         running.setdefault(key, _begun(topic, content.action, content.arguments, message, key[1]))
-        if content.status in (_FAILED, _SUCCEEDED, _CANCELLED):
+        if content.status in (_FAILED, _SUCCEEDED, _CANCELED):
             ended.add(key)
             attempt, end = running.pop(key), stamp_of(content.status_stamp)
-            if content.status == _CANCELLED:
+            if content.status == _CANCELED:
                 left_out[_WAS_CANCELED] += 1
             else:
                 yield attempt.finished(content.status == _SUCCEEDED, message.received, end)

@@ -128,10 +128,10 @@ class Sensors:
             own = detection.header
             header = own if own.frame_id and stamp_of(own.stamp).all() else message.header
             frame = own.frame_id or header.frame_id
-            sizes, centres = _columns(detection.bbox.size), _pose_columns(detection.bbox.center)
+            sizes, centers = _columns(detection.bbox.size), _pose_columns(detection.bbox.center)
             kinds, guesses = _likeliest(detection.results, len(received))
-            is_placed = centres[:, :3].any(axis=1) | np.isnan(guesses[:, 0])
-            poses = np.where(is_placed[:, None], centres, guesses)
+            is_placed = centers[:, :3].any(axis=1) | np.isnan(guesses[:, 0])
+            poses = np.where(is_placed[:, None], centers, guesses)
             for kind in Counter(kinds.tolist()):
                 label = getattr(detection, "id", ""), kind
                 for rank in np.unique(ranks[label][kinds == kind]).tolist():

@@ -37,9 +37,9 @@ def beyond_noise(before: Floats, after: Floats) -> np.ndarray:
     if len(steps) < 3:
         limit = _LONE_NOISE * size
     else:
-        is_centred = abs(np.sign(steps).sum()) <= 3 * np.sqrt(len(steps))
+        is_centered = abs(np.sign(steps).sum()) <= 3 * np.sqrt(len(steps))
         is_scattered = steps.std() > abs(steps.mean()) / 3
-        limit = _SIGMAS * sigma * (is_centred and is_scattered and sigma <= _NOISIEST * size)
+        limit = _SIGMAS * sigma * (is_centered and is_scattered and sigma <= _NOISIEST * size)
     return np.asarray(moved & (np.abs(changes) > limit))
 
 

@@ -65,8 +65,8 @@ class Dependence:
                     for leaf, operands in sample.items()
                     if all(_within(v, everywhere) > _STEADY for v in operands.values())
                 }
-                is_learnt = everywhere.max() + 1 >= FEWEST_PLACES and _is_flexible(steady)
-                condition, outcome = self._centered(entries, is_learnt)
+                is_learned = everywhere.max() + 1 >= FEWEST_PLACES and _is_flexible(steady)
+                condition, outcome = self._centered(entries, is_learned)
                 factor = max(factor, 1 + step * (_inflation(condition, outcome, groups) - 1))
         return factor
 
@@ -97,13 +97,13 @@ class Dependence:
         lags = np.logical_and.accumulate((condition > 0) & (outcome > 2 / math.sqrt(len(entries))))
         return float(max(factor, 1 + 2 * step * (condition * outcome) @ lags))
 
-    def _centered(self, entries: Labels, is_learnt: bool) -> tuple[Floats, Floats]:
+    def _centered(self, entries: Labels, is_learned: bool) -> tuple[Floats, Floats]:
         """The condition less its mean, and the outcome less its mean or, if not, each side's."""
         inside, worked = self.inside[entries], self.table.worked[entries]
         if inside.all() or not inside.any():
             return np.zeros(len(entries)), np.zeros(len(entries))
         sides = np.where(inside, worked[inside].mean(), worked[~inside].mean())
-        return inside - inside.mean(), worked - (worked.mean() if is_learnt else sides)
+        return inside - inside.mean(), worked - (worked.mean() if is_learned else sides)
 
 
 def _is_flexible(atoms: dict[Leaf, dict[object, Floats]]) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
 from skillmend.logic import Binding, Objects, as_formula, normal_form
-from skillmend.logic.normal import spelt_out
+from skillmend.logic.normal import spelled_out
 from skillmend.pddl import model as m
 from skillmend.predicates import Template, evaluate, truth
 from skillmend.predicates.sampling import sample
@@ -69,7 +69,7 @@ class ProbeSampler:
         if isinstance(tree, Leaf):
             formula = editable.formula(tree._replace(origin=t.NEW))
             if any(isinstance(node, m.Quantified) for node in m.walk(formula)):
-                return as_formula(spelt_out(normal_form(formula), self.objects))
+                return as_formula(spelled_out(normal_form(formula), self.objects))
             return formula
         parts = [
             self.plain(editable, child) for child in tree.children if self.settles(editable, child)

@@ -20,7 +20,7 @@ _COARSE_ROWS = 600
 _STEPS = np.array([(shift, stretch) for shift in (0, -1, 1) for stretch in (0, -1, 1)], dtype=float)
 
 
-class _Neighbourhood:
+class _Neighborhood:
     """The rows that a leaf decides, and how likely their outcomes are under any soft threshold."""
 
     def __init__(self, table: Table, site: Site, leaf: Leaf) -> None:
@@ -58,7 +58,7 @@ class _Neighbourhood:
 
 def best_blur(table: Table, site: Site, leaf: Leaf) -> Leaf | None:
     """The leaf with its likeliest threshold and blur, or None if errors do not crowd around it."""
-    rows = _Neighbourhood(table, site, leaf)
+    rows = _Neighborhood(table, site, leaf)
     values = table.values[leaf.column]
     widest = _WIDEST * float(np.ptp(values[np.isfinite(values)])) if rows.wrong.any() else 0.0
     if not widest or not (guess := rows.first_guess(widest)):
@@ -78,5 +78,5 @@ def soft_profile(table: Table, site: Site, leaf: Leaf) -> Profile:
     """The worth of each threshold near a blurred leaf's own."""
     edges = leaf.threshold + leaf.blur * np.sinh(np.linspace(-4, 4, 82)) / 8
     shifts = ((edges[1:] + edges[:-1]) / 2 - leaf.threshold) * (1 if leaf.upper else -1)
-    bits = _Neighbourhood(table, site, leaf).bits(shifts, np.full(len(shifts), leaf.blur))
+    bits = _Neighborhood(table, site, leaf).bits(shifts, np.full(len(shifts), leaf.blur))
     return Profile(edges, -bits)

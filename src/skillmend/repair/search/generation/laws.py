@@ -73,13 +73,13 @@ def best_product(values: Floats, splits: Splits, divisors: Sequence[bool]) -> La
 
 def best_sum(values: Floats, splits: Splits, to_beat: float) -> Law | None:
     """The best weighted sum of the rows of `values`, or None if none comes near `to_beat` bits."""
-    centred = values - values.mean(axis=1, keepdims=True)
-    deviations = centred.std(axis=1)
+    centered = values - values.mean(axis=1, keepdims=True)
+    deviations = centered.std(axis=1)
     if not deviations.all():
         return None
-    scales, axes = np.linalg.eigh(np.corrcoef(centred))
+    scales, axes = np.linalg.eigh(np.corrcoef(centered))
     to_weights = (axes / np.sqrt(np.maximum(scales, 1e-9))).T / deviations
-    white = to_weights @ centred
+    white = to_weights @ centered
     units = _unit_weights(len(values)) @ np.linalg.pinv(to_weights)
     direction, gain = _best_direction(np.vstack([_guesses(white, splits), units]), white, splits)
     rng = np.random.default_rng(0)

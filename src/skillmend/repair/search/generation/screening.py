@@ -49,8 +49,8 @@ class _Moments:
         scores, (self._count, self._rows) = standardized(values), values.shape
         sides = [scores[:, worked], scores[:, ~worked]]
         sizes = np.array([side.shape[1] for side in sides], dtype=float)
-        centred = [side - side.mean(axis=1, keepdims=True) for side in sides]
-        scatters = [side @ side.T for side in centred]
+        centered = [side - side.mean(axis=1, keepdims=True) for side in sides]
+        scatters = [side @ side.T for side in centered]
         pooled = sum(scatters) / len(worked)
         own = [
             (s + _PRIOR_ROWS * pooled) / (n + _PRIOR_ROWS)

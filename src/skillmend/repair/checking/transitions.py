@@ -32,7 +32,7 @@ def side_effects(attempts: Attempts, row: int, prediction: Changes) -> Iterator[
     """The changes that no effect predicted, with parameters in place of the action's arguments."""
     before, after = attempts.before.states[row], attempts.after.states[row]
     parameters = {name: parameter for parameter, name in attempts.bindings[row].items()}
-    derived = {axiom.name for axiom in attempts.log.domain.axioms}
+    derived = attempts.log.domain.derived_from
     for fact in sorted(changed_facts(before, after) - prediction.facts.keys() - prediction.unsure):
         if fact[0] not in derived:
             atom = m.Atom(fact[0], tuple(parameters.get(name, name) for name in fact[1:]))

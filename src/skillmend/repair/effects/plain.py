@@ -118,7 +118,7 @@ def repair_plain_effects(context: EffectContext) -> EffectRepair:
 def _editable(attempts: Attempts, written: Changes, allowed: Permissions) -> list[m.Atom]:
     """The atoms whose effects may change, with those that the action already names first."""
     action, candidates = attempts.action, Candidates(attempts)
-    derived = {axiom.name for axiom in attempts.log.domain.axioms}
+    derived = attempts.log.domain.derived_from
     seen = {*candidates.facts(attempts.before), *candidates.facts(attempts.after)}
     new = (a for a in seen if a.name not in derived and allowed.may_use(action.name, a))
     own = {change.atom for change in written if not allowed.is_locked(action.name, change)}

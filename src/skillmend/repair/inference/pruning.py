@@ -166,14 +166,12 @@ class EditJudge:
             self.table, rows, site.chance > 0, chosen, 2 if is_edge else None, self._fitted(tree)
         )
         level, fallback = self._level(tree, found, chosen), t.substituted(tree, path, None)
-        if found.p > level and not site.conjunctive and self._is_free(t.node_at(tree, path[:-1])):
+        is_doubted_branch = found.p > level and not site.conjunctive
+        if is_doubted_branch and self.table.editable.is_free(t.node_at(tree, path[:-1])):
             # An alternative that parts nothing may be a roundabout way to waive its whole `or`.
             waived = t.substituted(tree, path[:-1], None)
             fallback = min(fallback, waived, key=DescriptionLength(self.corrected).score)
         return _Verdict(found, level, fallback)
-
-    def _is_free(self, tree: Tree) -> bool:
-        return self.table.editable.locked.isdisjoint(leaf.origin for _, leaf in t.leaves(tree))
 
     def _of_admission(self, tree: Tree, change: TreeChange, now: Bools, new: Bools) -> _Verdict:
         table = self.corrected

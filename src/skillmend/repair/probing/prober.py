@@ -309,7 +309,7 @@ def _chosen(repair: RepairCandidate, choose: Choose) -> RepairCandidate:
     editable, table, tree = repair.table.editable, repair.table, repair.tree
     scanner = Scanner(table)
     for path, leaf in t.leaves(tree):
-        if leaf._replace(blur=0.0) != editable.original(leaf):
+        if editable.is_changed(leaf):
             rivals = evidence.alternatives(table, tree, path, scanner)
             options = [tree, *(t.substituted(tree, path, rival) for rival in rivals)]
             tree = (

@@ -223,7 +223,7 @@ class Candidates:
         for a, b in combinations(self.attempts.action.parameters, 2):
             if self.domain.fits(a.types, b.types) or self.domain.fits(b.types, a.types):
                 yield m.Atom("=", (a.name, b.name))
-        for name in dict.fromkeys(axiom.name for axiom in self.domain.axioms):
+        for name in self.domain.derived_from:
             places = self.domain.predicates[name]
             fitting = ([t for t in self.types if self._fits(t, place)] for place in places)
             yield from (m.Atom(name, args) for args in product(*fitting))

@@ -64,6 +64,14 @@ class EditableFormula:
         """Whether a leaf's numbers may change."""
         return leaf.origin not in self.locked or leaf.origin in self.tunable
 
+    def is_free(self, tree: Tree) -> bool:
+        """Whether no leaf of a tree is locked."""
+        return not self.locked or all(leaf.origin not in self.locked for _, leaf in leaves(tree))
+
+    def is_changed(self, leaf: Leaf) -> bool:
+        """Whether a leaf is new, or differs from the user's in more than its blur."""
+        return leaf._replace(blur=0.0) != self.original(leaf)
+
     def is_retuned(self, leaf: Leaf) -> bool:
         """Whether a leaf is the user's own, but for its threshold and its constants."""
         return self.constants_changed(leaf) is not None
@@ -101,7 +109,7 @@ class EditableFormula:
         if isinstance(tree, Leaf):
             if not self.is_retuned(tree):
                 return replace(self._fresh(tree, negated), span=old.span)
-            if tree._replace(blur=0.0) == self.original(tree):
+            if not self.is_changed(tree):
                 return old
         match old, tree:
             case m.Not(part), _:

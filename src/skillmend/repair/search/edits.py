@@ -56,22 +56,18 @@ class Editor:
                 atoms.append(Leaf(self._scanner.columns[place], bool(upper), threshold))
         return atoms
 
-    def _is_free(self, tree: Tree) -> bool:
-        locked = self._editable.locked
-        return not locked or all(leaf.origin not in locked for _, leaf in t.leaves(tree))
-
     def _removals(self, tree: Tree) -> Iterator[Tree]:
         for path, node in t.nodes(tree):
-            if (path or isinstance(node, Leaf)) and self._is_free(node):
+            if (path or isinstance(node, Leaf)) and self._editable.is_free(node):
                 yield t.substituted(tree, path, None)
-            if isinstance(node, Leaf) and node.origin != NEW and self._is_free(node):
+            if isinstance(node, Leaf) and node.origin != NEW and self._editable.is_free(node):
                 yield t.substituted(tree, path, node._replace(upper=not node.upper))
 
     def _adoptions(self, tree: Tree) -> Iterator[Tree]:
         """Let a new bound take the place of the user's bound on the same function."""
         placed = {leaf.origin: path for path, leaf in t.leaves(tree)}
         for (path, new), (home, old) in product(t.leaves(tree), t.leaves(self._editable.tree)):
-            if new.origin != NEW or new[:2] != old[:2] or not self._is_free(old):
+            if new.origin != NEW or new[:2] != old[:2] or not self._editable.is_free(old):
                 continue
             if (
                 t.written_parent(tree, path).origin
@@ -92,7 +88,7 @@ class Editor:
                 for index, branch in enumerate(gate.children):
                     into = (*path, place, index)
                     for source, leaf in siblings:
-                        if isinstance(leaf, Leaf) and self._is_free(leaf):
+                        if isinstance(leaf, Leaf) and self._editable.is_free(leaf):
                             sunk = t.substituted(
                                 tree, into, t.joined(branch, leaf, not gate.conjunctive)
                             )
@@ -126,7 +122,7 @@ class Editor:
                         additions += [*self._clauses(gain, True), *self._bands(gain)]
                 for new in additions:
                     yield t.substituted(tree, site.path, t.joined(node, new, conjunctive))
-            if isinstance(node, Leaf) and self._is_free(node):
+            if isinstance(node, Leaf) and self._editable.is_free(node):
                 gain = gains(site.if_true, site.if_false, table.worked, noise)
                 if node.origin != NEW and np.abs(gain) @ np.abs((gain > 0) - site.chance) < 1:
                     continue  # The user's atom is right in every row that it decides.
@@ -139,7 +135,7 @@ class Editor:
         kinds = {True, False} if not site.path else {not site.conjunctive}
         if isinstance(node, Connective) and node.conjunctive != site.conjunctive:
             kinds = {True, False} if not site.path else {node.conjunctive}
-        if not self._is_free(node) or (self._keep_conjunction and not site.path):
+        if not self._editable.is_free(node) or (self._keep_conjunction and not site.path):
             kinds.discard(False)  # An alternative to a locked atom would undo it.
         return sorted(kinds, reverse=True)
 
@@ -147,10 +143,10 @@ class Editor:
         """Put the atoms that may change under one gate, so that they can get an alternative."""
         if isinstance(tree, Leaf) or not tree.conjunctive:
             return tree
-        free = tuple(child for child in tree.children if self._is_free(child))
+        free = tuple(child for child in tree.children if self._editable.is_free(child))
         if len(free) < 2 or (len(free) == len(tree.children) and not self._keep_conjunction):
             return tree
-        fixed = (child for child in tree.children if not self._is_free(child))
+        fixed = (child for child in tree.children if not self._editable.is_free(child))
         return tree._replace(children=(*fixed, Connective(True, free)))
 
     def _bands(self, gain: Floats) -> Iterator[Tree]:

@@ -45,7 +45,7 @@ def changes(editable: EditableFormula, tree: Tree) -> Iterator[TreeChange]:
     yield from _additions(editable, tree, (), tree)
     for path, leaf in t.leaves(tree):
         old = editable.original(leaf)
-        if old and leaf._replace(blur=0.0) != old:
+        if old and editable.is_changed(leaf):
             kind: Literal["parameter", "replace"] = (
                 "parameter" if leaf[:2] == old[:2] or editable.is_retuned(leaf) else "replace"
             )
@@ -79,9 +79,7 @@ def _additions(
 def changed_thresholds(table: Table, tree: Tree) -> Iterator[tuple[Path, Leaf]]:
     """The numeric leaves whose threshold is not the user's."""
     for path, leaf in t.leaves(tree):
-        if table.columns[leaf.column].numeric and leaf._replace(
-            blur=0.0
-        ) != table.editable.original(leaf):
+        if table.columns[leaf.column].numeric and table.editable.is_changed(leaf):
             yield path, leaf
 
 

@@ -123,19 +123,20 @@ class ColumnGenerator:
         """The rows that no locked conjunct rules out, which a new alternative could let in."""
         written, locked = self._table.editable.tree, self._table.editable.locked
         kept = tuple(
-            part for part in _conjuncts(written) if isinstance(part, Leaf) and part.origin in locked
+            part
+            for part in _top_conjuncts(written)
+            if isinstance(part, Leaf) and part.origin in locked
         )
         return self._table.predict(Connective(True, kept))
 
     def _is_changed(self, leaf: Leaf) -> bool:
         editable = self._table.editable
-        is_free = leaf.origin not in editable.locked
-        return is_free and leaf._replace(blur=0.0) != editable.original(leaf)
+        return leaf.origin not in editable.locked and editable.is_changed(leaf)
 
     def _without(self, tree: Tree, columns: set[int]) -> Tree:
         """The tree without the conjuncts in which a changed leaf is on one of some columns."""
         kept = []
-        for part in _conjuncts(tree):
+        for part in _top_conjuncts(tree):
             inside = [leaf for _, leaf in t.leaves(part)]
             if not any(leaf.column in columns and self._is_changed(leaf) for leaf in inside):
                 kept.append(part)
@@ -161,7 +162,7 @@ def _is_conjunction(tree: Tree) -> bool:
     return isinstance(tree, Connective) and tree.conjunctive
 
 
-def _conjuncts(tree: Tree) -> tuple[Tree, ...]:
+def _top_conjuncts(tree: Tree) -> tuple[Tree, ...]:
     return tree.children if isinstance(tree, Connective) and tree.conjunctive else (tree,)
 
 

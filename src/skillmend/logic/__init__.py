@@ -23,7 +23,7 @@ from skillmend.logic.normal import (
     substituted,
 )
 from skillmend.logic.situation import Situation
-from skillmend.logic.terms import Binding, Objects, bind, key_of, rename_apart
+from skillmend.logic.terms import Binding, Objects, bind, key_of
 
 __all__ = [
     "FALSE",
@@ -50,7 +50,6 @@ __all__ = [
     "leaves",
     "normal_effects",
     "normal_form",
-    "rename_apart",
     "spell",
     "substituted",
     "successor",

@@ -18,8 +18,6 @@ from skillmend.logic.terms import (
 )
 from skillmend.pddl import model as m
 
-_UPDATES = {"increase": "+", "decrease": "-", "scale-up": "*", "scale-down": "/"}
-
 
 class ConditionalEffect(NamedTuple):
     """Plain effects that happen for each choice of `variables` for which `condition` holds."""
@@ -99,7 +97,7 @@ def successor(
                     old = changes.values[key][0] if key in changes.values else situation.values(key)
                     amount = situation.value(effect.value, inner) if fires else math.nan
                     if effect.operator != "assign":
-                        amount = ARITHMETIC[_UPDATES[effect.operator]](old, amount)
+                        amount = ARITHMETIC[m.UPDATES[effect.operator]](old, amount)
                     changes.values[key] = amount, effect
                 elif not fires:
                     perhaps.add((key_of(effect.atom, inner), effect.value))

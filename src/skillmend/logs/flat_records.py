@@ -7,11 +7,9 @@ import numpy as np
 
 from skillmend.errors import InputError
 from skillmend.logs import names
-from skillmend.logs.records import STATE_PARTS
+from skillmend.logs.records import RECORD_KEYS, STATE_PARTS
 from skillmend.logs.selection import Selection
 from skillmend.logs.sheets import Column, Sheet
-
-_FRAMING = ("action", "args", "success", "applicable", "before", "after")
 
 
 class FlatRecords:
@@ -55,7 +53,7 @@ class FlatRecords:
             return True
         outcome = names.slug(self._selection.column)
         is_judged = outcome in fields or any(key.startswith("after") for key in fields)
-        return is_judged and bool(sides or fields.keys() - {*_FRAMING, outcome})
+        return is_judged and bool(sides or fields.keys() - {*RECORD_KEYS, outcome})
 
 
 def with_before(record: Mapping[str, Any], selection: Selection) -> Mapping[str, Any]:
@@ -65,7 +63,7 @@ def with_before(record: Mapping[str, Any], selection: Selection) -> Mapping[str,
     ):
         return record
     framing = {
-        k: v for k, v in record.items() if names.slug(k) in _FRAMING or selection.is_outcome(k)
+        k: v for k, v in record.items() if names.slug(k) in RECORD_KEYS or selection.is_outcome(k)
     }
     state = _parts(record)
     loose = {key: v for key, v in record.items() if key not in framing and key not in state}

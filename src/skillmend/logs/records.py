@@ -18,6 +18,7 @@ from skillmend.state import Key, Observation, Size, State
 
 K = TypeVar("K")
 
+RECORD_KEYS = ("action", "args", "success", "applicable", "before", "after")
 STATE_PARTS = frozenset(
     {"poses", "sizes", "centers", "joints", "facts", "values", "symbols", "images"}
 )

@@ -15,6 +15,7 @@ from skillmend.files import StrPath, current_limits
 from skillmend.logs import names
 from skillmend.logs.jsonlines import read_records
 from skillmend.logs.notes import Notes
+from skillmend.logs.records import STATE_PARTS
 from skillmend.logs.selection import Selection
 from skillmend.logs.sheets import Column, Sheet, read_sheet
 from skillmend.logs.tables import is_header_title, read_table
@@ -24,7 +25,7 @@ _PARQUET, _ZIP, _OLD_OFFICE = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ROWS_SEARCHED = 100  # How far down the header may be.
 _IN_A_STATE = re.compile(
     r"(before|after)\.(?=facts|\w+\.)"
-    r"(poses|sizes|centers|joints|facts|values|symbols|images)(?:\.(.+))?"
+    rf"({'|'.join(sorted(STATE_PARTS))})(?:\.(.+))?"
 )
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 

@@ -10,8 +10,7 @@ from skillmend.files import Source
 from skillmend.pddl import model as m
 from skillmend.pddl.syntax import Group, Item, Word, fault, text_of
 
-COMPARISONS = ("<", "<=", "=", ">=", ">")
-_ASSIGNMENTS = ("assign", "increase", "decrease", "scale-up", "scale-down")
+_ASSIGNMENTS = ("assign", *m.UPDATES)
 _CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall", "when")
 _CLOCKS = ("?duration", "#t", "total-time")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
@@ -124,7 +123,7 @@ class Reader:
         if head in ("forall", "exists"):
             variables, body, inner = self.quantifier(group, scope)
             return m.Quantified(head == "forall", variables, self.formula(body, inner), span=span)
-        if head in COMPARISONS:
+        if head in m.COMPARISONS:
             sides = self.operands(group, 2)
             if head == "=" and not any(map(self._is_numeric, sides)):
                 return m.Atom("=", tuple(self._term(side, scope) for side in sides), span=span)
@@ -199,7 +198,7 @@ class Reader:
             if head == "increase" and not function.args:
                 self._allow_other_arity(value)
             return (m.Assignment(head, function, self.expression(value, scope), span=span),)
-        if head in COMPARISONS:
+        if head in m.COMPARISONS:
             raise self.fault(group, "a comparison is no effect; put it in a '; @ensures' comment")
         atom = self.atom(self.operands(group, 1)[0] if head == "not" else group, scope)
         return (m.Change(atom, head != "not", span=span),)

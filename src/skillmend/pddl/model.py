@@ -35,6 +35,9 @@ COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
 }
 """What each sign of a `Comparison` does, to numbers or to arrays."""
 
+UPDATES: Mapping[str, str] = {"increase": "+", "decrease": "-", "scale-up": "*", "scale-down": "/"}
+"""The arithmetic operator of each kind of `Assignment` but `assign`."""
+
 
 class Span(NamedTuple):
     """A slice of a file's text."""

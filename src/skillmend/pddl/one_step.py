@@ -10,8 +10,6 @@ from dataclasses import replace
 
 from skillmend.pddl import model as m
 
-_OPERATORS = {"increase": "+", "decrease": "-", "scale-up": "*", "scale-down": "/"}
-
 
 class OneStep:
     """The precondition and the net effects of a durative action.
@@ -83,7 +81,7 @@ class OneStep:
             value = self._expression("start", effect.value)
             if effect.operator != "assign":
                 old = self._values.get(effect.target) or self._expression("start", effect.target)
-                value = m.Arithmetic(_OPERATORS[effect.operator], (old, value))
+                value = m.Arithmetic(m.UPDATES[effect.operator], (old, value))
             self._values[effect.target] = value
 
     def _is_undone(self, start: m.TimedEffect) -> bool:

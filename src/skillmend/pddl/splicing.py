@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from skillmend.pddl.model import Span
+from skillmend.pddl.syntax import LINE_END
 
 _WIDTH = 100
-_LINE_END = re.compile(r"\r\n|\r|\n")
 
 
 class Splice(NamedTuple):
@@ -67,7 +67,7 @@ def appending(text: str, items: Sequence[Span], new: Sequence[str]) -> Splice:
 
 def line_break(text: str, offset: int) -> str:
     """A line ending of the text's own kind, and the blanks that reach the column of `offset`."""
-    ending = _LINE_END.search(text)
+    ending = LINE_END.search(text)
     return (ending[0] if ending else "\n") + re.sub(r"[^\t]", " ", _line_before(text, offset))
 
 
@@ -81,5 +81,5 @@ def _line_before(text: str, offset: int) -> str:
 
 
 def _line_after(text: str, offset: int) -> str:
-    ending = _LINE_END.search(text, offset)
+    ending = LINE_END.search(text, offset)
     return text[offset : ending.start() if ending else len(text)]

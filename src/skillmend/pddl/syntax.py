@@ -11,7 +11,7 @@ from skillmend.pddl.model import Span
 _BLANK = r"\s\ufeff\u200b\x1a"
 _TOKEN = re.compile(rf";[^\r\n]*|[()]|\??[^{_BLANK}()?;]+|\?")
 _KEYWORD = re.compile(r":[a-z]", re.IGNORECASE)
-_LINE_END = re.compile(r"\r\n|\r|\n")
+LINE_END = re.compile(r"\r\n|\r|\n")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +54,7 @@ def text_of(item: Item) -> str:
 
 def fault(source: Source, offset: int, cause: str) -> InputError:
     """An error that points at a place in the text."""
-    lines = _LINE_END.split(source.text[:offset])
+    lines = LINE_END.split(source.text[:offset])
     return InputError(cause, source.path, len(lines), len(lines[-1]) + 1)
 
 

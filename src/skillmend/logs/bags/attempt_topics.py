@@ -16,9 +16,9 @@ from skillmend.logs.bags.protocols import BagAttempt
 from skillmend.logs.bags.sensors import stamp_of
 from skillmend.logs.bags.storage import BagMessage
 from skillmend.logs.flat_records import with_before
+from skillmend.logs.records import RECORD_KEYS
 from skillmend.logs.selection import Selection
 
-_RECORD_KEYS = ("action", "args", "success", "applicable", "before", "after")
 _IDS = re.compile(r"((action|plan|goal|task|attempt|request)_?)?(id|uuid)")
 _PROGRESS = re.compile(r"completion|progress|percent(age)?(_complete)?")
 _PHASES = re.compile(r"((current|previous|action|goal)_)?status|state|phase|stage|event")
@@ -90,7 +90,7 @@ def _fields(message: Any, selection: Selection) -> dict[str, Any]:
     return {
         key: entry
         for key, entry in fields.items()
-        if key in _RECORD_KEYS
+        if key in RECORD_KEYS
         or selection.is_outcome(key)
         or isinstance(entry, int | float)
         or (isinstance(entry, str) and _PROTOCOL.fullmatch(key))

@@ -123,9 +123,8 @@ def _segment_gaps(segments: Floats, box: Bodies) -> Floats:
         return np.asarray(points - np.clip(points, -half, half))
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        crossings = np.concatenate([(half - start) / step, (-half - start) / step], axis=-1)[
-            :, :, 0
-        ]
+        crossings = np.concatenate([(half - start) / step, (-half - start) / step], axis=-1)
+    crossings = crossings[:, :, 0]
     ends = np.broadcast_to([0.0, 1.0], (*crossings.shape[:2], 2))
     t = np.sort(np.concatenate([ends, np.clip(np.nan_to_num(crossings), 0, 1)], axis=-1))
     slope = np.sum(excess(t) * step, axis=-1)

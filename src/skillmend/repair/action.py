@@ -38,7 +38,7 @@ class RepairSettings:
         held_out: Whether to measure accuracy on held-out rows, which takes three more searches.
         surcharge: The bits by which a term is a less likely condition of an action, from what the
             caller knows beside the log. A term with infinitely many is not a candidate.
-        resolution: Nor is a function of poses that varies by less, in meters or radians.
+        resolution: The least that a candidate function of poses must vary, in meters or radians.
     """
 
     allowed: Permissions

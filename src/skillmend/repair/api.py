@@ -127,10 +127,12 @@ def _is_doubtful(repair: RepairCandidate, actions: int) -> bool:
 
 
 def arities(templates: Mapping[str, Template]) -> dict[str, int]:
+    """How many objects each template takes, as the PDDL reader needs them."""
     return {name: template.arity for name, template in templates.items()}
 
 
 def open_domain(domain: Domain | StrPath, templates: Mapping[str, Template]) -> Domain:
+    """A domain as given, or read from a file in which the templates need no declaration."""
     return domain if isinstance(domain, Domain) else read_domain(domain, arities(templates))
 
 

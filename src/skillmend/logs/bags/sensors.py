@@ -95,12 +95,8 @@ class Sensors:
         received, stamps = next(timings, (np.zeros(0), np.zeros(0)))
         if len(self._ticks) and len(received):
             ticking = StampClock(*self._ticks.timing())
-            if (
-                np.median(
-                    np.abs(ticking.of_stamps(stamps, received) - ticking.of_recording(received))
-                )
-                < 1
-            ):
+            lags = np.abs(ticking.of_stamps(stamps, received) - ticking.of_recording(received))
+            if np.median(lags) < 1:
                 return ticking
         return StampClock(received, stamps)
 
@@ -214,6 +210,5 @@ def _likeliest(results: list[Any], count: int) -> tuple[Any, Floats]:
     kinds = [
         np.broadcast_to(h.class_id if hasattr(h, "class_id") else h.id, count) for h in hypotheses
     ]
-    return np.array(kinds).astype(str)[best], np.array(
-        [_pose_columns(r.pose.pose) for r in results]
-    )[best]
+    poses = [_pose_columns(result.pose.pose) for result in results]
+    return np.array(kinds).astype(str)[best], np.array(poses)[best]

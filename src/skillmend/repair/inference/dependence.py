@@ -98,7 +98,7 @@ class Dependence:
         return float(max(factor, 1 + 2 * step * (condition * outcome) @ lags))
 
     def _centered(self, entries: Labels, is_learned: bool) -> tuple[Floats, Floats]:
-        """The condition less its mean, and the outcome less its mean or, if not, each side's."""
+        """The condition and outcome, centered: the outcome on each side, unless `is_learned`."""
         inside, worked = self.inside[entries], self.table.worked[entries]
         if inside.all() or not inside.any():
             return np.zeros(len(entries)), np.zeros(len(entries))

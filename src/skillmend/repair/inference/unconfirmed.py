@@ -10,8 +10,8 @@ from skillmend.repair.checking.attempts import Attempts
 from skillmend.repair.search.table import Table
 
 _SHARES = np.linspace(0.025, 0.975, 20)  # Of the successes, in which a fact that varies may hold.
-_ODDS = 3.0  # That a fact always holds, before its readings are weighed...
-_ODDS_IF_DELETED = 50.0  # ...and if the action deletes it.
+_ODDS = 3.0  # That a fact always holds, before its readings are weighed.
+_ODDS_IF_DELETED = 50.0  # The same, if the action deletes it.
 
 
 def always_held(attempts: Attempts, table: Table, effects: Sequence[m.Effect]) -> dict[int, m.Atom]:

@@ -48,9 +48,8 @@ class ExperimentDesigner:
         That is a bisection of every open threshold, follow-ups of surprises, and `others` more.
         """
         sampler = self.sampler
-        if len(
-            first := structural_experiments(sampler, self.table, self.tree, self.points, others)
-        ):
+        first = structural_experiments(sampler, self.table, self.tree, self.points, others)
+        if len(first):
             return first
         explained = np.count_nonzero(self.table.worked & (self._chance > 0.5))
         few = explained < _FEW_SUCCESSES
@@ -155,12 +154,8 @@ class ExperimentDesigner:
     def _promising(self, count: int) -> Floats:
         """Close approaches, mostly among those that the user's own formula allows."""
         points = self._approaches(6 * count)
-        allowed = (
-            self.sampler.holds(
-                self.sampler.plain(self.table.editable, self.table.editable.tree), points
-            )
-            == 1
-        )
+        written = self.sampler.plain(self.table.editable, self.table.editable.tree)
+        allowed = self.sampler.holds(written, points) == 1
         is_taken = allowed | (self.sampler.rng.random(len(points)) < 0.2)
         return points[np.argsort(~is_taken, kind="stable")[:count]]
 

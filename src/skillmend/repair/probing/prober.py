@@ -53,7 +53,7 @@ Choose: TypeAlias = Callable[[Sequence[str]], int]
 _NAIVE_SHARE = 0.3  # Of the paper's active samples, the share drawn from the new formula alone.
 _UNEXPLAINED = 0.08  # A hypothesis that gets a larger share wrong may be missing a success rate.
 _FEWEST_FOR_A_RATE = 8
-_EARLY = 80
+_EARLY = 80  # Up to so many calls, only the failures that a hypothesis allows count against it.
 
 
 class Prober:

@@ -1,1 +1,1 @@
-"""The search for edits to a precondition, to effects and to `@ensures`."""
+"""The search for edits to a formula, over a table of its terms and of candidates."""

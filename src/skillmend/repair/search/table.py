@@ -20,11 +20,11 @@ _ENOUGH_ROWS = 20_000
 
 
 class Site(NamedTuple):
-    """A node in its context. For each row, the chance that the whole tree holds...
+    """A node of a tree, and what depends on it in each row.
 
     Attributes:
-        if_true: ...if this node holds.
-        if_false: ...if it does not.
+        if_true: The chance that the whole tree holds if this node does.
+        if_false: The same if this node does not.
         chance: The chance that the node itself holds.
         conjunctive: Whether its parent is an `and`.
     """

@@ -109,10 +109,8 @@ def tidied(tree: Tree) -> Tree:
         return tree
     children: list[Tree] = []
     for child in map(tidied, tree.children):
-        if isinstance(child, Connective) and (child.origin, child.conjunctive) == (
-            NEW,
-            tree.conjunctive,
-        ):
+        is_new = child.origin == NEW
+        if is_new and isinstance(child, Connective) and child.conjunctive == tree.conjunctive:
             children += child.children
         else:
             children.append(child)

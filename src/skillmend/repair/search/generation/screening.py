@@ -56,7 +56,7 @@ class _Moments:
             (s + _PRIOR_ROWS * pooled) / (n + _PRIOR_ROWS)
             for s, n in zip(scatters, sizes, strict=True)
         ]
-        # A last, independent quantity stands for the missing members of a subset of one or two.
+        # Two independent quantities at the end pad a subset of one or two to three members.
         self._covariances = np.pad(
             [scores @ scores.T / len(worked), pooled, *own], ((0, 0), (0, 2), (0, 2))
         ) + np.diag([*[_RIDGE] * self._count, 1, 1])

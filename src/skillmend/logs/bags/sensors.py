@@ -95,12 +95,8 @@ class Sensors:
         received, stamps = next(timings, (np.zeros(0), np.zeros(0)))
         if len(self._ticks) and len(received):
             ticking = StampClock(*self._ticks.timing())
-            if (
-                np.median(
-                    np.abs(ticking.of_stamps(stamps, received) - ticking.of_recording(received))
-                )
-                < 1
-            ):
+            lags = np.abs(ticking.of_stamps(stamps, received) - ticking.of_recording(received))
+            if np.median(lags) < 1:
                 return ticking
         return StampClock(received, stamps)
 
@@ -128,10 +124,10 @@ class Sensors:
             own = detection.header
             header = own if own.frame_id and stamp_of(own.stamp).all() else message.header
             frame = own.frame_id or header.frame_id
-            sizes, centres = _columns(detection.bbox.size), _pose_columns(detection.bbox.center)
+            sizes, centers = _columns(detection.bbox.size), _pose_columns(detection.bbox.center)
             kinds, guesses = _likeliest(detection.results, len(received))
-            is_placed = centres[:, :3].any(axis=1) | np.isnan(guesses[:, 0])
-            poses = np.where(is_placed[:, None], centres, guesses)
+            is_placed = centers[:, :3].any(axis=1) | np.isnan(guesses[:, 0])
+            poses = np.where(is_placed[:, None], centers, guesses)
             for kind in Counter(kinds.tolist()):
                 label = getattr(detection, "id", ""), kind
                 for rank in np.unique(ranks[label][kinds == kind]).tolist():
@@ -214,6 +210,5 @@ def _likeliest(results: list[Any], count: int) -> tuple[Any, Floats]:
     kinds = [
         np.broadcast_to(h.class_id if hasattr(h, "class_id") else h.id, count) for h in hypotheses
     ]
-    return np.array(kinds).astype(str)[best], np.array(
-        [_pose_columns(r.pose.pose) for r in results]
-    )[best]
+    poses = [_pose_columns(result.pose.pose) for result in results]
+    return np.array(kinds).astype(str)[best], np.array(poses)[best]

@@ -53,7 +53,7 @@ Choose: TypeAlias = Callable[[Sequence[str]], int]
 _NAIVE_SHARE = 0.3  # Of the paper's active samples, the share drawn from the new formula alone.
 _UNEXPLAINED = 0.08  # A hypothesis that gets a larger share wrong may be missing a success rate.
 _FEWEST_FOR_A_RATE = 8
-_EARLY = 80
+_EARLY = 80  # Up to so many calls, only the failures that a hypothesis allows count against it.
 
 
 class Prober:
@@ -309,7 +309,7 @@ def _chosen(repair: RepairCandidate, choose: Choose) -> RepairCandidate:
     editable, table, tree = repair.table.editable, repair.table, repair.tree
     scanner = Scanner(table)
     for path, leaf in t.leaves(tree):
-        if leaf._replace(blur=0.0) != editable.original(leaf):
+        if editable.is_changed(leaf):
             rivals = evidence.alternatives(table, tree, path, scanner)
             options = [tree, *(t.substituted(tree, path, rival) for rival in rivals)]
             tree = (

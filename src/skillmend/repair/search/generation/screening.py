@@ -49,14 +49,14 @@ class _Moments:
         scores, (self._count, self._rows) = standardized(values), values.shape
         sides = [scores[:, worked], scores[:, ~worked]]
         sizes = np.array([side.shape[1] for side in sides], dtype=float)
-        centred = [side - side.mean(axis=1, keepdims=True) for side in sides]
-        scatters = [side @ side.T for side in centred]
+        centered = [side - side.mean(axis=1, keepdims=True) for side in sides]
+        scatters = [side @ side.T for side in centered]
         pooled = sum(scatters) / len(worked)
         own = [
             (s + _PRIOR_ROWS * pooled) / (n + _PRIOR_ROWS)
             for s, n in zip(scatters, sizes, strict=True)
         ]
-        # A last, independent quantity stands for the missing members of a subset of one or two.
+        # Two independent quantities at the end pad a subset of one or two to three members.
         self._covariances = np.pad(
             [scores @ scores.T / len(worked), pooled, *own], ((0, 0), (0, 2), (0, 2))
         ) + np.diag([*[_RIDGE] * self._count, 1, 1])

@@ -94,7 +94,7 @@ def test_a_bad_file_exits_with_2(cli, edited, change, top, cause):
     assert cause in run.err
 
 
-def test_a_misspelt_joint_is_not_quietly_left_at_rest(cli, edited):
+def test_a_misspelled_joint_is_not_quietly_left_at_rest(cli, edited):
     run = cli("motion", "fetch", edited({"other_joints": {"head_pan": 1}}))
     assert "ignoring 'head_pan', which the robot lacks; did you mean 'head_pan_joint'?" in run.err
     every = dict.fromkeys([*bundled("fetch").joint_names, "l_wheel_joint", "gripper_axis"], 0)

@@ -91,7 +91,7 @@ def test_a_placement_may_neither_enter_hidden_space_nor_hide_it_again():
     assert hidden.permits(Pose(0.5, -0.25, 0.1), size)
 
 
-def test_what_is_seen_but_not_recognised_is_an_obstacle_at_any_epsilon():
+def test_what_is_seen_but_not_recognized_is_an_obstacle_at_any_epsilon():
     stranger = OrientedBox(Pose(0.5, -0.18, 0.04), (0.05, 0.05, 0.08))
     (shadow,) = occlusion(0.0, stranger).shadows
     assert shadow.caster == UNRECOGNISED

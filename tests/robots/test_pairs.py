@@ -51,7 +51,7 @@ def test_an_arm_is_checked_against_what_it_stands_on_however_often_it_hits_it(tm
     }
 
 
-def test_links_with_no_solids_do_not_make_their_neighbours_adjacent(tmp_path):
+def test_links_with_no_solids_do_not_make_their_neighbors_adjacent(tmp_path):
     elements = gantry(link("palm", box((0.05, 0.05, 0.05))))
     floor = link("floor", box((2, 2, 0.02)))
     assert load_robot(written(tmp_path / "r.urdf", floor, *elements[1:])).why_unchecked() == {}

@@ -38,8 +38,8 @@ def test_the_spheres_contain_the_solid_and_the_solid_contains_the_cores(shape):
 
     directions = random.normal(size=(500, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    for *centre, _, core in spheres[spheres[:, 4] > 0]:
-        assert contains(shape, centre + core * directions).all()
+    for *center, _, core in spheres[spheres[:, 4] > 0]:
+        assert contains(shape, center + core * directions).all()
 
 
 def test_a_sphere_is_its_own_cover():

@@ -74,7 +74,7 @@ def test_the_arguments_reach_the_robot_of_a_log(tmp_path, offset, unexpected):
     assert json.loads(result.stdout)["unexpected"] == unexpected
 
 
-def test_a_misspelt_argument_is_pointed_out(arm):
+def test_a_misspelled_argument_is_pointed_out(arm):
     with pytest.warns(SkillmendWarning, match="'lenght'; did you mean 'length'"):
         load_robot(arm, args={"lenght": 0.4})
 

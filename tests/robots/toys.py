@@ -51,16 +51,16 @@ def linkage_hand():
     parts = [link("palm", box((0.04, 0.12, 0.03)))]
     for side, sign in (("a", 1), ("b", -1)):
         follows = '<mimic joint="drive"/>'
-        inwards, outwards, swing = (-sign, 0, 0), (sign, 0, 0), (0, 0.9)
+        inward, outward, swing = (-sign, 0, 0), (sign, 0, 0), (0, 0.9)
         crank, strut, pad = (f"{side}_{name}" for name in ("crank", "strut", "pad"))
         first = ("drive", "") if side == "a" else (crank, follows)
         parts += [
             link(crank, box((0.01, 0.006, 0.05), (0, 0, -0.025))),
             link(strut, box((0.01, 0.004, 0.03), (0, 0, -0.015))),
             link(pad, box((0.02, 0.01, 0.04), (0, 0, -0.02))),
-            joint(first[0], "palm", crank, (0, sign * 0.05, -0.015), swing, inwards, tags=first[1]),
-            joint(strut, "palm", strut, (0, sign * 0.03, -0.015), swing, inwards, tags=follows),
-            joint(pad, crank, pad, (0, 0, -0.05), swing, outwards, tags=follows),
+            joint(first[0], "palm", crank, (0, sign * 0.05, -0.015), swing, inward, tags=first[1]),
+            joint(strut, "palm", strut, (0, sign * 0.03, -0.015), swing, inward, tags=follows),
+            joint(pad, crank, pad, (0, 0, -0.05), swing, outward, tags=follows),
         ]
     return parts
 

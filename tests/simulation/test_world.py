@@ -80,7 +80,7 @@ def test_fingers_hold_what_coulomb_friction_says_they_can(mass, pads, own, frict
     assert world.truly_held() == ({"gripper": "cube"} if holds else {})
 
 
-def test_a_load_gripped_off_its_centre_of_mass_turns_in_the_fingers():
+def test_a_load_gripped_off_its_center_of_mass_turns_in_the_fingers():
     bar = box("bar", (0.04, 0.3, 0.1), 0.65, mass=2.5)
     level, lopsided = (
         lifted(replace(bar, imbalance=(0, y, 0))).truth().poses["bar"].rpy[0] for y in (0, 0.12)

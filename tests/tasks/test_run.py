@@ -120,7 +120,7 @@ def test_a_log_cannot_overwrite_the_task(tmp_path):
         run(task, log=task)
 
 
-def test_an_error_in_a_users_behaviour_names_its_line(cli, tmp_path):
+def test_an_error_in_a_users_behavior_names_its_line(cli, tmp_path):
     (tmp_path / "mine.py").write_text("def settle(attempt):\n    return 1 / 0\n")
     task = variant(tmp_path, actions={"pick": None, "place": None})
     actions = {"pick": {"behavior": "mine.py:settle"}, "place": {}}

@@ -128,9 +128,9 @@ def _clusters(balls: list[Part]) -> list[list[Part]]:
     """A link's spheres, in groups that are small enough for a ball round each to be tight."""
     if len(balls) <= _MOST_IN_CLUSTER:
         return [balls] if balls else []
-    centres = np.array([ball.pose[:3] for ball in balls])
+    centers = np.array([ball.pose[:3] for ball in balls])
     ordered = [
-        balls[i] for i in centres[:, np.ptp(centres, axis=0).argmax()].argsort(kind="stable")
+        balls[i] for i in centers[:, np.ptp(centers, axis=0).argmax()].argsort(kind="stable")
     ]
     return _clusters(ordered[: len(balls) // 2]) + _clusters(ordered[len(balls) // 2 :])
 
@@ -150,18 +150,18 @@ def _extended(
         owner = np.full(len(cover), len(solids))
         rows.append(np.column_stack([pose.apply(cover[:, :3]), cover[:, 3:], owner]))
         solids.append(pack(part.shape, pose))
-    centres, (radii, cores, owners) = np.vstack(rows)[:, :3], np.vstack(rows)[:, 3:].T
-    spheres = np.empty(len(centres), SPHERE)
-    spheres["centre"], spheres["radius"] = centres, radii
+    centers, (radii, cores, owners) = np.vstack(rows)[:, :3], np.vstack(rows)[:, 3:].T
+    spheres = np.empty(len(centers), SPHERE)
+    spheres["centre"], spheres["radius"] = centers, radii
     spheres["core"], spheres["solid"] = cores, owners
 
     if not isinstance(parts[0].shape, Sphere):  # A solid's corners bound it better than its cover.
-        centres = link_pose.apply(parts[0].corners)
-        radii = np.zeros(len(centres))
+        centers = link_pose.apply(parts[0].corners)
+        radii = np.zeros(len(centers))
     old = geometry.body
     span = len(old.spheres), len(old.spheres) + len(spheres)
-    record = np.array([(frame, *_bounding_ball(centres, radii), *span)], PART)
-    extent = [(np.linalg.norm(centres[:, :axes], axis=1) + radii).max() for axes in (3, 2)]
+    record = np.array([(frame, *_bounding_ball(centers, radii), *span)], PART)
+    extent = [(np.linalg.norm(centers[:, :axes], axis=1) + radii).max() for axes in (3, 2)]
     pairs = np.array([(len(old.parts), rival) for rival in rivals], np.int64).reshape(-1, 2)
     tables = concatenate([old.parts, record]), concatenate([old.spheres, spheres])
     return CollisionModel(
@@ -180,7 +180,7 @@ def _joined(geometry: CollisionModel) -> CollisionModel:
     return replace(geometry, body=body)
 
 
-def _bounding_ball(centres: Floats, radii: Floats) -> tuple[Floats, float]:
-    low, high = (centres - radii[:, None]).min(axis=0), (centres + radii[:, None]).max(axis=0)
+def _bounding_ball(centers: Floats, radii: Floats) -> tuple[Floats, float]:
+    low, high = (centers - radii[:, None]).min(axis=0), (centers + radii[:, None]).max(axis=0)
     middle = (low + high) / 2
-    return middle, float((np.linalg.norm(centres - middle, axis=1) + radii).max()) + 1e-6
+    return middle, float((np.linalg.norm(centers - middle, axis=1) + radii).max()) + 1e-6

@@ -39,7 +39,7 @@ from skillmend.robots.scene import unit_vector
 from skillmend.robots.shapes import check_pose
 
 _NOTHING = Scene()
-_METRES_PER_STEP, _RADIANS_PER_STEP = 0.004, 0.02
+_METERS_PER_STEP, _RADIANS_PER_STEP = 0.004, 0.02
 _SHARE_OF_CONE, _BATCHES_TO_EXPLAIN = 0.9, 2
 
 
@@ -188,12 +188,12 @@ def _chain(robot: Robot, joints: tuple[int, ...], link: str) -> Chain:
     return Chain(records, frames, columns, packed_pose(tool.matrix), *exact, *room)
 
 
-def _loosened(chain: Chain, axis: Sequence[float] | None, metres: float, radians: float) -> Chain:
+def _loosened(chain: Chain, axis: Sequence[float] | None, meters: float, radians: float) -> Chain:
     """A chain that is to be solved for one axis or all, within tolerances."""
-    if not (0 <= metres < math.inf and radians >= 0):
+    if not (0 <= meters < math.inf and radians >= 0):
         raise InputError("a tolerance on position or angle must be a number, and not negative")
     own = (0, 0, 0) if axis is None else unit_vector(axis, "the axis")
-    tolerances = np.array([metres, chord(radians)], np.float32)
+    tolerances = np.array([meters, chord(radians)], np.float32)
     return chain._replace(axis=np.array(own, np.float32), tolerances=tolerances)
 
 
@@ -260,7 +260,7 @@ def _lines(corners: Floats) -> Floats:
     sines, lengths = np.linalg.norm(vectors, axis=1), np.linalg.norm(changes[:, :3], axis=1)
     half_angles = np.arctan2(sines, np.abs(changes[:, 6]))
     axes = vectors / np.where(sines, sines, 1)[:, None]
-    needed = np.maximum(lengths / _METRES_PER_STEP, 2 * half_angles / _RADIANS_PER_STEP)
+    needed = np.maximum(lengths / _METERS_PER_STEP, 2 * half_angles / _RADIANS_PER_STEP)
     steps = np.ceil(needed).clip(min=1).astype(int)
     line = np.repeat(np.arange(len(steps)), steps)
     shares = ((np.arange(len(line)) + 1 - (steps.cumsum() - steps)[line]) / steps[line])[:, None]

@@ -97,10 +97,10 @@ def joint_records(robot: Robot, indices: list[int]) -> Array:
     records = np.zeros(len(indices), JOINT)
     records["index"] = indices
     records["period"] = [2 * np.pi * (robot.active_joints[i].kind == "continuous") for i in indices]
-    for name, limits, inwards in (("lower", robot.lower, 1), ("upper", robot.upper, -1)):
+    for name, limits, inward in (("lower", robot.lower, 1), ("upper", robot.upper, -1)):
         rounded = single(limits[indices])
-        outside = inwards * rounded < inwards * limits[indices]
-        records[name] = np.where(outside, np.nextafter(rounded, inwards * np.inf), rounded)
+        outside = inward * rounded < inward * limits[indices]
+        records[name] = np.where(outside, np.nextafter(rounded, inward * np.inf), rounded)
     return records
 
 

@@ -208,7 +208,7 @@ def read_problems(
             problems.append(_problem(robot, tuple(file.joints), frame, problem, number, find))
     except InputError as error:
         raise InputError(f"{place}: {error.cause}", path) from None
-    _warn_of_misspelt_joints(file, robot, path)
+    _warn_of_misspelled_joints(file, robot, path)
     if any(len({target.link for target in problem.targets}) > 1 for problem in problems):
         warn("a path ends at any one of its `targets`, although they name different links", path)
     return problems
@@ -279,7 +279,7 @@ def _warn_of_unknown_keys(file: _File, path: StrPath) -> None:
         warn(f"ignoring the unknown keys {', '.join(sorted(unknown))}", path)
 
 
-def _warn_of_misspelt_joints(file: _File, robot: Robot, path: StrPath) -> None:
+def _warn_of_misspelled_joints(file: _File, robot: Robot, path: StrPath) -> None:
     """`other_joints` may name joints that the robot lacks, but not quietly in place of its own."""
     own = {joint.name for joint in robot.joints}
     hints: dict[str, str] = {}

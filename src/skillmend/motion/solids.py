@@ -146,8 +146,8 @@ def _boxed_hull(hull: Convex) -> tuple[Floats, Floats, Array, Array]:
 
 def _principal_boxes(groups: Floats) -> tuple[Floats, Floats, Floats]:
     """For groups of points (g, n, 3): their boxes' poses and half sizes, and the points in them."""
-    centred = groups - groups.mean(axis=1, keepdims=True)
-    axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)[1]
+    centered = groups - groups.mean(axis=1, keepdims=True)
+    axes = np.linalg.eigh(centered.swapaxes(1, 2) @ centered)[1]
     local = axes.swapaxes(1, 2) @ groups.swapaxes(1, 2)
     low, high = local.min(axis=2, keepdims=True), local.max(axis=2, keepdims=True)
     boxes = np.tile(np.eye(4), (len(groups), 1, 1))

@@ -145,8 +145,8 @@ class _Edges:
         shared = room / np.maximum(sharp[:-1] + sharp[1:], _SHORTEST)
         corners = np.minimum.reduce([2 * widths / self.sharpness, shared[:-1], shared[1:]])
         squares = np.pad(np.minimum(corners, 1.0), 1)[: len(self.points)]
-        forwards = [(i, i, i + 1) for i in range(len(room))]
-        for edge, known, next_ in forwards + [(i, b, a) for i, a, b in reversed(forwards)]:
+        forward = [(i, i, i + 1) for i in range(len(room))]
+        for edge, known, next_ in forward + [(i, b, a) for i, a, b in reversed(forward)]:
             if squares[next_] > squares[known]:
                 left = room[edge] + squares[known] * (self.ramps[edge] - sharp[known])
                 squares[next_] = min(squares[next_], left / (sharp[next_] + self.ramps[edge]))

@@ -21,7 +21,7 @@ from skillmend.robots.jaws import (
 from skillmend.robots.kinematics import Joint
 from skillmend.robots.model import Link, Robot
 from skillmend.robots.shapes import Cylinder, Part
-from skillmend.robots.triangles import box_centre
+from skillmend.robots.triangles import box_center
 
 _MOST_FINGERS = 4
 _PAD_TOLERANCE, _PAD_PIECES = 0.0015, 12
@@ -220,16 +220,16 @@ def _with_fine_pads(hand: Hand, pads: list[str], closed: Floats, approach: Float
 def _away_from_arm(robot: Robot, link: str, face: Floats) -> Floats:
     """The axis of a link that best leads to a cup's face or, if that is 0, off the link above."""
     if not face.any():
-        q, upwards = robot.configuration(), (joint.parent for joint in robot.chain(link)[::-1])
+        q, upward = robot.configuration(), (joint.parent for joint in robot.chain(link)[::-1])
         face = _middle_of(robot, link)
-        if above := next(filter(robot.parts, upwards), None):
+        if above := next(filter(robot.parts, upward), None):
             to_link = robot.pose(q, link).inverse() @ robot.pose(q, above)
             face = face - to_link.apply(_middle_of(robot, above))
     return np.asarray(np.sign(face.round(6)) * (np.arange(3) == np.abs(face).argmax()))
 
 
 def _middle_of(robot: Robot, link: str) -> Floats:
-    return box_centre(np.vstack([part.corners for part in robot.parts(link)] or [np.zeros(3)]))
+    return box_center(np.vstack([part.corners for part in robot.parts(link)] or [np.zeros(3)]))
 
 
 def _facing(axis: Floats) -> Pose:

@@ -12,7 +12,7 @@ from skillmend.geometry import Floats, Pose, angle_between
 from skillmend.robots.end_effector import Opening
 from skillmend.robots.model import Robot
 from skillmend.robots.shapes import Convex
-from skillmend.robots.triangles import box_centre, split
+from skillmend.robots.triangles import box_center, split
 
 _SAMPLES = 17
 _PAD = 0.02  # The gap is measured over this much of the front of each finger.
@@ -69,22 +69,22 @@ class Hand:
 
     def reach(self, positions: Floats, link: str) -> Floats:
         """How far each corner of a link's triangles is from the middle of the palm."""
-        return np.asarray(np.linalg.norm(self.triangles(positions, [link]) - self.centre, axis=2))
+        return np.asarray(np.linalg.norm(self.triangles(positions, [link]) - self.center, axis=2))
 
     def tip(self, positions: Floats, link: str, chosen_at: Floats) -> Floats:
         """Where a link's end is: the part that is furthest out at the positions `chosen_at`."""
         reach = self.reach(chosen_at, link)
-        return box_centre(
+        return box_center(
             self.triangles(positions, [link])[reach >= reach.max() - np.ptp(reach) / 8]
         )
 
     @cached_property
-    def centre(self) -> Floats:
+    def center(self) -> Floats:
         """The middle of the palm or, if it has no solids, the joint that carries it."""
         rest, own = np.zeros(len(self.joints)), [self.mount] * bool(self.robot.parts(self.mount))
         if not self.palm:
             return self.pose(rest, self.robot.bodies[self.mount]).position
-        return box_centre(self.triangles(rest, own or self.palm))
+        return box_center(self.triangles(rest, own or self.palm))
 
     @cached_property
     def _surfaces(self) -> dict[str, Floats]:
@@ -132,7 +132,7 @@ def jaw_axes(hand: Hand, pads: Sequence[str], ends: Floats) -> Floats:
     tips = np.array([[hand.tip(at, pad, middle) for pad in pads] for at in (closed, ajar)])
     moves = [*(tips[1] - tips[0]), *[np.zeros(3)] * (len(pads) == 1)]
     y = _snapped(max((a - b for a, b in combinations(moves, 2)), key=np.linalg.norm))
-    outward = tips.mean(axis=(0, 1)) - hand.centre
+    outward = tips.mean(axis=(0, 1)) - hand.center
     x = _snapped(outward - (outward @ y) * y)
     z = np.cross(x, y) / np.linalg.norm(np.cross(x, y))
     if any(abs(move @ z) > abs(move @ y) / 3 + 1e-4 for move in moves):
@@ -163,7 +163,7 @@ def measure_jaws(
     Unless the `whole_stroke` is wanted, it ends where a pad has tilted too far to pinch a body.
     """
     samples, ajar = np.linspace(ends[0], ends[1], _SAMPLES), ends.mean(axis=0)
-    across = {pad: box_centre(_front(hand.triangles(ajar, [pad]) @ axes))[1] for pad in pads}
+    across = {pad: box_center(_front(hand.triangles(ajar, [pad]) @ axes))[1] for pad in pads}
     middle = (min(across.values()) + max(across.values())) / 2
     left = [pad for pad in pads if across[pad] > middle]
     right = [pad for pad in pads if pad not in left]
@@ -192,13 +192,13 @@ def measure_jaws(
         """How far forward some links stand in the gap, or failing that the middle of the palm."""
         low, high = faces[index] + (_BESIDE, -_BESIDE)
         within = split(split(hand.triangles(samples[index], links) @ axes, 1, low)[1], 1, high)[0]
-        return float(within[..., 0].max(initial=float(hand.centre @ axes[:, 0])))
+        return float(within[..., 0].max(initial=float(hand.center @ axes[:, 0])))
 
     reach = max(float((hand.triangles(samples[i], pads) @ axes[:, 0]).max()) for i in kept)
     halfway = (samples[first] + samples[kept[-1]]) / 2
     moving = hand.triangles(halfway, [pad for pad in pads if pad in hand.moving]) @ axes
-    x = max(box_centre(moving)[0], reach - _DEEPEST_FRAME)
-    origin = np.array([x, np.mean(inner_faces(halfway)), box_centre(_front(moving))[2]])
+    x = max(box_center(moving)[0], reach - _DEEPEST_FRAME)
+    origin = np.array([x, np.mean(inner_faces(halfway)), box_center(_front(moving))[2]])
     palm = front(hand.palm, kept[-1])
     stroke = tuple(
         Opening(

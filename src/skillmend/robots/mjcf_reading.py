@@ -175,9 +175,9 @@ def _parts(model: mujoco.MjModel, index: int, path: StrPath) -> list[Part]:
             vertices = model.mesh_vert[data.vertadr.item() :][: data.vertnum.item()]
             faces = model.mesh_face[data.faceadr.item() :][: data.facenum.item()]
             # MuJoCo moves a mesh onto its axes of inertia. The file's own are better to cut along.
-            centring = _pose(model.mesh_pos[data.id], model.mesh_quat[data.id])
-            mesh = Mesh(centring.apply(vertices), faces.astype(int), data.name)
-            return [Part(mesh.hull, pose @ centring.inverse(), mesh)]
+            centering = _pose(model.mesh_pos[data.id], model.mesh_quat[data.id])
+            mesh = Mesh(centering.apply(vertices), faces.astype(int), data.name)
+            return [Part(mesh.hull, pose @ centering.inverse(), mesh)]
     what = kind.name.removeprefix("mjGEOM_").lower()
     warn(f"ignoring the {what} '{geom.name}'; give it as an obstacle to keep clear of it", path)
     return []

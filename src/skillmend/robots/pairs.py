@@ -15,7 +15,7 @@ _TOUCHING = 1e-4
 _ALWAYS = 0.98
 # Links of one arm that are at most 3 joints apart, and overlap this often but never this deeply,
 # have oversized solids: no arm is built to hit itself over so much of its range.
-_NEIGHBOURS, _OFTEN, _DEEPEST = 3, 0.4, 0.06
+_NEIGHBORS, _OFTEN, _DEEPEST = 3, 0.4, 0.06
 _LONGEST_FINGER = 0.25
 
 
@@ -53,10 +53,10 @@ def overlapping_pairs(robot: Robot) -> dict[LinkPair, str]:
     for pair, depths in _overlaps(robot).items():
         share = float(np.mean(depths[-_SAMPLES:] > 0))
         upper, lower = sorted((_moving(robot, link) for link in pair), key=len)
-        neighbours = upper and upper <= lower and len(lower - upper) <= _NEIGHBOURS
+        neighbors = upper and upper <= lower and len(lower - upper) <= _NEIGHBORS
         if share >= _ALWAYS:
             reasons[pair] = f"overlap in {share:.0%} of configurations"
-        elif neighbours and share >= _OFTEN and depths.max() < _DEEPEST:
+        elif neighbors and share >= _OFTEN and depths.max() < _DEEPEST:
             reasons[pair] = (
                 f"neighbors on one arm, which overlap in {share:.0%} of configurations, "
                 f"by at most {1e3 * depths.max():.0f} mm"

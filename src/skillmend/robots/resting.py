@@ -86,10 +86,10 @@ def _edges(triangles: Floats, feet: Floats) -> tuple[Floats, Floats]:
     along = ends - starts
     squares = np.maximum(np.vecdot(along, along), 1e-30)
     nearest = starts + (-np.vecdot(starts, along) / squares).clip(0, 1)[..., None] * along
-    outwards = starts - triangles
-    outwards -= (np.vecdot(outwards, along) / squares)[..., None] * along
-    outwards /= np.maximum(np.linalg.norm(outwards, axis=2, keepdims=True), 1e-30)
-    return np.linalg.norm(nearest, axis=2), np.vecdot(feet[:, None] - starts, outwards)
+    outward = starts - triangles
+    outward -= (np.vecdot(outward, along) / squares)[..., None] * along
+    outward /= np.maximum(np.linalg.norm(outward, axis=2, keepdims=True), 1e-30)
+    return np.linalg.norm(nearest, axis=2), np.vecdot(feet[:, None] - starts, outward)
 
 
 def _sinks(neighbors: NDArray[np.int_], ridges: Floats, beyond: Floats) -> NDArray[np.int_]:

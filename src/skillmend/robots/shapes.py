@@ -80,8 +80,8 @@ class Convex:
         self.vertices: Floats = hull.points[corners]
         self.faces = faces.reshape(-1, 3)
         a, b, c = np.moveaxis(self.vertices[self.faces], 1, 0)
-        inwards = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) < 0
-        self.faces[inwards] = self.faces[inwards, ::-1]
+        inward = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) < 0
+        self.faces[inward] = self.faces[inward, ::-1]
         self.planes: Floats = np.unique(hull.equations.round(9), axis=0)
 
     def __repr__(self) -> str:

@@ -81,7 +81,7 @@ def _greedy_cover(covers: np.typing.NDArray[np.bool_]) -> list[int] | None:
     return chosen
 
 
-def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) -> Floats:
+def _close_gaps(hull: Convex, centers: Floats, radii: Floats, inside: Floats) -> Floats:
     """Set the radii so that the spheres cover the whole hull, and not only the samples.
 
     The spheres' power diagram cuts the hull into convex cells, and a sphere that contains the
@@ -89,13 +89,13 @@ def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) ->
     """
     from scipy.spatial import HalfspaceIntersection, QhullError
 
-    offsets = (centres**2).sum(axis=1) - radii**2
-    owners = (offsets - 2 * inside @ centres.T).argmin(axis=1)
+    offsets = (centers**2).sum(axis=1) - radii**2
+    owners = (offsets - 2 * inside @ centers.T).argmin(axis=1)
     kept = np.unique(owners)
     spheres = []
     for index in kept:
         rivals = kept[kept != index]
-        normals = 2 * (centres[rivals] - centres[index])
+        normals = 2 * (centers[rivals] - centers[index])
         walls = np.vstack(
             [hull.planes, np.column_stack([normals, offsets[index] - offsets[rivals]])]
         )
@@ -103,6 +103,6 @@ def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) ->
             cell = HalfspaceIntersection(walls, inside[owners == index].mean(axis=0)).intersections
         except QhullError:
             cell = hull.vertices
-        radius = np.linalg.norm(cell - centres[index], axis=1).max() + _SLACK
-        spheres.append([*centres[index], radius])
+        radius = np.linalg.norm(cell - centers[index], axis=1).max() + _SLACK
+        spheres.append([*centers[index], radius])
     return np.array(spheres)

@@ -16,7 +16,7 @@ _SIDES = 48
 def surface(shape: Solid | Mesh) -> Floats:
     """A shape's triangles, in its own frame. Those of a curved solid have their corners on it."""
     if isinstance(shape, Mesh):
-        return _wound_outwards(shape)
+        return _wound_outward(shape)
     hull = shape if isinstance(shape, Convex) else Convex(_points_on(shape))
     return np.asarray(hull.vertices[hull.faces])
 
@@ -35,7 +35,7 @@ def _points_on(shape: Solid) -> Floats:
     return np.array([(r * np.cos(a), r * np.sin(a), z) for r, z in rings for a in angles])
 
 
-def _wound_outwards(mesh: Mesh) -> Floats:
+def _wound_outward(mesh: Mesh) -> Floats:
     """A file's triangles may be wound inward, or some one way and some the other."""
     from scipy import sparse
 

@@ -9,7 +9,7 @@ import numpy as np
 from skillmend.geometry import Floats, Pose
 from skillmend.robots.shapes import Cylinder, Part, Sphere
 from skillmend.robots.surfaces import surface
-from skillmend.robots.triangles import box_centre, dense_points
+from skillmend.robots.triangles import box_center, dense_points
 
 _EXACT = 1e-6
 _MESH_SHARE = 0.015  # How far a mesh may be from its turned self, as a share of its diagonal.
@@ -54,7 +54,7 @@ def _matcher(parts: tuple[Part, ...]) -> tuple[Floats, Callable[[Floats], bool]]
 
     sources = dict.fromkeys((part.mesh or part.shape, part.pose) for part in parts)
     triangles = np.concatenate([pose.apply(surface(shape)) for shape, pose in sources])
-    middle, points, tolerance = box_centre(triangles), triangles.reshape(-1, 3), _EXACT
+    middle, points, tolerance = box_center(triangles), triangles.reshape(-1, 3), _EXACT
     if any(part.mesh for part in parts):
         tolerance = _MESH_SHARE * float(np.linalg.norm(np.ptp(points, axis=0)))
         points = dense_points(triangles, tolerance)

@@ -23,7 +23,7 @@ def split(triangles: Floats, axis: int, place: float) -> tuple[Floats, Floats]:
     return side(counts == 3, tip_below), side(counts == 0, ~tip_below)
 
 
-def box_centre(points: Floats) -> Floats:
+def box_center(points: Floats) -> Floats:
     """The middle of the bounding box of some triangles, or of any points (..., 3)."""
     flat = points.reshape(-1, 3)
     return np.asarray((flat.min(axis=0) + flat.max(axis=0)) / 2)

@@ -53,10 +53,10 @@ def vet_suggestions(
 def _uses(specification: Specification, skills: Skills) -> list[tuple[frozenset[str], str]]:
     """Every state that the task's strategy can reach, with each skill that it runs there."""
     machine = synthesize(specification).strategy().machine()
-    labelled = [variable for variable in machine.inputs + machine.outputs if variable.labels]
+    labeled = [variable for variable in machine.inputs + machine.outputs if variable.labels]
     uses: dict[tuple[frozenset[str], str], None] = {}
     for position in machine.positions:
-        names = {variable.labels[position.state[variable.name]] for variable in labelled}
+        names = {variable.labels[position.state[variable.name]] for variable in labeled}
         for skill in names & skills.skills.keys():
             uses[frozenset(names & skills.factor_of.keys()), skill] = None
     return list(uses)

@@ -99,6 +99,14 @@ def round_corners(robot: Robot, scene: Scene, path: Floats, clearance: float = 0
     return np.vstack([path[0], *curves, path[-1]])
 
 
+def check_speed(speed: float | None) -> None:
+    """Refuse a share of the velocity limits that is outside (0, 1]. None passes."""
+    if speed is not None and not 0 < speed <= 1:
+        raise InputError(
+            f"speed is a share of the velocity limits, above 0 and up to 1, not {speed}"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class _Edges:
     """A path's edges, measured in the seconds that each takes at full speed.
@@ -199,10 +207,7 @@ def _free_widths(robot: Robot, scene: Scene, clearance: float, edges: _Edges) ->
 
 
 def _limits(robot: Robot, speed: float, acceleration: ArrayLike | None) -> tuple[Floats, Floats]:
-    if not 0 < speed <= 1:
-        raise InputError(
-            f"speed is a share of the velocity limits, above 0 and up to 1, not {speed}"
-        )
+    check_speed(speed)
     velocities = np.array([joint.velocity for joint in robot.active_joints])
     velocities[np.isinf(velocities)] = _UNKNOWN_VELOCITY
     if acceleration is None:

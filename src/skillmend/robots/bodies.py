@@ -19,7 +19,7 @@ from skillmend.robots.mass import mass_properties
 from skillmend.robots.resting import Basin, basins
 from skillmend.robots.separation import gap_between
 from skillmend.robots.shapes import IDENTITY, Convex, Mesh, Part
-from skillmend.robots.surfaces import surface
+from skillmend.robots.surfaces import surface, surface_of_parts
 from skillmend.robots.symmetry import is_round, symmetries
 from skillmend.state import Size
 
@@ -79,8 +79,7 @@ class Body:
     @cached_property
     def triangles(self) -> Floats:
         """Its surface, (n, 3, 3), wound outward. Faces that another part buries are included."""
-        sources = dict.fromkeys((part.mesh or part.shape, part.pose) for part in self.parts)
-        return np.concatenate([pose.apply(surface(shape)) for shape, pose in sources])
+        return surface_of_parts(self.parts)
 
     @cached_property
     def bounds(self) -> Floats:

@@ -62,6 +62,12 @@ def placement(pose: Pose) -> dict[str, list[float]]:
     return {"pos": list(pose[:3]), "quat": [pose.qw, pose.qx, pose.qy, pose.qz]}
 
 
+def from_placement(position: Floats, quaternion: Floats) -> Pose:
+    """The pose that a `pos` and a `quat` of MuJoCo stand for."""
+    w, x, y, z = quaternion.tolist()
+    return Pose._make((*position.tolist(), x, y, z, w))
+
+
 def add_solid(spec: mujoco.MjSpec, body: Any, name: str, shape: Solid, pose: Pose) -> Any:
     """Add a solid to a body of a spec, and return the geom."""
     geom = body.add_geom(name=name, **placement(pose))

@@ -14,6 +14,7 @@ from skillmend.files import StrPath, read_text
 from skillmend.geometry import Floats, Pose
 from skillmend.robots.kinematics import Joint, JointKind
 from skillmend.robots.linkages import mimics_of
+from skillmend.robots.mjcf import from_placement
 from skillmend.robots.model import Inertial, Link, Robot
 from skillmend.robots.shapes import Box, Convex, Cylinder, Mesh, Part, Sphere, capsule
 from skillmend.robots.visuals import Visual, Visuals, solid_visuals
@@ -108,15 +109,10 @@ def _without_visual_meshes(spec: mujoco.MjSpec, keep_others: bool) -> mujoco.MjS
     return spec
 
 
-def _pose(position: Floats, quaternion: Floats) -> Pose:
-    w, x, y, z = quaternion.tolist()
-    return Pose._make((*position.tolist(), x, y, z, w))
-
-
 def _joints(model: mujoco.MjModel, index: int, names: list[str], path: StrPath) -> Iterator[Joint]:
     """The joints that lead to a body and to its sites. A link's origin must be on its joint."""
     body, name = model.body(index), names[index]
-    parent, origin = names[body.parentid.item()], _pose(body.pos, body.quat)
+    parent, origin = names[body.parentid.item()], from_placement(body.pos, body.quat)
     own = [model.joint(joint) for joint in np.flatnonzero(model.jnt_bodyid == index)]
     for joint in own:
         slides = joint.type.item() == mujoco.mjtJoint.mjJNT_SLIDE.value
@@ -136,7 +132,8 @@ def _joints(model: mujoco.MjModel, index: int, names: list[str], path: StrPath) 
         yield Joint(f"{name}_fixed", "fixed", parent, name, origin)
     for site in map(model.site, np.flatnonzero(model.site_bodyid == index)):
         if site.name and site.name not in names:
-            yield Joint(f"{site.name}_fixed", "fixed", name, site.name, _pose(site.pos, site.quat))
+            pose = from_placement(site.pos, site.quat)
+            yield Joint(f"{site.name}_fixed", "fixed", name, site.name, pose)
 
 
 def _effort(model: mujoco.MjModel, joint: int) -> float:
@@ -151,14 +148,13 @@ def _inertial(model: mujoco.MjModel, index: int) -> Inertial | None:
     body = model.body(index)
     if body.mass <= _LEAST_MASS:
         return None
-    return Inertial(
-        body.mass.item(), _pose(body.ipos, body.iquat), (*body.inertia.tolist(), 0, 0, 0)
-    )
+    pose = from_placement(body.ipos, body.iquat)
+    return Inertial(body.mass.item(), pose, (*body.inertia.tolist(), 0, 0, 0))
 
 
 def _parts(model: mujoco.MjModel, index: int, path: StrPath) -> list[Part]:
     geom, kinds = model.geom(index), mujoco.mjtGeom
-    pose, (a, b, c) = _pose(geom.pos, geom.quat), geom.size.tolist()
+    pose, (a, b, c) = from_placement(geom.pos, geom.quat), geom.size.tolist()
     match kind := kinds(geom.type.item()):
         case kinds.mjGEOM_BOX:
             return [Part(Box((2 * a, 2 * b, 2 * c)), pose)]
@@ -175,7 +171,7 @@ def _parts(model: mujoco.MjModel, index: int, path: StrPath) -> list[Part]:
             vertices = model.mesh_vert[data.vertadr.item() :][: data.vertnum.item()]
             faces = model.mesh_face[data.faceadr.item() :][: data.facenum.item()]
             # MuJoCo moves a mesh onto its axes of inertia. The file's own are better to cut along.
-            centering = _pose(model.mesh_pos[data.id], model.mesh_quat[data.id])
+            centering = from_placement(model.mesh_pos[data.id], model.mesh_quat[data.id])
             mesh = Mesh(centering.apply(vertices), faces.astype(int), data.name)
             return [Part(mesh.hull, pose @ centering.inverse(), mesh)]
     what = kind.name.removeprefix("mjGEOM_").lower()

@@ -7,6 +7,7 @@ import numpy as np
 from skillmend.cache import cached_array
 from skillmend.geometry import Floats
 from skillmend.robots.shapes import Convex, Cylinder, Solid, Sphere, corners
+from skillmend.robots.triangles import areas
 
 _MOST_SPHERES = 20
 _FIRST_PROTRUSION, _PROTRUSION_GROWTH = 0.006, 1.3
@@ -56,9 +57,8 @@ def _fit(hull: Convex) -> Floats:
 
 def _surface_points(hull: Convex, random: np.random.Generator) -> Floats:
     triangles = hull.vertices[hull.faces]
-    sides = triangles[:, 1:] - triangles[:, :1]
-    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-    drawn = triangles[random.choice(len(areas), _SAMPLES, p=areas / areas.sum())]
+    sizes = areas(triangles)
+    drawn = triangles[random.choice(len(sizes), _SAMPLES, p=sizes / sizes.sum())]
     weights = random.dirichlet([0.5] * 3, _SAMPLES)
     some_corners = random.permutation(hull.vertices)[: _SAMPLES // 3]
     return np.vstack([some_corners, np.einsum("nk,nkd->nd", weights, drawn)])

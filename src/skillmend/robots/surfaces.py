@@ -1,12 +1,13 @@
 """The true surface of a solid or a mesh, as triangles (n, 3, 3) that are wound outward."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skillmend.geometry import Floats
-from skillmend.robots.shapes import Convex, Cylinder, Mesh, Solid, Sphere, corners
+from skillmend.robots.shapes import Convex, Cylinder, Mesh, Part, Solid, Sphere, corners
 from skillmend.robots.triangles import normals
 
 _SIDES = 48
@@ -19,6 +20,12 @@ def surface(shape: Solid | Mesh) -> Floats:
         return _wound_outward(shape)
     hull = shape if isinstance(shape, Convex) else Convex(_points_on(shape))
     return np.asarray(hull.vertices[hull.faces])
+
+
+def surface_of_parts(parts: Iterable[Part]) -> Floats:
+    """The triangles of some posed solids. The pieces of a mesh give that mesh's, once."""
+    sources = dict.fromkeys((part.mesh or part.shape, part.pose) for part in parts)
+    return np.concatenate([pose.apply(surface(shape)) for shape, pose in sources])
 
 
 def _points_on(shape: Solid) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skillmend.geometry import Floats, Pose
 from skillmend.robots.shapes import Cylinder, Part, Sphere
-from skillmend.robots.surfaces import surface
+from skillmend.robots.surfaces import surface_of_parts
 from skillmend.robots.triangles import box_center, dense_points
 
 _EXACT = 1e-6
@@ -52,8 +52,7 @@ def _matcher(parts: tuple[Part, ...]) -> tuple[Floats, Callable[[Floats], bool]]
     """A body's middle, and a test of whether a rotation about it keeps the body's shape."""
     from scipy.spatial import KDTree
 
-    sources = dict.fromkeys((part.mesh or part.shape, part.pose) for part in parts)
-    triangles = np.concatenate([pose.apply(surface(shape)) for shape, pose in sources])
+    triangles = surface_of_parts(parts)
     middle, points, tolerance = box_center(triangles), triangles.reshape(-1, 3), _EXACT
     if any(part.mesh for part in parts):
         tolerance = _MESH_SHARE * float(np.linalg.norm(np.ptp(points, axis=0)))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from skillmend.geometry import Floats, Pose
 from skillmend.perception import Camera, DepthImage, Percept
+from skillmend.robots.mjcf import from_placement
 from skillmend.simulation.model import UNSEEN_GROUP, initial_data
 from skillmend.simulation.setup import CameraSetup, Setup, TrueBody
 
@@ -25,8 +26,7 @@ _TAG_RANGE, _TAG_ANGLE = 0.45, math.radians(50)
 
 def true_pose(data: mujoco.MjData, body: str) -> Pose:
     """The world pose of MuJoCo's frame for a body or a link."""
-    w, x, y, z = data.body(body).xquat.tolist()
-    return Pose._make((*data.body(body).xpos.tolist(), x, y, z, w))
+    return from_placement(data.body(body).xpos, data.body(body).xquat)
 
 
 def sense(data: mujoco.MjData, setup: Setup) -> Percept:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from skillmend.errors import InputError, listed, warn
+from skillmend.errors import listed, warn
 from skillmend.execution import Confirm, DetectorModel, Driver, Executor, RunRecord, World
 from skillmend.pddl.model import Function, walk
 from skillmend.simulation import SimulatedWorld
@@ -12,14 +12,6 @@ from skillmend.tasks.task import Task
 
 _CAREFUL_SPEED = 0.25
 _OF_ORIENTATION = frozenset({"roll", "pitch", "yaw", "angle", "tilt"})
-
-
-def check_speed(speed: float | None) -> None:
-    """Refuse a share of the velocity limits that is none."""
-    if speed is not None and not 0 < speed <= 1:
-        raise InputError(
-            f"speed is a share of the velocity limits, above 0 and up to 1, not {speed}"
-        )
 
 
 def build_executor(

@@ -32,6 +32,7 @@ from skillmend.files import StrPath, check_output, named_file
 from skillmend.geometry import Pose
 from skillmend.logs import LogWriter
 from skillmend.motion import warm_up
+from skillmend.motion.timing import check_speed
 from skillmend.pddl import Domain
 from skillmend.predicates import ActionModel, Template
 from skillmend.simulation import Contact, Recording, SimulatedWorld
@@ -47,7 +48,7 @@ from skillmend.tamp import (
     samplers_named,
 )
 from skillmend.tamp.commands import holding
-from skillmend.tasks.executors import build_executor, check_speed
+from skillmend.tasks.executors import build_executor
 from skillmend.tasks.sections import blaming
 from skillmend.tasks.task import Task, load_task
 from skillmend.tasks.worlds import world_opener

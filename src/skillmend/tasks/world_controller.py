@@ -14,12 +14,13 @@ from skillmend.files import StrPath
 from skillmend.geometry import Pose
 from skillmend.keys import spell
 from skillmend.logs import state_from_dict
+from skillmend.motion.timing import check_speed
 from skillmend.repair.probing.controllers import Controller
 from skillmend.state import State
 from skillmend.tamp import Belief, Infeasible, RefinementContext, Script
 from skillmend.tamp.groundings.grasps import STANDOFF, backed_off
 from skillmend.tasks.controller import check_names, probed_action, try_action
-from skillmend.tasks.executors import build_executor, check_speed
+from skillmend.tasks.executors import build_executor
 from skillmend.tasks.task import load_task
 from skillmend.tasks.worlds import world_opener
 

@@ -178,7 +178,7 @@ def within_limits(robot: Robot, configurations: Floats) -> NDArray[np.bool_]:
 
 
 def warn_of_soft_limits(robot: Robot, q: Floats, what: str) -> None:
-    """Say so if a configuration that has no `limit_failure` is past a soft limit."""
+    """Warn of each soft limit that a configuration with no `limit_failure` is past."""
     for joint, position in zip(robot.active_joints, q, strict=True):
         if not joint.lower - LIMIT_SLACK <= position <= joint.upper + LIMIT_SLACK:
             limits = f"its soft limits of {joint.lower:.4g} and {joint.upper:.4g}"
@@ -214,7 +214,7 @@ def _hand_parts(robot: Robot, held: tuple[Held, ...], joints: tuple[int, ...], l
 
 
 def _all_collisions(checker: CollisionChecker, q: Floats) -> tuple[Collision, ...]:
-    """The kernel stops at the first contact, so allow each one that it finds and ask again."""
+    """Every pair that touches. The kernel stops at one, so each in turn is then allowed."""
     found: dict[Collision, None] = {}
     checker = checker.without_cones()
     while (contact := contacts_at(checker, q[None])[0]) != FREE:

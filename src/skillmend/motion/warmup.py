@@ -18,7 +18,7 @@ def warm_up(robot: Robot) -> None:
 
 @cache
 def _compile_kernel() -> None:
-    """Put each kind of query to a ball that slides in a plane, around another ball."""
+    """Compile or load the kernel by making each kind of query, for a ball that slides."""
     group = ("x", "y")
     joints = (
         Joint("x", "prismatic", "floor", "rail", axis=(1, 0, 0), lower=-1, upper=1),

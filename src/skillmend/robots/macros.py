@@ -31,7 +31,7 @@ class Substitutions:
     asked: set[str] = field(default_factory=set)
 
     def warn_of_unused_args(self, path: StrPath) -> None:
-        """A misspelled argument would otherwise give another robot without a word."""
+        """Warn of each argument that no file asked for, since it may be misspelled."""
         for name in sorted(self.args.keys() - self.asked):
             warn(
                 f"ignoring the unused xacro argument '{name}'{did_you_mean(name, self.asked)}", path

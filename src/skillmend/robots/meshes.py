@@ -79,7 +79,7 @@ def _parsed(
 
 
 def _wavefront(path: Path) -> Mesh:
-    """trimesh passes over indented lines of an OBJ file, which would renumber the vertices."""
+    """Read an OBJ file. trimesh would skip its indented lines, and so renumber the vertices."""
     vertices: list[tuple[float, float, float]] = []
     faces: list[tuple[int, int, int]] = []
     text = re.sub(r"\\\r?\n", " ", read_source(path).text)
@@ -114,7 +114,7 @@ def _plain_stl(path: Path, data: bytes) -> bytes:
 
 
 def _collada(data: bytes) -> Iterator[tuple[Mesh, Color | None]]:
-    """As ROS does, apply the file's unit and ignore its up axis."""
+    """A DAE file's meshes and colors. As in ROS, its unit is applied and its up axis ignored."""
     import collada
 
     harmless = [collada.common.DaeUnsupportedError, collada.common.DaeBrokenRefError]

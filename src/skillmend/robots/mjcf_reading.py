@@ -81,7 +81,10 @@ def mjcf_visuals(path: StrPath) -> Visuals:
 
 
 def _parsed(path: StrPath) -> mujoco.MjSpec:
-    """MuJoCo opens only UTF-8 files named .xml, so it is left to only if they name others."""
+    """A file's spec, parsed from its text unless it includes other files.
+
+    MuJoCo itself opens only UTF-8 files named .xml.
+    """
     text = read_text(path)
     if "<include" in text or "<model " in text:
         return mujoco.MjSpec.from_file(str(path))

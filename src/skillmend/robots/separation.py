@@ -25,7 +25,7 @@ def separation(first: Part, second: Part) -> float:
 def gap_between(
     first: Sequence[Part], pose: Pose, second: Sequence[Part], other_pose: Pose, most: float
 ) -> float:
-    """The least separation between two posed sets of solids, exactly only if it is below `most`."""
+    """The least separation between two posed sets of solids. It is exact only below `most`."""
     ours = [Part(part.shape, pose @ part.pose) for part in first]
     theirs = [Part(part.shape, other_pose @ part.pose) for part in second]
     (low, high), (other_low, other_high) = _bounds(ours), _bounds(theirs)

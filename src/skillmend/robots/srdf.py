@@ -118,7 +118,10 @@ def _positions(robot: Robot, srdf: Element, state: Element) -> dict[str, float]:
 
 
 def _joints_below(robot: Robot, link: str) -> list[str]:
-    """An end effector's own group cannot be trusted: some files name the arm there."""
+    """The driven joints that hang from a link's rigid body.
+
+    An end effector's own group is not used for this, since some files name the arm there.
+    """
 
     def hangs_from_link(joint: Joint) -> bool:
         return any(

@@ -43,7 +43,7 @@ def _points_on(shape: Solid) -> Floats:
 
 
 def _wound_outward(mesh: Mesh) -> Floats:
-    """A file's triangles may be wound inward, or some one way and some the other."""
+    """A mesh's distinct triangles, all wound outward however its file winds them."""
     from scipy import sparse
 
     vertices, welded = np.unique(mesh.vertices, axis=0, return_inverse=True)

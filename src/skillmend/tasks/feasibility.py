@@ -1,4 +1,4 @@
-"""Reactive tasks in a world, with suggested skills tested by the motion planner before they run."""
+"""Testing suggested skills with the motion planner, before they run."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

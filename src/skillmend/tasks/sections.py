@@ -29,7 +29,7 @@ _USER_MODULE = "skillmend_user_"  # How `load_module` names what it runs.
 
 @contextmanager
 def blaming(path: Path, key: str = "") -> Iterator[None]:
-    """Put an error down to a line of the user's Python or, if it names no file, to a key here."""
+    """Give an error its place: a line of the user's Python, or else `key` in the file `path`."""
     try:
         yield
     except InputError as error:

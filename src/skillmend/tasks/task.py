@@ -32,6 +32,7 @@ from skillmend.tasks.sections import (
 )
 
 _DRAWS = 200
+_SCENE_STREAM = 200  # Sets a scene's random numbers apart from the planner's for the same seed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Task:
 
     def draw(self, seed: int = 0) -> Scenario:
         """The scene that a seed selects."""
-        rng, objection = np.random.default_rng([seed, _DRAWS]), ""
+        rng, objection = np.random.default_rng([seed, _SCENE_STREAM]), ""
         for _ in range(_DRAWS):
             try:
                 layout = draw_layout(self.sections.bodies, self.sections.regions, rng)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import yaml
 
-from skillmend import InputError, SkillmendWarning, run
+from skillmend import InputError, SkillmendWarning, Trial, run
 
 PACKAGED = "package://example-robot-data/robots"
 CORPUS = Path(os.environ.get("SKILLMEND_CORPUS", ""), "robots").absolute()
@@ -101,36 +101,54 @@ CELLS = {
 }
 
 
-def task_file(cell: Cell, folder: Path) -> Path:
-    """The cube starts on the right of the table, at any yaw, and is wanted on the left."""
-    (x, y, z), side = cell.table, 0.3 * cell.table[0]
-    spread = {"x": [x - side / 3, x + side / 3], "y": [y - 1.3 * side, y - 0.7 * side]}
+def write_task(folder: Path, cell: Cell, bodies: dict, regions: dict, **placing: bool) -> Path:
+    """A task of moving the last of `bodies` from the region "right" to the region "left"."""
+    *_, moved = bodies
     task = {
         "domain": "move.pddl",
         "problem": {
-            "objects": dict.fromkeys(("cube", "right", "left"), "object"),
-            "init": ["at cube right", "empty"],
-            "goal": "(at cube left)",
+            "objects": dict.fromkeys((moved, *regions), "object"),
+            "init": [f"at {moved} right", "empty"],
+            "goal": f"(at {moved} left)",
         },
         "robot": {**cell.robot, "grippers": {"hand": cell.hand}},
-        "bodies": {
-            "table": {"box": [2 * side, 5 * side, 0.04], "pose": [x, y, z - 0.02], "fixed": True},
-            "cube": {"box": [cell.cube] * 3, "on": "table", "at": {**spread, "yaw": [-3, 3]}},
-        },
-        "regions": {
-            name: {"on": "table", "center": [0, sign * side], "size": [side, side]}
-            for name, sign in (("right", -1), ("left", 1))
-        },
+        "bodies": bodies,
+        "regions": regions,
         "facts": {"at": "in-region", "holding": "holding", "empty": "empty"},
         "actions": {
             "pick": {"grounding": "pick", "object": "?o"},
-            "place": {"grounding": "place", "object": "?o", "region": "?r"},
+            "place": {"grounding": "place", "object": "?o", "region": "?r", **placing},
         },
     }
     (folder / "2f140.xacro").write_text(WITH_2F140)
     (folder / "move.pddl").write_text(DOMAIN)
     (folder / "task.yaml").write_text(yaml.safe_dump(task, sort_keys=False))
     return folder / "task.yaml"
+
+
+def task_file(cell: Cell, folder: Path) -> Path:
+    """The cube starts on the right of the table, at any yaw, and is wanted on the left."""
+    (x, y, z), side = cell.table, 0.3 * cell.table[0]
+    spread = {"x": [x - side / 3, x + side / 3], "y": [y - 1.3 * side, y - 0.7 * side]}
+    bodies = {
+        "table": {"box": [2 * side, 5 * side, 0.04], "pose": [x, y, z - 0.02], "fixed": True},
+        "cube": {"box": [cell.cube] * 3, "on": "table", "at": {**spread, "yaw": [-3, 3]}},
+    }
+    regions = {
+        name: {"on": "table", "center": [0, sign * side], "size": [side, side]}
+        for name, sign in (("right", -1), ("left", 1))
+    }
+    return write_task(folder, cell, bodies, regions)
+
+
+def is_clean(trial: Trial) -> bool:
+    return trial.success and not trial.collisions
+
+
+def explain(trial: Trial, *more: object) -> None:
+    hits = {(c.first, c.second) for c in trial.contacts if c.is_collision}
+    failures = [event.text for event in trial.events if event.kind == "failure"]
+    print(f"  seed {trial.seed}:", *more, trial.reason, *hits, *failures[:2], flush=True)
 
 
 def measure(name: str, seeds: range) -> None:
@@ -141,15 +159,13 @@ def measure(name: str, seeds: range) -> None:
         except InputError as error:
             print(f"| {name} | refused: {error.cause} |", flush=True)
             return
-    moved = [trial for trial in trials if trial.success and not trial.collisions]
+    moved = list(filter(is_clean, trials))
     at_once = sum(not trial.failed_actions for trial in moved)
     planning = statistics.median(trial.planning_seconds for trial in trials)
     print(f"| {name} | {len(moved)} of {len(trials)} | {at_once} | {planning:.2f} |", flush=True)
     for trial in trials:
         if trial not in moved or trial.failed_actions:
-            hits = {(c.first, c.second) for c in trial.contacts if c.is_collision}
-            failures = [event.text for event in trial.events if event.kind == "failure"]
-            print(f"  seed {trial.seed}:", trial.reason, *hits, *failures[:2], flush=True)
+            explain(trial)
 
 
 def main() -> None:

@@ -20,10 +20,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import yaml
 
-from benchmarks.grippers import CELLS, CORPUS, DOMAIN
-from skillmend import SkillmendWarning, Trial, run
+from benchmarks.grippers import CELLS, CORPUS, explain, is_clean, write_task
+from skillmend import SkillmendWarning, run
 from skillmend.geometry import Pose
 from skillmend.robots import Body, Box, Part, Robot, load_mesh
 from skillmend.tamp import Infeasible, Pick, RefinementContext, plan
@@ -53,28 +52,11 @@ def mesh_file(name: str) -> Path:
 
 def task_file(folder: Path, robot: str, thing: dict, **placing: bool) -> Path:
     """The thing starts on the right of the table, and is wanted on the left."""
-    task = {
-        "domain": "move.pddl",
-        "problem": {
-            "objects": dict.fromkeys(("thing", "right", "left"), "object"),
-            "init": ["at thing right", "empty"],
-            "goal": "(at thing left)",
-        },
-        "robot": {**CELLS[robot].robot, "grippers": {"hand": CELLS[robot].hand}},
-        "bodies": {"table": TABLE, "thing": thing},
-        "regions": {
-            name: {"on": "table", "center": [-0.05, y], "size": [0.3, 0.3]}
-            for name, y in (("right", -0.2), ("left", 0.2))
-        },
-        "facts": {"at": "in-region", "holding": "holding", "empty": "empty"},
-        "actions": {
-            "pick": {"grounding": "pick", "object": "?o"},
-            "place": {"grounding": "place", "object": "?o", "region": "?r", **placing},
-        },
+    regions = {
+        name: {"on": "table", "center": [-0.05, y], "size": [0.3, 0.3]}
+        for name, y in (("right", -0.2), ("left", 0.2))
     }
-    (folder / "move.pddl").write_text(DOMAIN)
-    (folder / "task.yaml").write_text(yaml.safe_dump(task, sort_keys=False))
-    return folder / "task.yaml"
+    return write_task(folder, CELLS[robot], {"table": TABLE, "thing": thing}, regions, **placing)
 
 
 def scattered(lying: Pose, rng: np.random.Generator) -> Pose:
@@ -94,16 +76,6 @@ def can_take(found: Grasps) -> bool:
 
 def robot_named(name: str, folder: Path) -> Robot:
     return load_task(task_file(folder, name, {"box": [0.04] * 3, "pose": [0.5, 0, 0.02]})).robot
-
-
-def is_clean(trial: Trial) -> bool:
-    return trial.success and not trial.collisions
-
-
-def explain(trial: Trial, *more: object) -> None:
-    hits = {(c.first, c.second) for c in trial.contacts if c.is_collision}
-    failures = [event.text for event in trial.events if event.kind == "failure"]
-    print(f"  seed {trial.seed}:", *more, trial.reason, *hits, *failures[:2], flush=True)
 
 
 def planning_time(task: Task, seed: int) -> float:

@@ -87,3 +87,9 @@ def test_the_simulated_controller_judges_conditional_effects(parcels, tmp_path):
         PARCELS.replace(held, "(holding ?g ?o) (when (holding ?g ?o) (at ?o ?r))")
     )
     assert simulated_controller(task, "pick")({}, args)
+
+
+def test_the_simulated_controller_obeys_a_gripper_whose_parameter_is_in_capitals(parcels):
+    controller = simulated_controller(parcels(1, "actions: {pick: {gripper: '?G'}}"), "pick")
+    poses = {"parcel": [0.6, 0.09, 0.73], "gripper": [0.6, 0.09, 0.85, 0, np.pi / 2, 0]}
+    assert not controller({"poses": poses}, ["parcel", "inbox", "gripper"])  # It closes on air.

@@ -104,7 +104,7 @@ def _exactly(
     if not isinstance(grounding, Pick):
         return grounding
     term = grounding.gripper or next(iter(task.robot.grippers))
-    gripper = binding.get(term, term)
+    gripper = binding.get(term.lower(), term)
     return _GraspAt(grounding.object, gripper, poses[gripper]) if gripper in poses else grounding
 
 

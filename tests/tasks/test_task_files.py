@@ -136,3 +136,13 @@ def test_geometry_alone_orders_the_stacking_goals(low, its, high, beside):
     spot = holding.pose(beside)
     taken = spot._replace(z=spot.z + holding.bodies[high].size[2] / 2)
     assert not grounds(task, "place", holding.moved(high, taken), low, its)
+
+
+def test_actions_may_share_a_python_file_by_a_yaml_alias(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (folder := Path("cell")).mkdir()
+    (folder / "mine.py").write_text("def settle(attempt): pass\n")
+    actions = "{pick: &both {behavior: 'mine.py:settle'}, place: *both}"
+    (folder / "task.yaml").write_text(f"extends: parcels\nactions: {actions}\n")
+    task = load_task(folder / "task.yaml")
+    assert task.sections.actions["place"].behavior == f"{folder / 'mine.py'}:settle"

@@ -1,5 +1,6 @@
 """Finding a task file, and merging it with the files that it extends."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -58,13 +59,15 @@ def _locate_files(document: dict[str, Any], path: Path) -> None:
     def mapping(value: object) -> dict[str, Any]:
         return value if isinstance(value, dict) else {}
 
+    def distinct(values: Iterable[object]) -> Iterable[dict[str, Any]]:
+        """Each mapping once. YAML aliases share one, whose files must not be located twice."""
+        return {id(each): each for each in map(mapping, values)}.values()
+
     robot = mapping(document.get("robot"))
     bodies = [mapping(body) for body in mapping(document.get("bodies")).values()]
     parts = [p for body in bodies if isinstance(body.get("parts"), list) for p in body["parts"]]
-    # A YAML alias may give two bodies one mapping, whose file must be located only once.
-    shapes = {id(shape): shape for shape in map(mapping, (*bodies, *parts))}
     for section, key in (
-        *((shape, "mesh") for shape in shapes.values()),
+        *((shape, "mesh") for shape in distinct((*bodies, *parts))),
         (document, "domain"),
         (document, "problem"),
         (robot, "urdf"),
@@ -78,7 +81,7 @@ def _locate_files(document: dict[str, Any], path: Path) -> None:
         document["templates"] = [_located(str(file), path) for file in files]
     if isinstance(folders := robot.get("packages"), list):
         robot["packages"] = [str(path.parent / str(folder)) for folder in folders]
-    for action in map(mapping, mapping(document.get("actions")).values()):
+    for action in distinct(mapping(document.get("actions")).values()):
         for key in ("grounding", "behavior"):
             if isinstance(reference := action.get(key), str) and is_reference(reference):
                 file, name = parse_reference(reference)

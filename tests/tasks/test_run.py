@@ -120,6 +120,21 @@ def test_a_log_cannot_overwrite_the_task(tmp_path):
         run(task, log=task)
 
 
+@pytest.mark.parametrize("name", ["parent.yaml", "mine.py", "limits.yaml"])
+def test_a_log_cannot_overwrite_a_file_that_the_task_names(tmp_path, name):
+    files = {
+        "child.yaml": "extends: parent.yaml\nactions: {push: {behavior: 'mine.py:settle'}}",
+        "parent.yaml": "extends: parcels\nrobot: {joint_limits: limits.yaml}",
+        "mine.py": "def settle(attempt): pass",
+        "limits.yaml": "joint_limits: {}",
+    }
+    for file, text in files.items():
+        (tmp_path / file).write_text(text)
+    with pytest.raises(InputError, match="would overwrite an input"):
+        run(tmp_path / "child.yaml", log=tmp_path / name, timeout=1e-9)
+    assert (tmp_path / name).read_text() == files[name]
+
+
 def test_an_error_in_a_users_behavior_names_its_line(cli, tmp_path):
     (tmp_path / "mine.py").write_text("def settle(attempt):\n    return 1 / 0\n")
     task = variant(tmp_path, actions={"pick": None, "place": None})

@@ -27,18 +27,24 @@ def find_task(name: StrPath) -> Path:
     return path
 
 
-def read_task_document(path: Path, children: tuple[Path, ...] = ()) -> dict[str, Any]:
-    """A task file's mapping, merged into its parent's, with each file that it names located."""
+def read_task_document(
+    path: Path, children: tuple[Path, ...] = ()
+) -> tuple[dict[str, Any], tuple[Path, ...]]:
+    """A task file's mapping, merged into those of the files that it extends, and those files.
+
+    Each file that the mapping names is located.
+    """
     if path.resolve() in children:
         raise InputError("this file extends itself", path)
     document = read_document(path, "task")
     _locate_files(document, path)
     if (parent := document.pop("extends", None)) is None:
-        return document
+        return document, ()
     if not isinstance(parent, str):
         raise InputError("extends: expected the name of a task file", path)
-    found = bundled_tasks().get(parent) or _located(parent, path)
-    return _merged(read_task_document(Path(found), (*children, path.resolve())), document)
+    found = Path(bundled_tasks().get(parent) or _located(parent, path))
+    inherited, ancestors = read_task_document(found, (*children, path.resolve()))
+    return _merged(inherited, document), (found, *ancestors)
 
 
 def _merged(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:

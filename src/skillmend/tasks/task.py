@@ -12,7 +12,7 @@ import numpy as np
 from skillmend.errors import InputError
 from skillmend.execution import Behavior, SensedFacts, StateEstimator, TimedBehavior
 from skillmend.execution.facts import with_stacking
-from skillmend.files import StrPath, validate
+from skillmend.files import StrPath, is_reference, named_file, validate
 from skillmend.perception import Percept
 from skillmend.predicates import ActionModel, Template, load_templates, with_built_ins
 from skillmend.repair.api import open_domain
@@ -55,6 +55,7 @@ class Task:
     Attributes:
         sections: The file's own keys, merged with those that it extends.
         given_templates: What `load_task` was given beside the file's own.
+        ancestors: The task files that it extends, its parent first.
         load_id: Tells this reading of the file from a later one, which may follow an edit.
     """
 
@@ -65,26 +66,26 @@ class Task:
     behaviors: Mapping[str, Behavior]
     estimator: StateEstimator
     given_templates: tuple[Template | StrPath, ...] = ()
+    ancestors: tuple[Path, ...] = ()
     load_id: UUID = field(default_factory=uuid4)
 
     @property
     def files(self) -> list[StrPath | None]:
         """The files that it was read from, which no output may replace."""
-        sections = self.sections
-        problem = sections.problem if isinstance(sections.problem, str) else None
-        robot, code = (
-            sections.robot,
-            (t for t in self.given_templates if not isinstance(t, Template)),
-        )
+        sections, robot = self.sections, self.sections.robot
+        code = (each for a in sections.actions.values() for each in (a.grounding, a.behavior))
         return [
             self.path,
+            *self.ancestors,
             sections.domain,
-            problem,
+            sections.problem if isinstance(sections.problem, str) else None,
             robot.urdf,
             robot.srdf,
+            robot.joint_limits,
             *sections.templates,
+            *(each for each in self.given_templates if not isinstance(each, Template)),
             *(file for body in sections.bodies.values() for file in body.meshes),
-            *code,
+            *(named_file(each) for each in code if each and is_reference(each)),
         ]
 
     def draw(self, seed: int = 0) -> Scenario:
@@ -147,7 +148,8 @@ def load_task(name: StrPath, templates: Iterable[Template | StrPath] = ()) -> Ta
         templates: Further functions of poses, or Python files of them.
     """
     path = find_task(name)
-    sections = validate(TaskSection, read_task_document(path), path)
+    document, ancestors = read_task_document(path)
+    sections = validate(TaskSection, document, path)
     given = tuple(templates)
     with blaming(path, "templates"):
         functions = with_built_ins(
@@ -175,7 +177,8 @@ def load_task(name: StrPath, templates: Iterable[Template | StrPath] = ()) -> Ta
         facts = SensedFacts(with_stacking(sections.facts, tamp), domain, problem.objects)
     camera = sections.camera
     optics = (camera.epsilon, camera.link, camera.pose) if camera else ()
-    return Task(path, sections, robot, tamp, behaviors, StateEstimator(facts, *optics), given)
+    estimator = StateEstimator(facts, *optics)
+    return Task(path, sections, robot, tamp, behaviors, estimator, given, ancestors)
 
 
 @lru_cache(maxsize=8)

@@ -59,3 +59,15 @@ def test_limits_outside_the_robots_own_are_refused(arm, tmp_path):
     (limits := tmp_path / "other.yaml").write_text("joint_limits: {lead: {min_position: 4}}")
     with pytest.raises(InputError, match="do not overlap"):
         load_robot(arm(), joint_limits=limits)
+
+
+@pytest.mark.parametrize("end", ["min_position: -1", "max_position: 2"])
+def test_a_continuous_joint_takes_both_position_limits_or_neither(tmp_path, end):
+    spin = '<joint name="spin" type="continuous"><parent link="a"/><child link="b"/></joint>'
+    urdf = written(tmp_path / "arm.urdf", link("a"), link("b", box((0.1, 0.1, 0.1))), spin)
+    (limits := tmp_path / "limits.yaml").write_text(f"joint_limits: {{spin: {{{end}}}}}")
+    with pytest.raises(InputError, match="give both min_position and max_position"):
+        load_robot(urdf, joint_limits=limits)
+    limits.write_text("joint_limits: {spin: {min_position: -1, max_position: 2}}")
+    (bounded,) = load_robot(urdf, joint_limits=limits).active_joints
+    assert (bounded.kind, bounded.lower, bounded.upper) == ("revolute", -1, 2)

@@ -62,6 +62,9 @@ def with_limits_file(robot: Robot, path: StrPath) -> Robot:
         if max(lower, own.lower) > min(upper, own.upper):
             raise InputError(f"these limits of '{name}' and the robot's own do not overlap", path)
         joints[name] = _narrowed(own, lower, upper, velocity, acceleration)
+        if math.isfinite(joints[name].lower) != math.isfinite(joints[name].upper):
+            cause = f"'{name}' has no position limits of its own"
+            raise InputError(f"{cause}, so give both min_position and max_position", path)
         unread.update(key for key in given.model_extra or () if not key.startswith("has_"))
         pairs = (-lower, -own.lower), (upper, own.upper), (velocity, own.velocity)
         wider += [name] * any(ours + 1e-6 < theirs < math.inf for theirs, ours in pairs)
@@ -78,7 +81,7 @@ def with_limits_file(robot: Robot, path: StrPath) -> Robot:
 def _narrowed(joint: Joint, low: float, high: float, velocity: float, acceleration: float) -> Joint:
     lower, upper = max(joint.lower, low), min(joint.upper, high)
     below, above = joint.overrun
-    bounded = joint.kind == "continuous" and (math.isfinite(lower) or math.isfinite(upper))
+    bounded = joint.kind == "continuous" and math.isfinite(lower)
     return replace(
         joint,
         kind="revolute" if bounded else joint.kind,

@@ -99,6 +99,14 @@ def round_corners(robot: Robot, scene: Scene, path: Floats, clearance: float = 0
     return np.vstack([path[0], *curves, path[-1]])
 
 
+def check_speed(speed: float | None) -> None:
+    """Refuse a share of the velocity limits that is outside (0, 1]. None passes."""
+    if speed is not None and not 0 < speed <= 1:
+        raise InputError(
+            f"speed is a share of the velocity limits, above 0 and up to 1, not {speed}"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class _Edges:
     """A path's edges, measured in the seconds that each takes at full speed.
@@ -145,8 +153,8 @@ class _Edges:
         shared = room / np.maximum(sharp[:-1] + sharp[1:], _SHORTEST)
         corners = np.minimum.reduce([2 * widths / self.sharpness, shared[:-1], shared[1:]])
         squares = np.pad(np.minimum(corners, 1.0), 1)[: len(self.points)]
-        forwards = [(i, i, i + 1) for i in range(len(room))]
-        for edge, known, next_ in forwards + [(i, b, a) for i, a, b in reversed(forwards)]:
+        forward = [(i, i, i + 1) for i in range(len(room))]
+        for edge, known, next_ in forward + [(i, b, a) for i, a, b in reversed(forward)]:
             if squares[next_] > squares[known]:
                 left = room[edge] + squares[known] * (self.ramps[edge] - sharp[known])
                 squares[next_] = min(squares[next_], left / (sharp[next_] + self.ramps[edge]))
@@ -199,10 +207,7 @@ def _free_widths(robot: Robot, scene: Scene, clearance: float, edges: _Edges) ->
 
 
 def _limits(robot: Robot, speed: float, acceleration: ArrayLike | None) -> tuple[Floats, Floats]:
-    if not 0 < speed <= 1:
-        raise InputError(
-            f"speed is a share of the velocity limits, above 0 and up to 1, not {speed}"
-        )
+    check_speed(speed)
     velocities = np.array([joint.velocity for joint in robot.active_joints])
     velocities[np.isinf(velocities)] = _UNKNOWN_VELOCITY
     if acceleration is None:

@@ -7,6 +7,7 @@ import numpy as np
 from skillmend.cache import cached_array
 from skillmend.geometry import Floats
 from skillmend.robots.shapes import Convex, Cylinder, Solid, Sphere, corners
+from skillmend.robots.triangles import areas
 
 _MOST_SPHERES = 20
 _FIRST_PROTRUSION, _PROTRUSION_GROWTH = 0.006, 1.3
@@ -56,9 +57,8 @@ def _fit(hull: Convex) -> Floats:
 
 def _surface_points(hull: Convex, random: np.random.Generator) -> Floats:
     triangles = hull.vertices[hull.faces]
-    sides = triangles[:, 1:] - triangles[:, :1]
-    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-    drawn = triangles[random.choice(len(areas), _SAMPLES, p=areas / areas.sum())]
+    sizes = areas(triangles)
+    drawn = triangles[random.choice(len(sizes), _SAMPLES, p=sizes / sizes.sum())]
     weights = random.dirichlet([0.5] * 3, _SAMPLES)
     some_corners = random.permutation(hull.vertices)[: _SAMPLES // 3]
     return np.vstack([some_corners, np.einsum("nk,nkd->nd", weights, drawn)])
@@ -81,7 +81,7 @@ def _greedy_cover(covers: np.typing.NDArray[np.bool_]) -> list[int] | None:
     return chosen
 
 
-def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) -> Floats:
+def _close_gaps(hull: Convex, centers: Floats, radii: Floats, inside: Floats) -> Floats:
     """Set the radii so that the spheres cover the whole hull, and not only the samples.
 
     The spheres' power diagram cuts the hull into convex cells, and a sphere that contains the
@@ -89,13 +89,13 @@ def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) ->
     """
     from scipy.spatial import HalfspaceIntersection, QhullError
 
-    offsets = (centres**2).sum(axis=1) - radii**2
-    owners = (offsets - 2 * inside @ centres.T).argmin(axis=1)
+    offsets = (centers**2).sum(axis=1) - radii**2
+    owners = (offsets - 2 * inside @ centers.T).argmin(axis=1)
     kept = np.unique(owners)
     spheres = []
     for index in kept:
         rivals = kept[kept != index]
-        normals = 2 * (centres[rivals] - centres[index])
+        normals = 2 * (centers[rivals] - centers[index])
         walls = np.vstack(
             [hull.planes, np.column_stack([normals, offsets[index] - offsets[rivals]])]
         )
@@ -103,6 +103,6 @@ def _close_gaps(hull: Convex, centres: Floats, radii: Floats, inside: Floats) ->
             cell = HalfspaceIntersection(walls, inside[owners == index].mean(axis=0)).intersections
         except QhullError:
             cell = hull.vertices
-        radius = np.linalg.norm(cell - centres[index], axis=1).max() + _SLACK
-        spheres.append([*centres[index], radius])
+        radius = np.linalg.norm(cell - centers[index], axis=1).max() + _SLACK
+        spheres.append([*centers[index], radius])
     return np.array(spheres)

@@ -347,3 +347,9 @@ def test_a_log_with_no_effects_is_refused(rng, after):
     ]
     with pytest.raises(InputError, match="no action changes" if after else "state after"):
         learn_skills(log)
+
+
+def test_a_log_whose_states_hold_no_readings_is_refused():
+    log = [Observation("poke", (), State(), State(), True)] * 5
+    with pytest.raises(InputError, match="there are no symbols to learn"):
+        learn_skills(log)

@@ -35,7 +35,9 @@ def best_split(
         for trace in candidates:
             gain, threshold = _best_cut(trace.before[rows, 0], able, leaves)
             cuts.append((gain, threshold, trace))
-    gain, threshold, trace = max(cuts, key=lambda cut: cut[0]) if cuts else (0.0, 0.0, traces[0])
+    if not cuts:
+        return None
+    gain, threshold, trace = max(cuts, key=lambda cut: cut[0])
     if gain < _LEAST_GAIN:
         return None
     old = next((factor for factor in factors if factor.traces == (trace,)), None)

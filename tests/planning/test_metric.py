@@ -96,6 +96,6 @@ def test_the_command_says_whether_the_plan_is_proved_best(cli, tmp_path, monkeyp
     assert ":metric is not used" in run.err
     monkeypatch.setattr(search, "_WORK_FOR_A_SHORTEST_PLAN", 0)
     monkeypatch.setattr(search, "_STATES_FOR_A_CHEAPER_PLAN", 0)
-    monkeypatch.setattr(search, "search_neighbourhood", lambda *args: args[2])
+    monkeypatch.setattr(search, "search_neighborhood", lambda *args: args[2])
     assert cli("plan", *files).out.endswith("not proved best; --timeout allows a longer search\n")
     assert cli("plan", *files, "--timeout", 60, "--json").json["optimal"]

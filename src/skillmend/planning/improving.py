@@ -11,7 +11,7 @@ from skillmend.planning.astar import astar
 from skillmend.planning.budget import WorkBudget
 from skillmend.planning.fluents import ROUNDING
 from skillmend.planning.heuristics import Heuristics
-from skillmend.planning.shortening import eliminate_actions, search_neighbourhood
+from skillmend.planning.shortening import eliminate_actions, search_neighborhood
 from skillmend.planning.space import SearchStart, StateSpace, trace
 from skillmend.planning.task import Route
 
@@ -58,7 +58,7 @@ def improve(
                     offer(eliminate_actions(space, start, route, budget))
                     stage += 1
             budget.spend(share // 4)
-            offer(search_neighbourhood(space, start, route, share // 4, budget))
+            offer(search_neighborhood(space, start, route, share // 4, budget))
             share *= _GROWTH
     return route, False
 

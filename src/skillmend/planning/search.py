@@ -13,14 +13,14 @@ from skillmend.planning.greedy import greedy_search
 from skillmend.planning.heuristics import Heuristics, KernelTimer
 from skillmend.planning.improving import improve
 from skillmend.planning.mutexes import goal_order
-from skillmend.planning.shortening import eliminate_actions, search_neighbourhood
+from skillmend.planning.shortening import eliminate_actions, search_neighborhood
 from skillmend.planning.space import SearchStart, StateSpace
 from skillmend.planning.task import GroundTask, Restriction, Route
 
 _STATES_FOR_AN_UPPER_BOUND = 300
 _WORK_FOR_A_SHORTEST_PLAN = 40_000
-_NEIGHBOURS_PER_ACTION = 1
-_MOST_NEIGHBOURS = 2000
+_NEIGHBORS_PER_ACTION = 1
+_MOST_NEIGHBORS = 2000
 _WORK_FOR_A_CHEAPER_PLAN = 20_000_000
 _STATES_FOR_A_CHEAPER_PLAN = 10_000
 
@@ -107,8 +107,8 @@ def _short_route(
         on_draft(route)
         route = eliminate_actions(space, start, route, budget)
         on_draft(route)
-        neighbours = max(_NEIGHBOURS_PER_ACTION * len(route), min(searched // 2, _MOST_NEIGHBOURS))
-        route = search_neighbourhood(space, start, route, neighbours, budget)
+        neighbors = max(_NEIGHBORS_PER_ACTION * len(route), min(searched // 2, _MOST_NEIGHBORS))
+        route = search_neighborhood(space, start, route, neighbors, budget)
         on_draft(route)
         states = _WORK_FOR_A_SHORTEST_PLAN // heuristics.size
         if states >= 2 * len(route):

@@ -27,7 +27,7 @@ def eliminate_actions(
     return route
 
 
-def search_neighbourhood(
+def search_neighborhood(
     space: StateSpace, start: SearchStart, route: Route, expansions: int, budget: WorkBudget
 ) -> Route:
     """The cheapest plan within the states of a route and those nearest to them.

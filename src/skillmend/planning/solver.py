@@ -74,7 +74,7 @@ class GroundSolver:
             task, weights = task.with_unit_costs(), None
         self._task = task
         has_cost = lifted.problem.metric is not None or TOTAL_COST.name in lifted.counters
-        self._minimises_cost = weights is not None or not has_cost
+        self._minimizes_cost = weights is not None or not has_cost
         self._engine: PlanningEngine
         if engine == "sat":
             from skillmend.planning.sat import SatEngine
@@ -99,7 +99,7 @@ class GroundSolver:
             lambda route: request.on_draft(lambda: along(route)),
         )
         for route, optimal in self._engine.routes(query):
-            yield replace(along(route), optimal=optimal and self._minimises_cost)
+            yield replace(along(route), optimal=optimal and self._minimizes_cost)
 
     def explain(self, request: Request) -> NoPlan:
         state, restrictions = self._state(request), self._restrictions(request)

@@ -78,14 +78,14 @@ def timeline_figure(timeline: OutcomeHistory) -> Figure:
     periods = total if total <= _MOST_PERIODS else min(total // _SHORTEST_PERIOD, _MOST_PERIODS)
     edges = np.linspace(0, total, periods + 1).round().astype(int)
     failed, wrong, bottom = ~timeline.worked, timeline.unexpected, np.zeros(periods)
-    for rows, label, colour in (
+    for rows, label, color in (
         (failed & wrong, "failure, not caught", ORANGE),
         (failed & ~wrong, "failure, caught", GREY),
         (~failed & wrong, "success, refused", BLUE),
     ):
         share = 100 * np.add.reduceat(rows, edges[:-1], dtype=float) / np.diff(edges)
         widths = 0.92 * np.diff(edges)
-        axes.bar(edges[:-1] + 0.5, share, widths, bottom, align="edge", color=colour, label=label)
+        axes.bar(edges[:-1] + 0.5, share, widths, bottom, align="edge", color=color, label=label)
         bottom = bottom + share
     if timeline.change is not None:
         axes.axvline(timeline.change + 0.5, label="the robot changed", **_NEW)
@@ -175,11 +175,11 @@ def _scatter(
 ) -> None:
     size = 22 if shown.sum() < 500 else 7
     for is_strong, alpha in ((False, 0.14), (True, 0.75)):
-        for outcome, _, colour, marker in _OUTCOMES:
+        for outcome, _, color, marker in _OUTCOMES:
             rows = shown & (worked == outcome) & (strong == is_strong)
             width = 1.0 if marker == "x" else 0.0
             axes.scatter(
-                x[rows], y[rows], size, colour, marker=marker, alpha=alpha, linewidths=width
+                x[rows], y[rows], size, color, marker=marker, alpha=alpha, linewidths=width
             )
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -22,7 +22,7 @@ from skillmend.symbols.variables import variables_in
 _MOST_POINTS = 3000
 _MOST_PICTURES = 40  # Averaged for each symbol.
 _PICTURES_IN_A_ROW = 4
-_COLOURS = colormaps["tab10"]
+_COLORS = colormaps["tab10"]
 
 
 @dataclass(frozen=True)
@@ -100,13 +100,13 @@ def _plot(factor: FactorGrounding, points: Floats, indices: Ints) -> Figure:
     axes = figure.subplots()
     bins = np.linspace(np.nanmin(points[:, columns[0]]), np.nanmax(points[:, columns[0]]), 200)
     for index, symbol in (*enumerate(factor.regions), (UNCOVERED, "")):
-        own, colour = points[indices == index][:, columns], _COLOURS(index % 10) if symbol else GREY
+        own, color = points[indices == index][:, columns], _COLORS(index % 10) if symbol else GREY
         if len(columns) == 2:
-            axes.plot(*own[:: 1 + len(own) // _MOST_POINTS].T, ".", color=colour, markersize=2)
+            axes.plot(*own[:: 1 + len(own) // _MOST_POINTS].T, ".", color=color, markersize=2)
         elif len(own):
-            axes.hist(own[:, 0], bins.tolist(), color=colour, log=True, histtype="stepfilled")
+            axes.hist(own[:, 0], bins.tolist(), color=color, log=True, histtype="stepfilled")
         if symbol:
-            _outline(axes, symbol, factor.regions[symbol], columns, bins, colour)
+            _outline(axes, symbol, factor.regions[symbol], columns, bins, color)
     axes.set_xlabel(labels[columns[0]])
     axes.set_ylabel(labels[columns[1]] if len(columns) == 2 else "readings")
     axes.margins(0.08)
@@ -120,14 +120,14 @@ def _outline(
     region: Region,
     columns: Ints,
     bins: Floats,
-    colour: str | tuple[float, float, float, float],
+    color: str | tuple[float, float, float, float],
 ) -> None:
     low, high = np.nan_to_num(np.array(region.bounds)[:, columns], neginf=bins[0], posinf=bins[-1])
     flat = len(columns) == 1
     if flat:
-        axes.axvspan(low[0], high[0], color=colour, alpha=0.12, linewidth=0)
+        axes.axvspan(low[0], high[0], color=color, alpha=0.12, linewidth=0)
     else:
-        axes.add_patch(Rectangle(tuple(low), *(high - low), color=colour, alpha=0.15, linewidth=0))
+        axes.add_patch(Rectangle(tuple(low), *(high - low), color=color, alpha=0.15, linewidth=0))
     axes.annotate(
         symbol,
         ((low[0] + high[0]) / 2, 1 if flat else high[1]),

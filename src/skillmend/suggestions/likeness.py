@@ -15,18 +15,18 @@ class Likeness:
     def __init__(self, skills: Skills) -> None:
         self._skills = skills
         self._masks = {self._mask(o) for skill in skills.skills.values() for o in skill.outcomes}
-        neighbours: dict[str, set[str]] = {symbol: set() for symbol in skills.factor_of}
+        neighbors: dict[str, set[str]] = {symbol: set() for symbol in skills.factor_of}
         for terms, outcome in self._moves():
             for end in outcome:
                 for start in self._starts(terms, end):
-                    neighbours[start].add(end)
-                    neighbours[end].add(start)
+                    neighbors[start].add(end)
+                    neighbors[end].add(start)
         self._hops: dict[tuple[str, str], int] = {}
-        for origin in neighbours:
+        for origin in neighbors:
             seen, ring, hops = {origin}, {origin}, 0
             while ring:
                 self._hops |= {(origin, symbol): hops for symbol in ring}
-                ring = {other for symbol in ring for other in neighbours[symbol]} - seen
+                ring = {other for symbol in ring for other in neighbors[symbol]} - seen
                 seen, hops = seen | ring, hops + 1
 
     def skipped(self, start: str, end: str) -> int:

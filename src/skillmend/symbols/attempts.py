@@ -72,8 +72,8 @@ def is_listed(action: Key, applicable: frozenset[str]) -> bool | None:
     """Whether an action could have run, or None if the list has its name without its arguments."""
     if " ".join(action) in applicable:
         return True
-    spelt_out = any(name.startswith(action[0] + " ") for name in applicable)
-    return None if action[0] in applicable and not spelt_out else False
+    spelled_out = any(name.startswith(action[0] + " ") for name in applicable)
+    return None if action[0] in applicable and not spelled_out else False
 
 
 class SymbolicLog:

@@ -107,10 +107,10 @@ def _dense_groups(points: Floats, floor: Floats, widest: float) -> list[Floats]:
     if len(points) < _CORE:
         return []
     sample = points[np.linspace(0, len(points) - 1, min(len(points), _SAMPLE)).astype(int)]
-    neighbours = 3 + len(sample) // 80
-    distances, _ = KDTree(sample).query(sample, [neighbours], p=np.inf)
+    neighbors = 3 + len(sample) // 80
+    distances, _ = KDTree(sample).query(sample, [neighbors], p=np.inf)
     radius = max(min(2.5 * float(np.median(distances)), widest), 1.1 * float(floor.min()))
-    labels = DBSCAN(radius, min_samples=neighbours, metric="chebyshev").fit_predict(sample)
+    labels = DBSCAN(radius, min_samples=neighbors, metric="chebyshev").fit_predict(sample)
     found = [sample[labels == label] for label in range(labels.max() + 1)]
     return [group for group in found if len(group) >= _CORE]
 

@@ -72,8 +72,8 @@ def _allowed(evidence: ActionEvidence) -> Bools:
         disputed, silent = votes.all(axis=1), ~votes.any(axis=1)
         if disputed.any() or silent.any():
             leaves = find_leaves(evidence.states, votes, evidence.changed)
-            against, in_favour = leaf_totals(leaves, votes)[leaves].T
-            allowed = np.where(silent | disputed.any(), in_favour >= against, allowed)
+            against, in_favor = leaf_totals(leaves, votes)[leaves].T
+            allowed = np.where(silent | disputed.any(), in_favor >= against, allowed)
     if evidence.granted.any():
         return allowed
     choices = evidence.tally(~evidence.tried, evidence.tried) * allowed[:, None]

@@ -187,9 +187,9 @@ def _camera(folder: Path) -> Sensor:
         inside_blue = 17 - np.maximum(abs(columns - blue_x - 22), abs(rows - blue_y))
         inside_green = 20 * (1 - np.hypot((columns - green_x + 22) / 19, (rows - green_y) / 24))
         picture = table.copy()
-        for depth, colour in ((inside_blue, (40, 70, 170)), (inside_green, (50, 130, 70))):
+        for depth, color in ((inside_blue, (40, 70, 170)), (inside_green, (50, 130, 70))):
             cover = np.clip(depth / 2 + 0.5, 0, 1)[..., None]
-            picture += cover * (np.array(colour, dtype=np.float32) - picture)
+            picture += cover * (np.array(color, dtype=np.float32) - picture)
         speckle = 3 * random.standard_normal((*rows.shape, 1), dtype=np.float32)
         picture = picture * random.normal(1, 0.005) + speckle
         encoded = io.BytesIO()

@@ -181,7 +181,7 @@ def command(
         raise LimitError(results[0].reason)
     fields = [_as_json(trial, plan_only) for trial in results]
     if not as_json:
-        _summarise(results)
+        _summarize(results)
     if repairer:
         deliver(repairer.result(), output, report, as_json, trials=fields)
     elif as_json:
@@ -249,7 +249,7 @@ def _as_json(trial: "Trial", plan_only: bool) -> dict[str, object]:
     return {key: getattr(trial, key) for key in (*keys, *["plan"] * plan_only)}
 
 
-def _summarise(trials: "list[Trial]") -> None:
+def _summarize(trials: "list[Trial]") -> None:
     for trial in trials if len(trials) > 1 else ():
         if not trial.success:
             terminal.say(f"seed {trial.seed} failed: {trial.reason}", "red")

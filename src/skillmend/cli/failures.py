@@ -11,7 +11,7 @@ from skillmend.cli import terminal
 from skillmend.errors import LimitError, SkillmendError
 from skillmend.files import blame, user_line
 
-_BAD_INPUT, _LIMIT, _BUG, _INTERRUPTED, _PIPE_CLOSED = 2, 3, 70, 130, 141
+_BAD_INPUT, _BUG, _INTERRUPTED, _PIPE_CLOSED = 2, 70, 130, 141
 
 
 @contextmanager
@@ -38,11 +38,11 @@ def exit_codes(as_json: bool) -> Iterator[None]:
 def _explained(error: BaseException) -> tuple[str, int]:
     match error:
         case LimitError():
-            return str(error), _LIMIT
+            return str(error), terminal.LIMIT_REACHED
         case SkillmendError():
             return str(error), _BAD_INPUT
         case MemoryError():
-            return "the machine ran out of memory", _LIMIT
+            return "the machine ran out of memory", terminal.LIMIT_REACHED
         case KeyboardInterrupt():
             return "interrupted before there was a result", _INTERRUPTED
     if user_line(error):

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -134,4 +134,12 @@ OptionalSkillsFile = Annotated[Path | None, _SKILLS]
 Fair = Annotated[
     bool, typer.Option("--fair", help="Assume that retrying a skill gives each outcome in the end.")
 ]
+StrongFair = Annotated[
+    bool,
+    typer.Option(
+        "--strong-fair",
+        help="Assume that a skill which is run again and again has each outcome again and again.",
+    ),
+]
+Method = Literal["synthesis", "enumeration"]
 MaxMemory = Annotated[float, typer.Option(metavar="MB", help="Most memory for decision diagrams.")]

@@ -69,7 +69,7 @@ def deliver(
         say("Nothing was written; name a file with -o.")
 
 
-def show_diff(diff: str) -> None:
+def _show_diff(diff: str) -> None:
     """Print a unified diff in color."""
     for number, line in enumerate(diff.splitlines()):
         say(line, "bold" if number < 2 else _DIFF_STYLES.get(line[:1]))
@@ -78,7 +78,7 @@ def show_diff(diff: str) -> None:
 def show_repair(result: RepairResult) -> None:
     """Print the diff, then each action's edits and doubts, then the totals."""
     if result.edits:
-        show_diff(result.diff())
+        _show_diff(result.diff())
         say()
     for action in result.actions:
         if action.edits or action.noise or action.unknown or action.warning:

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 ANSWER_IS_NO = 1
 """The exit code of a command that ran well and whose answer is no."""
 
+LIMIT_REACHED = 3
+"""The exit code of a command that a time or memory limit left with no answer."""
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _SECONDS_BETWEEN_LINES = 10.0
 
@@ -27,8 +30,8 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
-def console(*, stderr: bool = False) -> "Console":
-    """A rich console, for tables. Pass each cell through `printable`."""
+def _console(*, stderr: bool = False) -> "Console":
+    """A rich console that reads no markup, and raises `BrokenPipeError` on a closed pipe."""
     from rich.console import Console
 
     class PipeConsole(Console):
@@ -41,7 +44,7 @@ def console(*, stderr: bool = False) -> "Console":
 def say(text: str = "", style: str | None = None) -> None:
     """Print a line of the result, in a rich style such as "green" or "bold"."""
     if style and (sys.stdout.isatty() or "FORCE_COLOR" in os.environ):
-        console().print(printable(text), style=style, soft_wrap=True)
+        _console().print(printable(text), style=style, soft_wrap=True)
     else:
         print(printable(text), flush=True)  # Loading rich takes a tenth of a short command.
 
@@ -89,7 +92,7 @@ def progress(description: str) -> Iterator[Callable[[int, int | None], None]]:
         bars.TimeElapsedColumn(),
     )
     with bars.Progress(
-        *columns, console=console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+        *columns, console=_console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
     ) as bar:
         task = bar.add_task(printable(description), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

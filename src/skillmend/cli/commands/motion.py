@@ -19,8 +19,6 @@ from skillmend.cli.options import (
 if TYPE_CHECKING:
     from skillmend.motion.batches import MotionResult
 
-_OUT_OF_TIME = 3
-
 
 def command(
     robot: Annotated[
@@ -66,7 +64,7 @@ def command(
     causes = [result.failure.cause for result in results if result.failure]
     if causes:
         no_answer = causes == ["time"] * len(results)
-        raise typer.Exit(_OUT_OF_TIME if no_answer else terminal.ANSWER_IS_NO)
+        raise typer.Exit(terminal.LIMIT_REACHED if no_answer else terminal.ANSWER_IS_NO)
 
 
 def _as_json(result: "MotionResult") -> dict[str, object]:

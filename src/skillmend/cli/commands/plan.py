@@ -91,7 +91,7 @@ def command(
         if as_json:
             terminal.print_json({"plan": None, "reason": reason})
         else:
-            _print(f"no plan exists: {reason}")
+            terminal.say(f"no plan exists: {reason}")
         raise typer.Exit(terminal.ANSWER_IS_NO)
     text = str(plan)
     if task.metric and not counts_actions:
@@ -101,7 +101,7 @@ def command(
         seconds = round(deadline.elapsed, 4)
         terminal.print_json({**_describe(plan), **proved, "seconds": seconds})
     else:
-        _print(text)
+        terminal.say(text)
     if output:
         write_text(output, f"{text}\n")
 
@@ -146,14 +146,14 @@ def _print_verdict(verdict: "Plan | Flaw", as_json: bool) -> None:
             left = sum(len(step.geometry) for step in verdict) + len(verdict.geometry)
             caveat = f", geometric conditions left unchecked {left}" if left else ""
             cost = "" if verdict.cost is None else f", cost {verdict.cost:.10g}"
-            _print(f"the plan is valid: length {len(verdict)}{cost}{caveat}")
+            terminal.say(f"the plan is valid: length {len(verdict)}{cost}{caveat}")
         return
     if as_json:
         atom = None if verdict.condition is None else str(verdict.condition)
         flaw = {"step": verdict.step, "atom": atom, "reason": verdict.reason}
         terminal.print_json({"valid": False, "plan": None, **flaw})
     else:
-        _print(f"the plan is not valid: {verdict}")
+        terminal.say(f"the plan is not valid: {verdict}")
     raise typer.Exit(terminal.ANSWER_IS_NO)
 
 
@@ -172,8 +172,3 @@ def _describe(plan: "Plan") -> dict[str, object]:
         "geometry": [[str(condition) for condition in step.geometry] for step in plan],
         "goal_geometry": [str(condition) for condition in plan.geometry],
     }
-
-
-def _print(text: str) -> None:
-    """Print plainly: loading rich would take longer than most plans do."""
-    print(terminal.printable(text))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skillmend.cli import options, terminal
-from skillmend.cli.reactive import Method, StrongFair
 from skillmend.errors import InputError
 from skillmend.files import check_output
 
@@ -45,7 +45,7 @@ def command(
             help="If SPEC is unrealizable, use the first suggestion that the arm can do.",
         ),
     ] = False,
-    method: Annotated[Method, typer.Option(help="How --repair finds them.")] = "synthesis",
+    method: Annotated[options.Method, typer.Option(help="How --repair finds them.")] = "synthesis",
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="Most suggestions to test.")] = 100,
     output: Annotated[
         Path | None,
@@ -57,7 +57,7 @@ def command(
         Path | None, typer.Option(metavar="R.html", help="Write a 3D replay of the arm.")
     ] = None,
     fair: options.Fair = False,
-    strong_fair: StrongFair = False,
+    strong_fair: options.StrongFair = False,
     seed: options.Seed = 0,
     timeout: Annotated[
         float | None,
@@ -95,12 +95,13 @@ def command(
             "these skills have no groundings; `skillmend abstract` learns them", skills
         )
 
+    synthesize = partial(
+        synthesize_controller, spec, fair=fair, strong_fair=strong_fair, timeout=timeout
+    )
     with ExitStack() as stack:
         pictures = Path(stack.enter_context(TemporaryDirectory()))
         opened = arm or stack.enter_context(open_world(world, seed, pictures, ("sense", "act")))
-        controller = synthesize_controller(
-            spec, model, fair=fair, strong_fair=strong_fair, timeout=timeout
-        )
+        controller = synthesize(model)
         verdicts: list[Verdict] = []
         if arm and repair and not controller:
             from skillmend.tasks.feasibility import vet_suggestions
@@ -117,9 +118,7 @@ def command(
             )
             if verdicts and not verdicts[-1].obstacle:
                 model = arm.skills = verdicts[-1].suggestion.apply(model)
-                controller = synthesize_controller(
-                    spec, model, fair=fair, strong_fair=strong_fair, timeout=timeout
-                )
+                controller = synthesize(model)
         if controller is None:
             advice = "no suggestion is feasible" if repair else "try `skillmend suggest`"
             return _finish(None, 0, f"{_UNREALIZABLE}; {advice}", verdicts, as_json)

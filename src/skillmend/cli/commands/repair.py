@@ -82,11 +82,8 @@ def command(
     from skillmend.repair.supply import latest_attempts, logged_entries
 
     output = output or (domain if in_place else None)
-    problems, copies, inputs = (
-        problem or [],
-        write_problem or [],
-        [*logs, *(templates or ()), robot],
-    )
+    problems, copies = problem or [], write_problem or []
+    inputs = [*logs, *(templates or ()), robot]
     check_outputs(domain, [*inputs, *problems], output, report, in_place)
     model, extra = read_model(domain, templates)
     if state_line is not None and not copies:

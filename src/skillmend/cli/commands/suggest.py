@@ -15,13 +15,14 @@ from skillmend.cli.options import (
     Fair,
     InPlace,
     MaxMemory,
+    Method,
     SkillsFile,
+    StrongFair,
     TaskSpec,
     Timeout,
     UnusedSeed,
     Workers,
 )
-from skillmend.cli.reactive import Method, StrongFair
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output

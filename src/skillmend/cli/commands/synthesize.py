@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from skillmend.cli import terminal
-from skillmend.cli.options import AsJson, Fair, MaxMemory, OptionalSkillsFile, Timeout, UnusedSeed
-from skillmend.cli.reactive import StrongFair
+from skillmend.cli.options import (
+    AsJson,
+    Fair,
+    MaxMemory,
+    OptionalSkillsFile,
+    StrongFair,
+    Timeout,
+    UnusedSeed,
+)
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
 

@@ -48,9 +48,9 @@ class Edits:
             for value, symbol in enumerate(effect.labels[1:], 1)
         )
         self.adding = game.new & ~pointless & ~game.asks_for(())
-        masks = {self._factors(o) for skill in skills.skills.values() for o in skill.outcomes}
         self.familiar = ~game.new | space.any(
-            space.all(keeps[factor] for factor in keeps.keys() - mask) for mask in masks
+            space.all(keeps[factor] for factor in keeps.keys() - mask)
+            for mask in self.likeness.masks
         )
         steering = space.any(
             self.uses(KeptOutcome(name, index))
@@ -104,11 +104,11 @@ class Edits:
         here = game.space.where(state)
         effect = tuple(e.labels[state[e.name]] for e in game.effects.values() if state[e.name])
         if not (name := game.encoding.skill.labels[state[game.encoding.skill.name]]):
-            return [NewSkill((self._about(symbols, self._factors(effect)),), effect)]
+            return [NewSkill((self._about(symbols, self.likeness.mask(effect)),), effect)]
         skill = game.skills.skills[name]
         edits: list[Edit] = []
         if not skill.applies(set(symbols)):
-            changed = self._factors(symbol for outcome in skill.outcomes for symbol in outcome)
+            changed = self.likeness.mask(symbol for outcome in skill.outcomes for symbol in outcome)
             edits.append(AddedPre(name, self._about(symbols, changed)))
         if here & game.steered != game.space.false:
             asked = [
@@ -142,9 +142,6 @@ class Edits:
             case KeptOutcome(name, index):
                 outcome = game.skills.skills[name].outcomes[index]
                 return game.steered & game.holds((name,)) & game.asks_for(outcome)
-
-    def _factors(self, symbols: Iterable[str]) -> frozenset[str]:
-        return frozenset(self._game.skills.factor_of[symbol] for symbol in symbols)
 
     def _about(self, symbols: Conjunction, factors: frozenset[str]) -> Conjunction:
         return tuple(s for s in symbols if self._game.skills.factor_of[s] in factors)

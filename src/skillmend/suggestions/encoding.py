@@ -60,7 +60,7 @@ def encode(
     """
     encoding = IntegerEncoding(task, skills) if integers else BooleanEncoding(task, skills)
     task = encoding.task()
-    idle = joined("!", [joined("|", map(encoding.holds, skills.skills))])
+    idle = encoding.idle()
     effects = [Line(joined("->", [idle, encoding.outcome(())]), "with no skill, no symbol changes")]
     weak, strong = [], []
     for name, skill in skills.skills.items():
@@ -132,6 +132,10 @@ class BooleanEncoding:
         """That a symbol is true, or that a skill runs."""
         return (Reference(name, primed),)
 
+    def idle(self) -> Formula:
+        """That no skill runs."""
+        return joined("!", [joined("|", map(self.holds, self._skills.skills))])
+
     def all(self, names: Iterable[str], *, primed: bool = False) -> Formula:
         """That every one of some symbols is true."""
         return joined("&", (self.holds(name, primed=primed) for name in names))
@@ -168,7 +172,7 @@ class BooleanEncoding:
         for name, skill in self._skills.skills.items():
             changed = frozenset(self._skills.factor_of[s] for s in chain(*skill.outcomes))
             groups.setdefault(changed, []).append(name)
-        idle = joined("!", [joined("|", map(self.holds, self._skills.skills))])
+        idle = self.idle()
         for changed in sorted(groups, key=len)[:-1]:
             yield joined("|", [idle, *map(self.holds, groups[changed])])
 

@@ -1,6 +1,6 @@
 """How far a change departs from what the robot's skills already do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 from skillmend.symbols import Conjunction, Skills
@@ -10,11 +10,14 @@ class Likeness:
     """Measures moves against those of the existing skills.
 
     Two symbols of a factor are neighbors if some skill goes from either to the other.
+
+    Attributes:
+        masks: Each set of factors that some existing outcome changes.
     """
 
     def __init__(self, skills: Skills) -> None:
         self._skills = skills
-        self._masks = {self._mask(o) for skill in skills.skills.values() for o in skill.outcomes}
+        self.masks = {self.mask(o) for skill in skills.skills.values() for o in skill.outcomes}
         neighbors: dict[str, set[str]] = {symbol: set() for symbol in skills.factor_of}
         for terms, outcome in self._moves():
             for end in outcome:
@@ -29,6 +32,10 @@ class Likeness:
                 ring = {other for symbol in ring for other in neighbors[symbol]} - seen
                 seen, hops = seen | ring, hops + 1
 
+    def mask(self, symbols: Iterable[str]) -> frozenset[str]:
+        """The factors of some symbols."""
+        return frozenset(self._skills.factor_of[symbol] for symbol in symbols)
+
     def skipped(self, start: str, end: str) -> int:
         """How many symbols a move passes over. If no skills join its ends, those listed between."""
         symbols = self._skills.factors[self._skills.factor_of[end]]
@@ -38,13 +45,13 @@ class Likeness:
     def novelty(self, terms: Conjunction, outcome: Conjunction) -> int:
         """The symbols that a move skips, and one more if no skill changes its factors together."""
         longest = (max(self.skipped(s, end) for s in self._starts(terms, end)) for end in outcome)
-        return sum(longest) + (self._mask(outcome) not in self._masks)
+        return sum(longest) + (self.mask(outcome) not in self.masks)
 
     def missing_reverses(self) -> Iterator[tuple[Conjunction, Conjunction]]:
         """The start and the outcome of each move that would undo a skill, and that none makes."""
         skills = self._skills
         for terms, outcome in self._moves():
-            back = tuple(s for s in terms if skills.factor_of[s] in self._mask(outcome))
+            back = tuple(s for s in terms if skills.factor_of[s] in self.mask(outcome))
             start = skills.after(terms, outcome)
             is_made = (
                 skill.applies(start) and skills.after(start, other) >= {*back}
@@ -61,6 +68,3 @@ class Likeness:
     def _starts(self, terms: Conjunction, end: str) -> tuple[str, ...]:
         symbols = self._skills.factors[self._skills.factor_of[end]]
         return tuple(symbol for symbol in terms if symbol in symbols) or symbols
-
-    def _mask(self, outcome: Conjunction) -> frozenset[str]:
-        return frozenset(self._skills.factor_of[symbol] for symbol in outcome)

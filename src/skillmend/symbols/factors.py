@@ -8,7 +8,16 @@ import numpy as np
 from skillmend.geometry import Floats
 from skillmend.symbols.clusters import find_clusters, restarts
 from skillmend.symbols.densities import fit_density, rounded_density
-from skillmend.symbols.grounding import UNCOVERED, UNREAD, Bools, Density, Ints, Region, locate
+from skillmend.symbols.grounding import (
+    UNCOVERED,
+    UNREAD,
+    Bools,
+    Density,
+    Ints,
+    Region,
+    differs,
+    locate,
+)
 from skillmend.symbols.traces import Trace
 
 _SHORT_LOG = 20  # In a log shorter than this, one reading may be all that there is of an effect.
@@ -38,7 +47,7 @@ class Factor:
     @property
     def changes(self) -> Bools:
         """Which attempts change its symbol."""
-        return np.asarray((self.before != self.after) & (self.before >= 0) & (self.after >= 0))
+        return differs(self.before, self.after)
 
     @property
     def is_discrete(self) -> bool:

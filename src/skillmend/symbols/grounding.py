@@ -79,6 +79,11 @@ def locate(regions: Sequence[Region], points: Floats) -> Ints:
     return indices
 
 
+def differs(first: Ints, second: Ints) -> Bools:
+    """Where two results of `locate` both name a region, and not the same one."""
+    return np.asarray((first != second) & (first >= 0) & (second >= 0))
+
+
 @dataclass(frozen=True)
 class FactorGrounding:
     """A factor's variables, and the region of their joint readings that each symbol stands for."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import binom
 
 from skillmend.symbols.factors import Factor
-from skillmend.symbols.grounding import Bools, Ints
+from skillmend.symbols.grounding import Bools, Ints, differs
 from skillmend.symbols.noise import independent
 
 _FEWEST_CHANGES = 3
@@ -20,7 +20,7 @@ def with_inputs(factors: Sequence[Factor], actions: Ints) -> list[Factor]:
 
     An action keeps its effect on such a factor only if it changes it far more often than chance.
     """
-    jumps = np.array([_differs(f.after[:-1], f.before[1:]) for f in factors])
+    jumps = np.array([differs(f.after[:-1], f.before[1:]) for f in factors])
     restarts = np.all([f.before[1:] == f.before[0] for f in factors], axis=0)
     states = np.unique([actions, *(f.before for f in factors)], axis=1, return_inverse=True)[1]
     result = []
@@ -59,7 +59,7 @@ def _jumps_alone(jumped: Bools, quiet: Bools) -> bool:
 def _is_undone(factor: Factor, jumped: Bools, quiet: Bools) -> bool:
     """Whether what actions set also changes for good between them, and is not merely misread."""
     readings = np.column_stack([factor.before, factor.after]).ravel()
-    blips = _differs(readings[:-2], readings[1:-1]) & (readings[:-2] == readings[2:])
+    blips = differs(readings[:-2], readings[1:-1]) & (readings[:-2] == readings[2:])
     steady = factor.before == factor.after
     lasting = np.sum(jumped & steady[:-1] & steady[1:])
     misread = np.sum(blips[1::2])  # Unlike one after it, a reading before an action is no effect.
@@ -74,10 +74,6 @@ def _is_aimless(changed: Bools, actions: Ints, states: Ints) -> bool:
     repeats, chances = changes @ (changes - 1), changes @ (tries - 1)
     is_rare = chances >= 10 and repeats < _SELDOM * chances
     return bool(is_rare and independent(changed.astype(np.intp), actions))
-
-
-def _differs(first: Ints, second: Ints) -> Bools:
-    return np.asarray((first != second) & (first >= 0) & (second >= 0))
 
 
 def _share(events: Bools) -> float:

@@ -61,8 +61,8 @@ def test_successive_plans_are_exactly_those_without_loops(mode):
 def test_the_methods_for_hard_tasks_change_no_answer(monkeypatch):
     monkeypatch.setattr(greedy, "_STATES_UNTIL_HARD", 1)
     monkeypatch.setattr(greedy, "look_ahead", lambda *_: ())
-    monkeypatch.setattr(space, "_LARGE_FILE", 0)
-    monkeypatch.setattr(space, "_OFTEN", 1)
+    monkeypatch.setattr(space, "_LARGE_BUCKET", 0)
+    monkeypatch.setattr(space, "_VISITS_BEFORE_INDEXING", 1)
     for seed in range(100):
         model = random_model(seed)
         planner = Planner(*model.parse())

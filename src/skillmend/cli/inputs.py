@@ -1,4 +1,4 @@
-"""Reading the domain, logs and templates that `check`, `repair` and `probe` are given."""
+"""Reading the domain, logs and templates that a command is given."""
 
 import gc
 from collections.abc import Sequence

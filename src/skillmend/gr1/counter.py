@@ -37,7 +37,7 @@ class CounterStrategy:
         return inputs, lost & game.sys_init & space.where(inputs)
 
     def move(self, position: Position) -> tuple[dict[str, int], Bdd]:
-        """The next inputs, and the steps that the system may answer with. None is a dead end."""
+        """The next inputs, and the steps that the system may answer with: empty at a dead end."""
         game, space = self._game, self._space
         here = space.where(position.state)
         if (stage := (self._loss_of(here), position.rank)) not in self._moves:

@@ -48,7 +48,7 @@ def read_machine(path: StrPath, specification: StrPath | None = None) -> Machine
                 {v.name: bool(x) for v, x in zip(bits, n["state"], strict=True)} for n in nodes
             ]
             if "inputs" not in document and "initial" not in document:
-                document |= _untold(document["variables"], nodes, path, specification)
+                document |= _inputs_and_starts(document["variables"], nodes, path, specification)
             inputs, outputs = bits[: document["inputs"]], bits[document["inputs"] :]
         else:
             inputs, outputs = (tuple(map(_variable, document[k])) for k in ("inputs", "outputs"))
@@ -70,7 +70,7 @@ def read_machine(path: StrPath, specification: StrPath | None = None) -> Machine
         raise InputError(f"not a strategy that skillmend or Slugs wrote ({error})", path) from None
 
 
-def _untold(
+def _inputs_and_starts(
     names: list[str], nodes: list[Any], path: StrPath, specification: StrPath | None
 ) -> dict[str, int]:
     """How many of the variables are inputs, and of the nodes starts. Slugs lists both first."""

@@ -1,4 +1,4 @@
-"""A smallest subset that still has a property."""
+"""A subset that has a property, and loses it if any item is dropped."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar

@@ -89,9 +89,8 @@ def linear_weights(
         factor = calculate(
             m.Arithmetic(sign, (*others[:at], m.Number(1), *others[at + 1 :])), constant
         )
-        if (inner := linear_weights(operands[at], variables, constant)) is None or math.isnan(
-            factor
-        ):
+        inner = linear_weights(operands[at], variables, constant)
+        if inner is None or math.isnan(factor):
             return None
         for key, weight in inner.items():
             weights[key] = weights.get(key, 0.0) + factor * weight

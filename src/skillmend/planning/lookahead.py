@@ -10,7 +10,7 @@ from skillmend.planning.task import Route, mask, members
 
 _STATES_PER_HOP = 150
 _SHORTEST_TRIP = 3  # Take something, go, and put it down.
-_PASSENGERS_TRIED = 60
+_EXTRA_GOALS_TRIED = 60
 
 
 def look_ahead(space: StateSpace, start: SearchStart, state: int, relaxed: set[int]) -> Route:
@@ -31,13 +31,13 @@ def look_ahead(space: StateSpace, start: SearchStart, state: int, relaxed: set[i
 
     route, goals = Route(), mask(space.goal.true)
     while goals & ~state and (hop := _hop(space, start, state, goals, is_promising)):
-        while larger := _with_passenger(space, start, state, hop, goals):
+        while larger := _with_extra_goal(space, start, state, hop, goals):
             hop = larger
         route, state = route + hop[0], hop[1]
     return route
 
 
-def _with_passenger(
+def _with_extra_goal(
     space: StateSpace, start: SearchStart, origin: int, hop: tuple[Route, int], goals: int
 ) -> tuple[Route, int] | None:
     """A hop that reaches another goal with one more action on the way and one at the end.
@@ -48,7 +48,7 @@ def _with_passenger(
     if len(route) < _SHORTEST_TRIP:
         return None
     states = list(space.states(origin, route))[:-2]
-    for last, first in islice(_one_fact_short(space, end, goals), _PASSENGERS_TRIED):
+    for last, first in islice(_one_fact_short(space, end, goals), _EXTRA_GOALS_TRIED):
         needs = mask(space.operators[first].precondition.true)
         for at in (at for at, state in enumerate(states) if state & needs == needs):
             rest = (first, *route[at:], last)

@@ -51,11 +51,8 @@ class NumericSolver:
         deadline = Deadline(request.budget.deadline.timeout or DEFAULT_SECONDS)
         request.budget.check_time()
         goes_on = self._shortest or (request.improve and self._writer.metric is not None)
-        facts, constraints, patience = (
-            request.facts,
-            request.constraints,
-            None if goes_on else _PATIENCE,
-        )
+        facts, constraints = request.facts, request.constraints
+        patience = None if goes_on else _PATIENCE
         best, is_latest = None, False
         with searching(self._writer, facts, constraints, deadline.left, patience) as search:
             if self._lifted.is_timed and self._is_ruled_out(search, request, deadline):
@@ -74,8 +71,7 @@ class NumericSolver:
         if self._shortest and not proved:
             raise deadline.error("the shortest plan was known")
         if any(each.code == "orchestrator.metric" for each in result.diagnostics):
-            cause = "Kairos cannot optimize this :metric; its value is reported for a short plan"
-            warn(cause)
+            warn("Kairos cannot optimize this :metric; its value is reported for a short plan")
             proved = False
         by_default = self._lifted.problem.metric is None and (
             self._lifted.is_timed or best.cost == len(best)

@@ -57,9 +57,9 @@ class SatEngine:
         self._encoding: Encoding | None = None
 
     def routes(self, query: PlanQuery) -> Iterator[tuple[Route, bool]]:
-        """The task planner of Pan et al., TAMPER, section IV-A: a growing horizon, a stack of
-        constraints, and a clause against each plan that has been given.
+        """Every plan, shortest first, by the task planner of Pan et al., TAMPER, section IV-A.
 
+        That is a growing horizon, a stack of constraints, and a clause against each plan given.
         We use CaDiCaL under assumptions in place of an SMT solver's scopes, add h² mutexes, start
         the horizon at a landmark bound, skip plans with loops, and stop when none can be left.
         """

@@ -17,7 +17,7 @@ from skillmend.planning.task import (
     members,
 )
 
-_LARGE_FILE, _OFTEN = 24, 8
+_LARGE_BUCKET, _VISITS_BEFORE_INDEXING = 24, 8
 
 
 class SearchStart(NamedTuple):
@@ -29,20 +29,20 @@ class SearchStart(NamedTuple):
 
 
 class _Index:
-    """Numbered conditions, each filed under its first fact so that few need to be tested.
+    """Numbered conditions, in buckets by their first fact so that few need to be tested.
 
-    A large file that is often opened gets an index of its own, under the next fact.
+    A large bucket that is often visited gets an index of its own, by the next fact.
     """
 
     def __init__(self, entries: Iterable[tuple[int, GroundCondition]], depth: int = 0) -> None:
         self._depth = depth
-        self._unfiled: list[tuple[int, GroundCondition]] = []
+        self._unindexed: list[tuple[int, GroundCondition]] = []
         self._by_fact: dict[int, list[tuple[int, GroundCondition]]] = defaultdict(list)
         self._visits: dict[int, int] = defaultdict(int)
         self._inner: dict[int, _Index] = {}
         for entry in entries:
             true = entry[1].true
-            (self._by_fact[true[depth]] if len(true) > depth else self._unfiled).append(entry)
+            (self._by_fact[true[depth]] if len(true) > depth else self._unindexed).append(entry)
 
     def holding(self, facts: set[int]) -> list[int]:
         """The numbers of the conditions that hold."""
@@ -54,13 +54,13 @@ class _Index:
         ]
 
     def _candidates(self, facts: set[int]) -> list[tuple[int, GroundCondition]]:
-        candidates = list(self._unfiled)
+        candidates = list(self._unindexed)
         for fact in self._by_fact.keys() & facts:
-            if len(entries := self._by_fact[fact]) > _LARGE_FILE:
+            if len(entries := self._by_fact[fact]) > _LARGE_BUCKET:
                 self._visits[fact] += 1
-                if self._visits[fact] == _OFTEN:
+                if self._visits[fact] == _VISITS_BEFORE_INDEXING:
                     self._inner[fact] = _Index(entries, self._depth + 1)
-                if fact in self._inner:  # In the file's own order, so that no plan depends on this.
+                if fact in self._inner:  # In the bucket's order, so that no plan depends on this.
                     entries = sorted(self._inner[fact]._candidates(facts), key=itemgetter(0))
             candidates += entries
         return candidates

@@ -43,7 +43,7 @@ def repair_context(result: RepairResult) -> dict[str, object]:
     """What `repair.html`, or a page that extends it, is filled with."""
     pictures = {action.action: list(map(embed, figures(action))) for action in result.actions}
     timelines = {
-        action.action: embed(timeline_figure(timeline))
+        action.action: embed(_timeline_figure(timeline))
         for action in result.actions
         if (timeline := action._timeline) and not timeline.worked.all()
     }
@@ -71,7 +71,7 @@ def _shows(law: Measure, other: Measure) -> bool:
     )
 
 
-def timeline_figure(timeline: OutcomeHistory) -> Figure:
+def _timeline_figure(timeline: OutcomeHistory) -> Figure:
     """The outcomes in order, in periods, with the failures that the repaired model catches."""
     figure = Figure(figsize=(8.5, 2.4), layout="constrained")
     axes, total = figure.subplots(), len(timeline.worked)

@@ -36,8 +36,8 @@ class GuidedSearch:
 
         First come the missing reverses of existing moves, then other changes to one skill alone,
         single ones ahead. Then the kinds of change take turns, and last they are mixed.
-        Until the final stage, a new skill changes only
-        factors that some existing outcome changes together.
+        Until the final stage, a new skill changes only factors that some existing outcome changes
+        together.
         """
         region &= self._game.changeable
         for number, changes in enumerate(self._in_stages(region)):

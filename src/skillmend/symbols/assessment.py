@@ -1,4 +1,4 @@
-"""How well a model of skills agrees with a log, best one that it was not learned from."""
+"""How well a model of skills agrees with a log, preferably one that it was not learned from."""
 
 import warnings
 from collections import Counter

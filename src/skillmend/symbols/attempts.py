@@ -139,9 +139,8 @@ class SymbolicLog:
         always = set()
         for factor, symbol in {change for end in endings.values() for change in end.outcome}:
             within = before[:, factor] == symbol
-            if (after[:, factor] == symbol).all() and 2 * moves[
-                within, factor
-            ].sum() >= within.sum():
+            moves_within = 2 * moves[within, factor].sum() >= within.sum()
+            if (after[:, factor] == symbol).all() and moves_within:
                 always.add((factor, symbol))
         for row, ending in endings.items() if always else ():
             self.results[row] = Ending(tuple(sorted({*ending.outcome, *always})), success=True)

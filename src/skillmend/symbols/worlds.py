@@ -51,12 +51,8 @@ class TableWorld:
         scatter: tuple[float, ...],
         seed: int,
     ) -> None:
-        self._places, self._relocations, self._sensor, self._scatter = (
-            places,
-            relocations,
-            sensor,
-            scatter,
-        )
+        self._places, self._relocations = places, relocations
+        self._sensor, self._scatter = sensor, scatter
         self._random = np.random.default_rng(seed)
         self.where: dict[str, str] = {}
         self._positions: dict[str, Floats] = {}

@@ -46,9 +46,17 @@ Timeout = Annotated[
 ]
 InPlace = Annotated[bool, typer.Option("--in-place", help="Allow an input to be overwritten.")]
 Report = Annotated[Path | None, typer.Option(metavar="R.html", help="Write an HTML report.")]
-Workers = Annotated[int, typer.Option(min=1, metavar="N", help="Local processes to work in.")]
+Workers = Annotated[
+    int,
+    typer.Option(min=1, metavar="N", help="Processes on this machine that run jobs side by side."),
+]
 Cluster = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to spread the work over.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Use a Dask scheduler, such as tcp://HOST:8786, in place of --workers. "
+        "Needs the [cluster] extra on every machine.",
+    ),
 ]
 
 DomainFile = Annotated[Path, typer.Argument(metavar="DOMAIN", help="A PDDL domain.")]
@@ -82,12 +90,17 @@ Frames = Annotated[
 ]
 MaxAge = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="How long the last sighting of an object in a bag holds."),
+    typer.Option(
+        metavar="SECONDS",
+        help="How long an object in a bag is taken to stay where it was last seen. "
+        "[default: 1, or more for a slow topic]",
+    ),
 ]
 MessageFolders = Annotated[
     list[Path] | None,
     typer.Option(
-        metavar="FOLDER", help="Where to find .msg files of types that a bag does not define."
+        metavar="FOLDER",
+        help="A folder with the .msg files of types that a bag does not define. Repeatable.",
     ),
 ]
 TemplateFiles = Annotated[

@@ -110,7 +110,8 @@ def command(
 ) -> None:
     """Plan a task and carry it out, in simulation or on your own robot.
 
-    The time limit is for each trial. The exit code is 1 if any trial fails.
+    The time limit is for each trial, and --workers or --cluster runs several trials at once. The
+    exit code is 1 if any trial fails.
     """
     from skillmend.cli.repairs import deliver
     from skillmend.execution import Repairer

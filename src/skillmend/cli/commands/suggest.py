@@ -75,7 +75,10 @@ def command(
     seed: UnusedSeed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Suggest the smallest changes to a robot's skills that make a specification realizable."""
+    """Suggest the smallest changes to a robot's skills that make a specification realizable.
+
+    --workers, --cluster and --exhaustive apply only to --method enumeration.
+    """
     from skillmend.parallel import spread
     from skillmend.suggestions import suggest
     from skillmend.symbols import read_skills, write_skills

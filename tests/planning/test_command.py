@@ -43,6 +43,18 @@ def test_plans_of_other_planners_are_read(cli, files, tmp_path):
     assert cli("plan", *files, "--validate", tmp_path / "plan", "--json").json["plan"] == SERVED
 
 
+def test_start_times_order_the_steps_in_a_domain_without_time(cli, files, tmp_path):
+    def verdict(starts, steps):
+        lines = (f"{start}: {step}" for start, step in zip(starts, steps, strict=True))
+        (tmp_path / "plan").write_text("\n".join(lines))
+        return cli("plan", *files, "--validate", tmp_path / "plan", "--json").json
+
+    assert verdict((10, 9, 0), SERVED[::-1])["plan"] == SERVED
+    assert verdict((0, 0, 0), SERVED)["plan"] == SERVED
+    late_drive = verdict((0, 2, 1), SERVED)
+    assert (late_drive["step"], late_drive["atom"]) == (2, "(robot-at counter)")
+
+
 @pytest.mark.parametrize(
     ("lines", "step", "atom", "reason"),
     [

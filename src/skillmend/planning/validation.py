@@ -61,11 +61,15 @@ def validate_plan(
         problem: The objects, initial state and goal, from `read_problem`.
         actions: Each step's name and arguments, such as `("pick", "cup")`.
         geometric: The functions whose comparisons are left unchecked, as for `Planner`.
-        schedule: Each action's start time and duration, for a durative domain. By default each
-            starts just after the one before it ends.
+        schedule: Each action's start time and duration. By default each starts just after the
+            one before it ends. In a domain without time, the starts only put the actions in order.
     """
-    lifted = prepare(domain, problem, geometric)
-    return check_plan(lifted, problem.facts, list(actions), schedule=schedule)
+    lifted, steps = prepare(domain, problem, geometric), list(actions)
+    if schedule is not None and len(schedule) != len(steps):
+        raise InputError(f"the schedule has {len(schedule)} entries for {len(steps)} actions")
+    if schedule is not None and not lifted.is_timed:
+        steps = [steps[at] for at in sorted(range(len(steps)), key=lambda at: schedule[at][0])]
+    return check_plan(lifted, problem.facts, steps, schedule=schedule)
 
 
 def check_plan(
@@ -92,8 +96,6 @@ def check_plan(
             return Flaw(f"{failure}: it breaks the constraint '{broken[0]}'", number, None)
         simulation.take(action)
     if lifted.is_timed:
-        if schedule is not None and len(schedule) != len(actions):
-            raise InputError(f"the schedule has {len(schedule)} entries for {len(actions)} actions")
         slots = in_sequence(lifted, facts, actions) if schedule is None else schedule
         return validate_timed(lifted, facts, actions, slots, constraints)
     if fault := _fault(lifted, simulation.situation(), lifted.goal, {}):

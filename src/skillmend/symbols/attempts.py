@@ -72,8 +72,8 @@ def is_listed(action: Key, applicable: frozenset[str]) -> bool | None:
     """Whether an action could have run, or None if the list has its name without its arguments."""
     if " ".join(action) in applicable:
         return True
-    spelt_out = any(name.startswith(action[0] + " ") for name in applicable)
-    return None if action[0] in applicable and not spelt_out else False
+    spelled_out = any(name.startswith(action[0] + " ") for name in applicable)
+    return None if action[0] in applicable and not spelled_out else False
 
 
 class SymbolicLog:
@@ -139,9 +139,8 @@ class SymbolicLog:
         always = set()
         for factor, symbol in {change for end in endings.values() for change in end.outcome}:
             within = before[:, factor] == symbol
-            if (after[:, factor] == symbol).all() and 2 * moves[
-                within, factor
-            ].sum() >= within.sum():
+            moves_within = 2 * moves[within, factor].sum() >= within.sum()
+            if (after[:, factor] == symbol).all() and moves_within:
                 always.add((factor, symbol))
         for row, ending in endings.items() if always else ():
             self.results[row] = Ending(tuple(sorted({*ending.outcome, *always})), success=True)

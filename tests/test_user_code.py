@@ -49,7 +49,7 @@ def test_a_fault_in_a_python_file_gives_its_line(tmp_path, source, message):
         files.load_object("user.py:x", tmp_path)
 
 
-def test_a_file_imports_its_neighbours_at_any_time_and_nothing_else_sees_them(tmp_path):
+def test_a_file_imports_its_neighbors_at_any_time_and_nothing_else_sees_them(tmp_path):
     (tmp_path / "near_package").mkdir()
     for name, source in {
         "user": "import near_first\n\ndef f():\n    from near_package import part\n"

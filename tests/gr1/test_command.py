@@ -47,6 +47,13 @@ def test_play_steps_and_survives_mistakes(cli):
         assert words in run.out
 
 
+def test_play_does_not_take_a_negated_number_for_the_number(cli, tmp_path):
+    (path := tmp_path / "dial.structuredslugs").write_text("[INPUT]\nx:0...3\n[OUTPUT]\ny\n")
+    run = cli("synthesize", path, "--play", typed="!x=3\nq\n")
+    assert "'!x=3' is not one of x=0...3" in run.out
+    assert "->" not in run.out
+
+
 def test_a_vacuous_win_is_a_warning(cli, tmp_path):
     (path := tmp_path / "hollow.slugsin").write_text("[INPUT]\na\n[ENV_INIT]\n& a ! a\n")
     run = cli("synthesize", path, "--json")

@@ -112,8 +112,8 @@ def test_the_footprint_in_any_pose(body):
 def test_leveling_keeps_a_cans_spin():
     lying = Pose.from_rpy(0, 0, 0, pitch=np.pi / 2) @ Pose.from_rpy(0, 0, 0, yaw=0.77)
     tipped = Pose.from_rpy(0, 0, 0, pitch=0.05) @ lying
-    assert angle_between(CAN.levelled(tipped)[3:], lying[3:]) < 1e-6
-    assert CAN.levelled(tipped, 0.04) == tipped
+    assert angle_between(CAN.leveled(tipped)[3:], lying[3:]) < 1e-6
+    assert CAN.leveled(tipped, 0.04) == tipped
 
 
 def test_symmetries():

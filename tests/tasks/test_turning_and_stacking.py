@@ -4,11 +4,9 @@ import pytest
 
 from skillmend import run
 from skillmend.files import write_yaml
-from skillmend.simulation import SimulatedWorld
 from skillmend.tasks import load_task
 
 TABLE = {"box": [0.75, 1.48, 0.13], "pose": [0.72, 0, 0.635], "fixed": True}
-TOWER = "(and (on b a) (on c b) (on d c))"
 BLOCKS = """(define (domain blocks) (:predicates (on ?x ?y) (holding ?x))
   (:action unstack :parameters (?x ?y) :precondition (on ?x ?y)
     :effect (and (holding ?x) (not (on ?x ?y))))
@@ -52,18 +50,12 @@ def test_a_block_is_on_the_one_beneath_it_and_not_on_the_whole_tower(tmp_path):
     assert task.visible().facts == {("on", "b", "a"), ("on", "c", "b")}
 
 
-def test_each_block_of_a_tower_is_let_go_from_the_same_height(tmp_path, monkeypatch):
-    gaps, release = [], SimulatedWorld.open
-
-    def measuring(world, gripper, width):
-        for body in world.truly_held().values():
-            gaps.append(world.truth().poses[body].z - (0.72 + 0.04 * (len(gaps) + 1)))
-        release(world, gripper, width)
-
-    monkeypatch.setattr(SimulatedWorld, "open", measuring)
-    places = zip("abcd", (0, -0.3, -0.15, 0.15), strict=True)
+def test_a_block_that_was_let_go_is_logged_where_it_came_to_rest(tmp_path):
+    places = zip("abc", (0, -0.15, 0.15), strict=True)
     bodies = {n: {"box": [0.04] * 3, "on": "table", "at": {"x": 0.6, "y": y}} for n, y in places}
-    path = written(tmp_path, bodies, {"init": [f"on {n} table" for n in "abcd"], "goal": TOWER})
-    trial = run(path)
+    problem = {"init": [f"on {n} table" for n in "abc"], "goal": "(and (on b a) (on c b))"}
+    trial = run(written(tmp_path, bodies, problem))
     assert (trial.success, trial.collisions) == (True, 0)
-    assert gaps == pytest.approx([0.003] * 3, abs=0.001)
+    for stacking in (each for each in trial.observations if each.action == "stack"):
+        block = stacking.args[0]
+        assert stacking.after.poses[block].z == pytest.approx(trial.final_poses[block].z, abs=5e-4)

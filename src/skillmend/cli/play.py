@@ -47,14 +47,15 @@ def _typed(line: str, inputs: Sequence[Variable]) -> dict[str, int]:
     values: dict[str, int] = {}
     for word in re.sub(r"\s*=\s*", "=", line).replace(",", " ").split():
         name, equals, text = word.removeprefix("!").partition("=")
-        if (label := text or word) in labels:
+        is_negated = word.startswith("!")
+        if (label := text or word) in labels and not is_negated:
             values.update([labels[label]])
         elif name not in variables:
             raise InputError(f"'{name}' is not an input{did_you_mean(name, [*variables, *labels])}")
-        elif variables[name].bounds and text.isdecimal():
+        elif variables[name].bounds and text.isdecimal() and not is_negated:
             values[name] = int(text)
         elif not variables[name].bounds and (not equals or text.lower() in _TRUTH):
-            values[name] = _TRUTH.get(text.lower(), True) != word.startswith("!")
+            values[name] = _TRUTH.get(text.lower(), True) != is_negated
         else:
             raise InputError(f"'{word}' is not one of {_choices(variables[name])}")
     return values

@@ -8,9 +8,11 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
+
+from skillmend.progress import Progress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -75,7 +77,7 @@ def print_json(result: Mapping[str, object]) -> None:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[int, int | None], None]]:
+def progress(description: str) -> Iterator[Progress]:
     """Show progress. The block calls the function that it is given with (done, total or None).
 
     A terminal gets a bar that vanishes at the end; a file or a pipe gets a line now and then.
@@ -98,7 +100,7 @@ def progress(description: str) -> Iterator[Callable[[int, int | None], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _occasional_lines(description: str) -> Callable[[int, int | None], None]:
+def _occasional_lines(description: str) -> Progress:
     last = time.monotonic()
 
     def report(done: int, total: int | None) -> None:

@@ -17,8 +17,9 @@ from skillmend.logic import bind
 from skillmend.pddl import Domain, patch
 from skillmend.pddl.model import Formula, Function, walk
 from skillmend.predicates import ActionModel, Template, with_built_ins
+from skillmend.predicates.templates import arities
 from skillmend.repair import Edit, Finding, RepairResult
-from skillmend.repair.api import arities, open_domain
+from skillmend.repair.api import open_domain
 from skillmend.repair.inference.significance import LEVEL
 from skillmend.repair.results import ActionRepair
 from skillmend.state import Observation

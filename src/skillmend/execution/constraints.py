@@ -130,5 +130,5 @@ def _needing(task: TampTask, body: str) -> Iterator[Key]:
         parameters = task.domain.actions[name].parameters
         for needed in parameters:
             fits = task.domain.fits(task.problem.objects.get(body, ()), needed.types)
-            if fits and needed.name in grounding.needs:
+            if fits and needed.name in map(str.lower, grounding.needs):
                 yield (name, *(body if each is needed else each.name for each in parameters))

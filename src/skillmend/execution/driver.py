@@ -111,7 +111,7 @@ class Driver:
             Infeasible: If the robot is not at the start of the path, or stalls and is backed out.
             RobotStopped: If that happens twice running, or the world reports a stop or a fault.
         """
-        group = [self.robot.index(joint) for joint in self.robot.group(move.group)]
+        group = self.robot.indices(move.group)
         path = np.tile(q, (len(move.path), 1))
         path[:, group] = move.path[:, group]
         self._require_near(q, path[0], GOAL_TOLERANCE, "is {:.2f} from the start of its path")

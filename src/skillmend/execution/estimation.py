@@ -140,7 +140,7 @@ class StateEstimator:
     def aimed(self, belief: Belief, point: Floats) -> Floats:
         """The configuration that best points the camera at a point in the world frame."""
         robot = belief.robot
-        head = [robot.index(joint) for joint in robot.group(HEAD)]
+        head = robot.indices(HEAD)
 
         def turned(angles: Floats) -> Floats:
             q = belief.q.copy()

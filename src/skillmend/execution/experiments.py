@@ -21,7 +21,7 @@ from skillmend.keys import Key
 from skillmend.logic import bind
 from skillmend.pddl import model as m
 from skillmend.pddl import patch
-from skillmend.repair.api import arities
+from skillmend.predicates.templates import arities
 from skillmend.state import Observation, State
 from skillmend.tamp import (
     BlockedAction,

@@ -63,7 +63,7 @@ class SightingFusion:
                     self._add(sightings[name], belief.bodies[name].centered(aligned))
             if not careful and taken >= self._needed():
                 break
-        _warn_of_misspelt(percept, belief)
+        _warn_of_misspelled(percept, belief)
         means = {
             name: _mean(poses) @ belief.bodies[name].centered(Pose()).inverse()
             for name, poses in sightings.items()
@@ -108,7 +108,7 @@ class SightingFusion:
         return result
 
 
-def _warn_of_misspelt(percept: Percept, belief: Belief) -> None:
+def _warn_of_misspelled(percept: Percept, belief: Belief) -> None:
     """A pose of something else is passed over, unless its name is all but an unseen body's."""
     unseen = [name for name in belief.bodies if not (belief.located(name) or name in percept.poses)]
     for name in sorted(percept.poses.keys() - belief.bodies.keys()):

@@ -65,7 +65,7 @@ def rejoin(executor: Executor, step: RefinedStep) -> tuple[Command, ...] | None:
     with executor.record.planning():
         if not astray.any() and recheck(belief, commands) is None:
             return commands
-    astray[[robot.index(joint) for joint in robot.group(move.group)]] = False
+    astray[robot.indices(move.group)] = False
     if astray.any() or not move.free or not all(isinstance(c, Open) for c in commands[:index]):
         return None
     for end, where, remainder in ((0, "start", index), (-1, "end", index + 1)):
@@ -92,7 +92,7 @@ def _as_planned(step: RefinedStep, belief: Belief) -> bool:
         now, body = belief.held.get(gripper), belief.bodies[was.body]
         if not (now and now.body == was.body and is_near(body, was.pose, now.pose)):
             return False
-    anchors = (planned.regions[n].body if n in planned.regions else n for n in step.action[1:])
+    anchors = map(planned.owner, step.action[1:])
     standing = [name for name in anchors if name in planned.poses and not planned.holder(name)]
     return all(
         belief.located(n) and is_near(belief.bodies[n], planned.pose(n), belief.pose(n))

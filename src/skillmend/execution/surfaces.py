@@ -28,7 +28,7 @@ def rested(belief: Belief, name: str, pose: Pose, *, loosely: bool) -> Pose:
         loosely: Allow for the bias of a real detector, and not for noise alone.
     """
     (sunk, afloat, tilt), body = _LOOSE if loosely else _TIGHT, belief.bodies[name]
-    pose = body.levelled(pose, tilt)
+    pose = body.leveled(pose, tilt)
     bottom, top = body.lowest(pose), body.highest(pose)
     rises = (height - bottom for _, height in _surfaces(belief, name, pose))
     near = (rise for rise in rises if -afloat <= rise <= min(sunk, (top - bottom) / 2))

@@ -10,7 +10,7 @@ from skillmend.execution.evidence import Evidence
 from skillmend.execution.hypotheses import batch_of
 from skillmend.execution.limits import MOST_ATTEMPTS, MovingLimit
 from skillmend.geometry import Floats
-from skillmend.logic import Bound, Condition, Junction, as_formula, normal_form
+from skillmend.logic import Bound, Condition, Junction, as_formula, conjuncts, normal_form
 from skillmend.logic.terms import functions_in
 from skillmend.pddl import model as m
 from skillmend.predicates import ActionModel, evaluate, margin
@@ -154,11 +154,6 @@ class LearnedBound:
 
     def _parts(self, *, learned: bool) -> tuple[Condition, ...]:
         """The conjuncts that the user's precondition lacks, or those that it has."""
-        written = _conjuncts(self.model.domain.actions[self.action.name].precondition)
-        parts = _conjuncts(self.action.precondition)
+        written = conjuncts(normal_form(self.model.domain.actions[self.action.name].precondition))
+        parts = conjuncts(normal_form(self.action.precondition))
         return tuple(part for part in parts if (part not in written) == learned)
-
-
-def _conjuncts(formula: m.Formula) -> tuple[Condition, ...]:
-    normal = normal_form(formula)
-    return normal.parts if isinstance(normal, Junction) and normal.conjunctive else (normal,)

@@ -50,7 +50,7 @@ def sample_move(robot: Robot, move: Move, speed: float) -> JointTrajectory:
     duration = fastest.duration / speed
     times = np.linspace(0, duration, int(duration / _PERIOD) + 2 if duration else 1)
     positions, velocities = fastest.at(times * speed)
-    columns = [robot.index(joint) for joint in joints]
+    columns = robot.indices(move.group)
     return JointTrajectory(joints, times, positions[:, columns], speed * velocities[:, columns])
 
 

@@ -9,9 +9,10 @@ from skillmend.gr1.formulas import Values
 from skillmend.gr1.game import Game, build_game
 from skillmend.gr1.machine import Machine
 from skillmend.gr1.minimal import minimal_subset
-from skillmend.gr1.solver import Progress, Solution, solve
+from skillmend.gr1.solver import Solution, solve
 from skillmend.gr1.specification import Line, Specification
 from skillmend.gr1.story import tell_play
+from skillmend.progress import Progress
 
 _MOST_STATES = 2000
 _DEAD_ENDS_SHOWN = 5

@@ -12,9 +12,10 @@ from skillmend.errors import InputError, LimitError
 from skillmend.gr1.engines import can_reorder
 from skillmend.gr1.game import build_game
 from skillmend.gr1.ordering import variable_order
-from skillmend.gr1.solver import Progress, Solution, solve
+from skillmend.gr1.solver import Solution, solve
 from skillmend.gr1.space import BddSpace, SolverLimits
 from skillmend.gr1.specification import Specification
+from skillmend.progress import Progress
 
 Reorder = Literal["auto", "always", "never"]
 

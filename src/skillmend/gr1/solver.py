@@ -1,6 +1,5 @@
 """The GR(1) fixed point."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import NamedTuple
@@ -8,8 +7,7 @@ from typing import NamedTuple
 from skillmend.gr1.attractors import attract
 from skillmend.gr1.engines import Bdd
 from skillmend.gr1.game import Game
-
-Progress = Callable[[int, int | None], None]
+from skillmend.progress import Progress
 
 
 class Loss(NamedTuple):

@@ -81,6 +81,7 @@ class Strategy:
 
     def complete(self, inputs: Values) -> dict[str, int]:
         """Add the missing inputs, each with its last value if the assumptions allow that."""
+        self._check_names(inputs)
         game, space, state = self._game, self._untimed_space(), self.state
         last = state or {variable.name: variable.values[0] for variable in self.inputs}
         wanted = {variable.name: last[variable.name] for variable in self.inputs} | dict(inputs)
@@ -133,10 +134,13 @@ class Strategy:
     def _reply(self, position: Position, inputs: Values) -> Position:
         return next(filter(None, (policy.reply(position, inputs) for policy in self._policies)))
 
-    def _checked(self, inputs: Values) -> dict[str, int]:
+    def _check_names(self, inputs: Values) -> None:
         names = [variable.name for variable in self.inputs]
         if unknown := sorted(inputs.keys() - names):
             raise InputError(f"'{unknown[0]}' is not an input{did_you_mean(unknown[0], names)}")
+
+    def _checked(self, inputs: Values) -> dict[str, int]:
+        self._check_names(inputs)
         values = {variable.name: self._value(variable, inputs) for variable in self.inputs}
         if (state := self.state) is not None:
             lines, now = self._specification.env_trans, state

@@ -16,10 +16,11 @@ from skillmend.gr1.explanation import Explanation, explain
 from skillmend.gr1.machine import MOST_NODES, Machine
 from skillmend.gr1.racing import Reorder, solve_racing
 from skillmend.gr1.reading import read_specification
-from skillmend.gr1.solver import Progress, Solution
+from skillmend.gr1.solver import Solution
 from skillmend.gr1.space import DEFAULT_MEMORY, SolverLimits
 from skillmend.gr1.specification import Specification
 from skillmend.gr1.strategy import Strategy
+from skillmend.progress import Progress
 
 Init = Literal["default", "robotics"]
 

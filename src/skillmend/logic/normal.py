@@ -179,6 +179,13 @@ def spelled_out(condition: Condition, objects: Objects) -> Condition:
     return condition
 
 
+def conjuncts(condition: Condition) -> tuple[Condition, ...]:
+    """The parts of a condition that must all hold, with nested conjunctions flattened."""
+    if isinstance(condition, Junction) and condition.conjunctive:
+        return tuple(leaf for part in condition.parts for leaf in conjuncts(part))
+    return (condition,)
+
+
 def leaves(condition: Condition) -> Iterator[Leaf]:
     """The literals and bounds of a condition, from left to right."""
     if isinstance(condition, Junction):

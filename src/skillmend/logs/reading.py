@@ -1,7 +1,7 @@
 """Reading logs of any format, which is told from their content."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, groupby, islice
 from os import PathLike, fspath
 from pathlib import Path
@@ -19,13 +19,13 @@ from skillmend.logs.sheets import read_sheet
 from skillmend.logs.tables import is_header_title, read_table
 from skillmend.logs.trajectories import read_trajectories
 from skillmend.logs.typed_tables import DataFrame, read_frame, read_typed_file
+from skillmend.progress import Progress
 from skillmend.state import Observation
 
 if TYPE_CHECKING:
     from skillmend.pddl import Domain
 
 LogSource: TypeAlias = StrPath | DataFrame
-Progress: TypeAlias = Callable[[int, int | None], None]
 
 _LINES_PER_REPORT = 2000
 _COMMENT = re.compile(r"\s*(#|//|;|```|$)")

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from skillmend.motion.ik import solve_ik
 from skillmend.motion.paths import plan_path
 from skillmend.motion.problems import LinkTarget, MotionProblem, read_problems
 from skillmend.motion.warmup import warm_up
+from skillmend.progress import Progress
 from skillmend.robots import Robot, load_robot
 
 _FIRST_BUDGET = 20_000
@@ -51,7 +52,7 @@ def plan_motions(
     seed: int = 0,
     iterations: int = 1_000_000,
     timeout: float | None = None,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[MotionResult]:
     """Plan a path for each problem in a file. After Ctrl-C, the results so far are returned.
 

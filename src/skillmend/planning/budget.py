@@ -1,13 +1,12 @@
 """The limits on one search for a plan."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from skillmend.deadline import Deadline
 from skillmend.errors import LimitError
-
-Progress = Callable[[int, int | None], None]
+from skillmend.progress import Progress
 
 UNDECIDED = "a plan was found or ruled out"
 _STEPS_BETWEEN_REPORTS = 500

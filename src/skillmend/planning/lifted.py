@@ -185,13 +185,6 @@ def atoms(effect: ConditionalEffect, value: bool) -> tuple[m.Atom, ...]:
     return tuple(e.atom for e in effect.effects if isinstance(e, m.Change) and e.value == value)
 
 
-def conjuncts(condition: Condition) -> tuple[Condition, ...]:
-    """The parts of a condition that must all hold, with nested conjunctions flattened."""
-    if isinstance(condition, Junction) and condition.conjunctive:
-        return tuple(leaf for part in condition.parts for leaf in conjuncts(part))
-    return (condition,)
-
-
 def operands(
     objects: Objects, condition: Junction | Quantifier, binding: Binding
 ) -> Iterator[tuple[Condition, Binding]]:

@@ -7,7 +7,7 @@ from skillmend.deadline import Deadline
 from skillmend.errors import InputError, did_you_mean, warn
 from skillmend.keys import Key
 from skillmend.pddl.model import Domain, Problem
-from skillmend.planning.budget import Progress, WorkBudget
+from skillmend.planning.budget import WorkBudget
 from skillmend.planning.constraints import Constraint, check_constraint, check_facts
 from skillmend.planning.explanation import NoPlan
 from skillmend.planning.fluents import refusal
@@ -18,6 +18,7 @@ from skillmend.planning.numeric import NumericSolver
 from skillmend.planning.plans import Plan
 from skillmend.planning.solver import GroundSolver, Request, Solver
 from skillmend.planning.validation import check_plan
+from skillmend.progress import Progress
 
 _ENGINES = ("search", "sat")
 

@@ -13,13 +13,14 @@ from skillmend.logic import (
     Situation,
     as_formula,
     bind,
+    conjuncts,
     key_of,
     spell,
     successor,
 )
 from skillmend.pddl.model import TOTAL_TIME, Formula, Number
 from skillmend.planning.fluents import TOTAL_COST, reads
-from skillmend.planning.lifted import LiftedTask, Schema, conjuncts
+from skillmend.planning.lifted import LiftedTask, Schema
 
 _DECIMALS = 12  # Of a changed value, so that 0.3 less 0.1 is 0.2.
 

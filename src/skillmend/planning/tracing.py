@@ -14,6 +14,7 @@ from skillmend.logic import (
     Key,
     Literal,
     as_formula,
+    conjuncts,
     key_of,
     normal_form,
     spell,
@@ -22,7 +23,7 @@ from skillmend.pddl.model import Atom, Parameter
 from skillmend.planning.blame import culprit, numbers_behind
 from skillmend.planning.constraints import unify
 from skillmend.planning.joins import by_predicate, is_fact_pattern
-from skillmend.planning.lifted import LiftedTask, atoms, conjuncts, operands
+from skillmend.planning.lifted import LiftedTask, atoms, operands
 
 _MOST_BINDINGS = 200
 _MOST_LITERALS_TRACED = 200

@@ -202,3 +202,8 @@ def load_templates(path: StrPath) -> list[Template]:
     if not found:
         raise InputError("defines no skillmend.Template at its top level", path)
     return found
+
+
+def arities(templates: Mapping[str, Template]) -> dict[str, int]:
+    """How many objects each template takes, as the PDDL reader needs them."""
+    return {name: template.arity for name, template in templates.items()}

@@ -1,6 +1,6 @@
 """`check` and `repair` as functions."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
@@ -10,6 +10,8 @@ from skillmend.files import StrPath
 from skillmend.logs import LogSource, gather_logs
 from skillmend.pddl import Domain, read_domain
 from skillmend.predicates import ActionModel, Template, with_built_ins
+from skillmend.predicates.templates import arities
+from skillmend.progress import Progress
 from skillmend.repair.action import RepairCandidate, RepairSettings, repair_action, with_unconfirmed
 from skillmend.repair.checking.attempts import Log
 from skillmend.repair.checking.model_check import ModelCheck
@@ -54,7 +56,7 @@ def repair_domain(
     adopt_unconfirmed: bool = False,
     timeout: float | None = None,
     seed: int = 0,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> RepairResult:
     """Find the smallest change to a domain that explains a log.
 
@@ -88,7 +90,7 @@ def repair_domain(
 
 
 def repair_actions(
-    log: Log, settings: RepairSettings, progress: Callable[[int, int | None], None] | None
+    log: Log, settings: RepairSettings, progress: Progress | None
 ) -> list[RepairCandidate]:
     """Repair each action of a log. Ctrl-C cuts the search short, and a second one is passed on.
 
@@ -124,11 +126,6 @@ def _is_doubtful(repair: RepairCandidate, actions: int) -> bool:
     if repair.attempts.log.misreads.seen or found.judge.corrected is not found.judge.table:
         return True
     return bool(found.refused) and (actions > 1 or not repair.table.errors(found.proposal))
-
-
-def arities(templates: Mapping[str, Template]) -> dict[str, int]:
-    """How many objects each template takes, as the PDDL reader needs them."""
-    return {name: template.arity for name, template in templates.items()}
 
 
 def open_domain(domain: Domain | StrPath, templates: Mapping[str, Template]) -> Domain:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skillmend.pddl import patch
 from skillmend.predicates import ActionModel
+from skillmend.predicates.templates import arities
 from skillmend.repair import findings
 from skillmend.repair.action import RepairCandidate, RepairSettings
 from skillmend.repair.results import (
@@ -26,8 +27,7 @@ def summarize(
     model: ActionModel, repairs: Sequence[RepairCandidate], settings: RepairSettings
 ) -> RepairResult:
     """The repaired domain, with the evidence for the repair of each action."""
-    arities = {name: template.arity for name, template in model.templates.items()}
-    domain = patch(model.domain, [repair.action for repair in repairs], arities)
+    domain = patch(model.domain, [repair.action for repair in repairs], arities(model.templates))
     actions = tuple(_of_action(repair, settings) for repair in repairs)
     found = [*findings.of_log(repairs[0].attempts.log)] if repairs else []
     for repair, action in zip(repairs, actions, strict=True):

@@ -207,7 +207,7 @@ class Body:
         rest, down = self._nearest_face(-pose.rotation[2])
         return rest if down @ -pose.rotation[2] >= math.cos(tilt) else None
 
-    def levelled(self, pose: Pose, tilt: float = _SETTLED) -> Pose:
+    def leveled(self, pose: Pose, tilt: float = _SETTLED) -> Pose:
         """A pose turned about the body's `center` onto a stable face, if one is within `tilt`."""
         down = pose.rotation @ self._nearest_face(-pose.rotation[2])[1]
         if -down[2] < math.cos(tilt):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 from skillmend.errors import InputError, listed, warn
@@ -28,6 +29,12 @@ def with_mimic_limits(robot: Robot, path: StrPath) -> Robot:
         rates = follower.velocity / abs(ratio), follower.acceleration / abs(ratio)
         joints[leader.name] = _narrowed(leader, lower, upper, *rates)
     return replace(robot, joints=tuple(joints.values()))
+
+
+def limits_file(srdf: StrPath | None, given: StrPath | None) -> StrPath | None:
+    """The joint_limits.yaml that was given, or else the one beside the SRDF, if any."""
+    beside = Path(srdf).parent / "joint_limits.yaml" if srdf else None
+    return given or (beside if beside and beside.is_file() else None)
 
 
 def with_limits_file(robot: Robot, path: StrPath) -> Robot:

@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
 from skillmend.errors import listed, warn
 from skillmend.files import StrPath
 from skillmend.robots.elements import Element, read_description
 from skillmend.robots.kinematics import Kinematics
-from skillmend.robots.limits import with_limits_file, with_mimic_limits
+from skillmend.robots.limits import limits_file, with_limits_file, with_mimic_limits
 from skillmend.robots.macros import Substitutions
 from skillmend.robots.model import Robot
 from skillmend.robots.pairs import adjacent_pairs, closing_pairs, overlapping_pairs, parent_pairs
@@ -41,8 +40,7 @@ def load_robot(
     """
     if bundled := BUNDLED.get(str(urdf)):
         urdf, srdf = bundled, srdf or bundled.with_suffix(".srdf")
-    if srdf and not joint_limits and (beside := Path(srdf).parent / "joint_limits.yaml").is_file():
-        joint_limits = beside
+    joint_limits = limits_file(srdf, joint_limits)
     substitutions = Substitutions(package_paths, args or {})
     description = _description(urdf, substitutions)
     semantics = read_description(srdf, "an SRDF", substitutions) if srdf else None

@@ -70,6 +70,10 @@ class Robot(Kinematics):
             raise InputError(f"the robot '{self.name}' has no group '{name}'{hint}")
         return self.groups[name]
 
+    def indices(self, group: str) -> list[int]:
+        """The places of a group's joints in a configuration."""
+        return [self.index(joint) for joint in self.group(group)]
+
     def parts(self, link: str) -> tuple[Part, ...]:
         """A link's collision solids."""
         return self.links[link].parts if link in self.links else ()

@@ -9,7 +9,8 @@ from itertools import product
 from skillmend.errors import LimitError
 from skillmend.gr1.counter import CounterStrategy
 from skillmend.gr1.engines import Bdd
-from skillmend.gr1.solver import Progress, Solution, solve
+from skillmend.gr1.solver import Solution, solve
+from skillmend.progress import Progress
 from skillmend.suggestions.checking import checked
 from skillmend.suggestions.open_game import OpenGame, SkillProblem
 from skillmend.suggestions.suggestion import NewSkill, Suggestion

@@ -8,8 +8,8 @@ from skillmend.errors import InputError, LimitError, warn
 from skillmend.files import StrPath
 from skillmend.gr1 import Synthesis
 from skillmend.gr1.engines import Bdd
-from skillmend.gr1.solver import Progress
 from skillmend.gr1.space import DEFAULT_MEMORY, SolverLimits
+from skillmend.progress import Progress
 from skillmend.suggestions.checking import checked, solve_afresh
 from skillmend.suggestions.encoding import read_task
 from skillmend.suggestions.enumeration import Map, enumerate_skills, skills_before_dead_ends

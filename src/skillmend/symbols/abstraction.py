@@ -1,12 +1,13 @@
 """From a log of skills run at random to factors, symbols and partitioned skills."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from skillmend.errors import InputError, listed, warn
+from skillmend.progress import Progress
 from skillmend.state import Key, Observation
 from skillmend.symbols.attempts import ActionEvidence, Assignment, SymbolicLog, action_of
 from skillmend.symbols.factors import Factor, find_symbols, group_traces, without_glitches
@@ -38,7 +39,7 @@ def learn_skills(
     *,
     components: int | None = None,
     seed: int = 0,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> Skills:
     """Learn symbols, and skills in terms of them, from observations of a robot acting at random.
 

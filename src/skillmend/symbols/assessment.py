@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError
+from skillmend.progress import Progress
 from skillmend.state import Key, Observation, State
 from skillmend.symbols.attempts import action_of, is_listed
 from skillmend.symbols.skills import Skill, Skills
@@ -112,7 +113,7 @@ def cross_validate(
     observations: Sequence[Observation],
     learn: Callable[[Sequence[Observation]], Skills],
     deadline: Deadline,
-    progress: Callable[[int, int | None], None],
+    progress: Progress,
 ) -> Assessment:
     """Measure on each fifth of a log a model learned from the rest, which errs on the low side.
 

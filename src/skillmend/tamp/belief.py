@@ -119,6 +119,10 @@ class Belief:
             )
         }
 
+    def owner(self, name: str) -> str:
+        """The body that a region is on. Any other name is itself."""
+        return self.regions[name].body if name in self.regions else name
+
     def located(self, body: str) -> bool:
         """Whether a body's pose is known."""
         return body in self.poses or self.holder(body) is not None

@@ -90,7 +90,7 @@ def rest_configuration(belief: Belief, gripper: str) -> Floats:
     must be. Where it cannot, the arm stays as it is.
     """
     robot, hand, q = belief.robot, belief.gripper(gripper), belief.q.copy()
-    joints = [robot.index(joint) for joint in robot.group(hand.group)]
+    joints = robot.indices(hand.group)
     q[joints] = robot.nearest_turn(belief.rest, q)[joints]
     pose, cones = robot.pose(q, hand.frame), tilt_limits(belief)
     own = [cone for cone in cones if cone.link == hand.frame]
@@ -133,8 +133,8 @@ def _limits(belief: Belief, gripper: str) -> Iterator[tuple[Floats, float]]:
 
 def _normal(belief: Belief, hold: Hold) -> Floats:
     """The vector, in a loaded body's frame, that is up when it lies level."""
-    levelled = belief.bodies[hold.body].levelled(belief.pose(hold.body), math.pi / 4)
-    return np.asarray(levelled.rotation[2])
+    leveled = belief.bodies[hold.body].leveled(belief.pose(hold.body), math.pi / 4)
+    return np.asarray(leveled.rotation[2])
 
 
 def _rider_angles(belief: Belief, hold: Hold) -> Iterator[tuple[str, float]]:

@@ -20,6 +20,7 @@ from skillmend.logic import (
     Objects,
     Situation,
     as_formula,
+    conjuncts,
     leaves,
     normal_form,
 )
@@ -57,8 +58,7 @@ class Conditions:
         objects = Objects(self.model.domain, self.objects)
         blank = Situation(objects, lambda _: None, lambda _: math.nan, derives=False)
         ground = blank.residual(normal_form(m.And(tuple(formulas))), binding or {})
-        parts = ground.parts if isinstance(ground, Junction) and ground.conjunctive else (ground,)
-        return replace(self, parts=(*self.parts, *map(self._with_tolerance, parts)))
+        return replace(self, parts=(*self.parts, *map(self._with_tolerance, conjuncts(ground))))
 
     def __bool__(self) -> bool:
         return bool(self.parts)

@@ -70,7 +70,7 @@ def _height(space: Space, points: Floats) -> Floats:
     return _bucketed((points[:, 2] / (space.half[2] or 1.0) + 1) / 2)
 
 
-def _neighbours(space: Space, points: Floats) -> Floats:
+def _neighbors(space: Space, points: Floats) -> Floats:
     others = [pose[:3] for name, pose in space.belief.standing().items() if name != space.target]
     x, y, _ = space.frame.inverse().apply(np.reshape(others, (-1, 3))).T
     squares = (points[:, 0] - x[:, None]) ** 2 + (points[:, 1] - y[:, None]) ** 2
@@ -108,7 +108,7 @@ def _room(space: Space, points: Floats) -> Floats:
 PAPER = (
     Features(tuple(f"distance-{i}" for i in range(_BUCKETS)), _distance),
     Features(tuple(f"height-{i}" for i in range(_BUCKETS)), _height),
-    Features(tuple(f"objects-within-{100 * radius:.0f}cm" for radius in _DISCS), _neighbours),
+    Features(tuple(f"objects-within-{100 * radius:.0f}cm" for radius in _DISCS), _neighbors),
     Features(tuple(f"angle-below-{name}" for name in _ANGLES), _angle),
 )
 """Distance to the target and height in nine buckets each, the other objects in three discs about

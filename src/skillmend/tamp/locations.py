@@ -127,7 +127,7 @@ def whereabouts(
     true, false, seen, pending = set[Key](), set[Key](), set[str](), set(names)
     while pending:
         name = pending.pop()
-        body = belief.regions[name].body if name in belief.regions else name
+        body = belief.owner(name)
         if body in seen or body not in loose:
             continue
         about = {fact for fact in facts if fact[0] in handled and body in fact[1:]}

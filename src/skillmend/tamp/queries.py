@@ -75,7 +75,7 @@ class MotionQueries:
         If it can be, it is one from which the gripper can go on through the poses `onward`.
         """
         robot, hand, scene = belief.robot, belief.gripper(gripper), near_scene(belief, touching)
-        others = np.delete(belief.q, [robot.index(joint) for joint in robot.group(hand.group)])
+        others = np.delete(belief.q, robot.indices(hand.group))
         key, attempts = ("ik", gripper, _key(pose), _key(others)), _IK_ATTEMPTS * self.effort
         if failure := self._cache.unreachable.get((key, scene, attempts)):
             raise infeasible(failure)

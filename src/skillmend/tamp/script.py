@@ -100,7 +100,7 @@ class Script:
     def move_to(self, q: Floats, group: str) -> None:
         """Bring a group of joints to their positions in a configuration, by any free path."""
         robot, start = self.belief.robot, self.belief.q
-        joints = [robot.index(joint) for joint in robot.group(group)]
+        joints = robot.indices(group)
         goal = start.copy()
         goal[joints] = q[joints]
         if not np.allclose(goal, start, rtol=0, atol=1e-6):

@@ -108,7 +108,7 @@ class SkeletonStep:
 
     def argument(self, term: str) -> str:
         """The object that a parameter such as `?o` stands for. Any other name is itself."""
-        return self.binding.get(term.lower(), term) if term.startswith("?") else term
+        return self.binding.get(term.lower(), term)
 
     def gripper(self, belief: Belief) -> str | None:
         """The gripper that its grounding names, or else the robot's only one, or else None."""

@@ -13,6 +13,7 @@ import numpy as np
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError, LimitError, did_you_mean
 from skillmend.geometry import Floats
+from skillmend.progress import Progress
 from skillmend.tamp.attempts import Choice
 from skillmend.tamp.belief import Belief
 from skillmend.tamp.constraints import ConstraintMemory
@@ -114,7 +115,7 @@ def train_samplers(
     seed: int = 0,
     timeout: float | None = None,
     map_: Mapper = map,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[Checkpoint]:
     """Plan in one scene after another, and move the weights toward the draws that were rewarded.
 

@@ -1,6 +1,6 @@
 """The whole loop on one task: the robot mends a wrong model, and both are tested on new scenes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,6 +17,7 @@ from skillmend.parallel import isolated
 from skillmend.parallel.jobs import Report
 from skillmend.pddl import Domain
 from skillmend.predicates import margin
+from skillmend.progress import Progress
 from skillmend.repair import RepairResult
 from skillmend.state import Observation
 from skillmend.tasks.running import Options, Trial, run_trial
@@ -118,7 +119,7 @@ class Demonstration:
 
 def demonstrate(
     seed: int = 0,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
     scenes: tuple[int, int] = (TEST_SCENES, WORK_SCENES),
     timeout: float | None = None,
 ) -> Demonstration:

@@ -49,8 +49,8 @@ def draw_down(name: str, body: Body, down: Down | None, rng: np.random.Generator
         return np.asarray(wanted)
     pose = body.standing(wanted)
     if down is None:  # A scan's base is seldom quite level in its own frame.
-        return np.asarray(-body.levelled(pose).rotation[2])
+        return np.asarray(-body.leveled(pose).rotation[2])
     if not body.rest_of(pose, _ROUGHLY):
         stable = listed([str([round(n, 2) + 0.0 for n in rest.down]) for rest in body.rests])
         raise InputError(f"bodies.{name}.at.down: it would topple; it can rest on {stable}")
-    return np.asarray(-body.levelled(pose, _ROUGHLY).rotation[2])
+    return np.asarray(-body.leveled(pose, _ROUGHLY).rotation[2])

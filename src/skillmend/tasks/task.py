@@ -17,6 +17,7 @@ from skillmend.perception import Percept
 from skillmend.predicates import ActionModel, Template, load_templates, with_built_ins
 from skillmend.repair.api import open_domain
 from skillmend.robots import Robot
+from skillmend.robots.limits import limits_file
 from skillmend.simulation import CameraSetup, Pads, Setup, hidden_shares
 from skillmend.state import Key
 from skillmend.tamp import Belief, Body, TampTask
@@ -81,7 +82,7 @@ class Task:
             sections.problem if isinstance(sections.problem, str) else None,
             robot.urdf,
             robot.srdf,
-            robot.joint_limits,
+            limits_file(robot.srdf, robot.joint_limits),
             *sections.templates,
             *(each for each in self.given_templates if not isinstance(each, Template)),
             *(file for body in sections.bodies.values() for file in body.meshes),

@@ -1,6 +1,6 @@
 """Training samplers on the scenes of a task file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -8,6 +8,7 @@ from skillmend.deadline import Deadline
 from skillmend.errors import InputError, warn
 from skillmend.files import StrPath, check_output, named_file
 from skillmend.motion import warm_up
+from skillmend.progress import Progress
 from skillmend.tamp import Belief, TampTask
 from skillmend.tamp.training import Checkpoint, Family, Mapper, Schedule, Update, train_samplers
 from skillmend.tamp.weights import load_features, write_samplers
@@ -45,7 +46,7 @@ def train(
     seed: int = 0,
     timeout: float | None = None,
     map: Mapper = map,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> Training:
     """Learn samplers from the scenes of a task, and write them to a file that `run` takes.
 

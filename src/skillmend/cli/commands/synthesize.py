@@ -19,6 +19,7 @@ from skillmend.cli.options import (
 )
 from skillmend.errors import InputError, LimitError
 from skillmend.files import check_output
+from skillmend.progress import Progress
 
 if TYPE_CHECKING:
     from skillmend.gr1 import Explanation, Specification, Synthesis
@@ -153,7 +154,7 @@ def _work(
 
 
 def _results(
-    reports: Iterable[Any], progress: Callable[[int, int | None], None], limits: "SolverLimits"
+    reports: Iterable[Any], progress: Progress, limits: "SolverLimits"
 ) -> Iterator[dict[str, Any]]:
     from skillmend.parallel import WorkerLost
 

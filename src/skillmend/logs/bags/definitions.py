@@ -65,20 +65,22 @@ def _assembled(
     name: str, folders: Sequence[Path], given: dict[str, Any] | None = None
 ) -> Typestore:
     """A store with a type and all that it is made of."""
-    types, wanted = dict(given or {}), [name]
+    types, wanted, users = dict(given or {}), [name], dict[str, str]()
     for current in wanted:
         if current not in types:
-            types[current] = _definition(current, folders)
+            types[current] = _definition(current, folders, users.get(current))
         for _, (_, detail) in types[current][1]:
             inner = detail[0][1] if isinstance(detail[0], tuple) else detail
             if isinstance(inner, str) and inner not in wanted:
                 wanted.append(inner)
+                users[inner] = current
     store = get_typestore(Stores.EMPTY)
     store.register({current: types[current] for current in wanted})
     return store
 
 
-def _definition(name: str, folders: Sequence[Path]) -> Any:
+def _definition(name: str, folders: Sequence[Path], user: str | None) -> Any:
+    """The fields of a type, which the type `user` may need."""
     package, *_, short = name.split("/")
     for file in _message_files(package, f"{short}.msg", folders):
         return get_types_from_msg(read_text(file), name)[name]
@@ -86,8 +88,9 @@ def _definition(name: str, folders: Sequence[Path]) -> Any:
         return get_types_from_msg(fields.replace("; ", "\n"), name)[name]
     if name in _standard_types():
         return _standard_types()[name]
+    wanted = f"{name}, which the definition of {user} uses" if user else name
     raise InputError(
-        f"the bag holds no definition of {name}; name the folder with {short}.msg by --msg"
+        f"the bag holds no definition of {wanted}; name the folder with {short}.msg by --msg"
     )
 
 

@@ -1,7 +1,7 @@
 """From a bag's topics to observations: find the attempts, then the state at each."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from skillmend.errors import InputError, did_you_mean, listed
@@ -18,6 +18,7 @@ from skillmend.logs.bags.storage import BagMessage, BagRecording, open_recording
 from skillmend.logs.notes import Notes
 from skillmend.logs.records import RecordReader, call_in
 from skillmend.logs.selection import Selection
+from skillmend.progress import Progress
 from skillmend.state import Observation
 
 _PLANNERS = (HUB, PROGRESS, DISPATCH, FEEDBACK)
@@ -27,7 +28,7 @@ def read_bag(
     bags: Sequence[Notes],
     options: BagOptions,
     selection: Selection,
-    progress: Callable[[int, int | None], None] | None,
+    progress: Progress | None,
 ) -> list[Observation]:
     """The observations in the bags at the notes' paths, which may be parts of one recording."""
     with open_recordings(bags, options.message_folders) as recordings:
@@ -38,7 +39,7 @@ def _read(
     recording: BagRecording,
     options: BagOptions,
     selection: Selection,
-    progress: Callable[[int, int | None], None] | None,
+    progress: Progress | None,
 ) -> Iterator[Observation]:
     sensors = Sensors(recording.notes)
     topics = _attempt_topics(recording, options.topic, sensors)
@@ -119,7 +120,7 @@ def _gather(
     recording: BagRecording,
     attempt_topics: Sequence[str],
     sensors: Sensors,
-    progress: Callable[[int, int | None], None] | None,
+    progress: Progress | None,
 ) -> dict[str, list[BagMessage]]:
     """Feed the sensors, and return the messages that tell of attempts and beliefs."""
     kinds = recording.topics

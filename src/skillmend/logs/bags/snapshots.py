@@ -105,7 +105,10 @@ class Snapshots:
                         f"'{name}' was not seen lately; --max-age holds a sighting for longer"
                     )
                 elif name not in tree.roots and not self._selection.ignores(name):
-                    moment.note(f"no transform ties '{name}' to '{tree.frames[root]}' at that time")
+                    moment.note(
+                        f"no transform ties '{name}' to '{tree.frames[root]}' at that time; "
+                        "--max-age holds an earlier one for longer"
+                    )
 
     def _sources(self, tree: FrameTree) -> list[dict[str, list[_Source]]]:
         """For each moment, the sources of each object's pose. An unseen argument has none."""

@@ -1,6 +1,6 @@
 """The files of a recording, and the undecoded messages on its topics."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +19,7 @@ from skillmend.logs.bag_options import data_files
 from skillmend.logs.bags.decoding import decode_together
 from skillmend.logs.bags.definitions import typestore_for
 from skillmend.logs.notes import Notes
+from skillmend.progress import Progress
 
 _BYTES_PER_BATCH = 16 << 20
 _LONGEST_SEAM = 120.0  # Seconds between the last message of a recording's part and the next.
@@ -102,9 +103,7 @@ class BagRecording:
         except InputError as error:
             raise InputError(f"{topic}: {error.cause}", error.path or self.notes.path) from None
 
-    def messages(
-        self, topics: Collection[str], progress: Callable[[int, int | None], None] | None
-    ) -> Iterator[Messages]:
+    def messages(self, topics: Collection[str], progress: Progress | None) -> Iterator[Messages]:
         """The messages on some topics, in batches. Each topic's come in the order recorded."""
         total = sum(c.msgcount for c in self._connections if _topic(c) in topics)
         done = size = 0

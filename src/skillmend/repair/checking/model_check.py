@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from skillmend.columnar import origins
-from skillmend.logic import Condition, Junction, as_formula, normal_effects, normal_form
+from skillmend.logic import Condition, Junction, as_formula, conjuncts, normal_effects, normal_form
 from skillmend.pddl import model as m
 from skillmend.predicates import Batch, truth
 from skillmend.repair.checking import transitions
@@ -127,7 +127,7 @@ class _ConditionCheck:
     def __init__(self, attempts: Attempts, formula: m.Formula, batch: Batch) -> None:
         self._attempts, self._batch = attempts, batch
         self.unknown: dict[str, None] = {}
-        parts = _conjuncts(normal_form(formula))
+        parts = conjuncts(normal_form(formula))
         self._conjuncts = [(_text(part), self._holds(part, True)) for part in parts]
         self.holds = self._combined(True, [holds for _, holds in self._conjuncts])
 
@@ -151,12 +151,6 @@ class _ConditionCheck:
     def _combined(self, conjunctive: bool, parts: list[Bools]) -> Bools:
         table = np.array(parts, dtype=bool).reshape(len(parts), len(self._attempts))
         return np.asarray(table.all(axis=0) if conjunctive else table.any(axis=0))
-
-
-def _conjuncts(condition: Condition) -> list[Condition]:
-    if isinstance(condition, Junction) and condition.conjunctive:
-        return [leaf for part in condition.parts for leaf in _conjuncts(part)]
-    return [condition]
 
 
 def _text(condition: Condition) -> str:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from skillmend.deadline import Deadline
 from skillmend.errors import InputError
 from skillmend.files import user_line
+from skillmend.progress import Progress
 from skillmend.repair.probing.prober import Choose, Outcome, Prober
 from skillmend.repair.results import RepairResult
 from skillmend.state import Observation
@@ -47,7 +48,7 @@ def probe_controller(
     *,
     timeout: float | None = None,
     choose: Choose | None = None,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> ProbeResult:
     """Run a controller on the states that a prober asks for, until it converges or must stop.
 

@@ -57,7 +57,7 @@ class LevelBox(NamedTuple):
 @lru_cache(maxsize=1024)
 def level_box(body: Body, pose: Pose) -> LevelBox:
     """The level box of a body at a world pose."""
-    pose = body.levelled(pose, _SENSED_TILT)
+    pose = body.leveled(pose, _SENSED_TILT)
     if spins(body, pose):
         pose = Pose(*(pose.apply(body.center) - body.center).tolist())
     x, y, _ = min(pose.rotation.T[:2], key=lambda axis: round(abs(axis[2]), 1))

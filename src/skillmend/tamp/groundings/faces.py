@@ -27,7 +27,7 @@ _YAWS = np.linspace(0, 2 * math.pi, 24, endpoint=False)
 @lru_cache(maxsize=1024)
 def face_of(body: Body, pose: Pose, tilt: float = math.pi) -> Face:
     """The stable face nearest to the one that is down at a pose, if it is within `tilt`."""
-    return tuple(((-body.levelled(pose, tilt).rotation[2]).round(9) + 0.0).tolist())
+    return tuple(((-body.leveled(pose, tilt).rotation[2]).round(9) + 0.0).tolist())
 
 
 def face_before(belief: Belief, name: str) -> Face:
@@ -87,7 +87,7 @@ def _fits(body: Body, face: Face, size: tuple[float, float]) -> bool:
 
 def _may_hold(conditions: Conditions, belief: Belief, name: str, region: str, face: Face) -> bool:
     """Whether some conditions hold at any yaw of a body on a face in the middle of a region."""
-    owner = belief.regions[region].body if region in belief.regions else region
+    owner = belief.owner(region)
     middle = Pose(*surface(belief, region)[1][:3]) if belief.located(owner) else Pose()
     lying = belief.bodies[name].standing(face)
     poses = np.array([middle @ Pose.from_rpy(0, 0, 0, yaw=yaw) @ lying for yaw in _YAWS])

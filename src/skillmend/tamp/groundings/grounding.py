@@ -32,7 +32,7 @@ class Grounding(ABC):
         """TAMPER's CanGround: whether enough is known to ask the motion planner."""
         belief = script.belief
         for name in map(script.argument, self.needs):
-            body = belief.regions[name].body if name in belief.regions else name
+            body = belief.owner(name)
             belief.body(body)
             if not belief.located(body):
                 return False

@@ -29,7 +29,7 @@ def take_hold(
     that the other does not push it across the gap.
     """
     hand = script.belief.gripper(gripper)
-    around = _centred(hand, grasp, gap)
+    around = _centered(hand, grasp, gap)
     script.open(gripper, grasp.width + 2 * gap)
     contacts = touching if hand.cup_radius is None else [body, *touching]
     script.approach(gripper, around, backed_off(around, grasp.standoff), contacts, onward=onward)
@@ -41,7 +41,7 @@ def take_hold(
 def let_go(script: Script, gripper: str, body: str, grasp: Grasp, gap: float) -> None:
     """Undo `take_hold`, from a grasp whose pose is the gripper's in the world frame."""
     hand = script.belief.gripper(gripper)
-    around = _centred(hand, grasp, gap)
+    around = _centered(hand, grasp, gap)
     script.open(gripper, grasp.width + 2 * gap)
     if around != grasp.pose:
         script.straight(gripper, around, [body])
@@ -56,7 +56,7 @@ def _is_against_palm(belief: Belief, hand: Gripper, body: str) -> bool:
     return any(hit.other == body and hit.mover in palm for hit in hits)
 
 
-def _centred(hand: Gripper, grasp: Grasp, gap: float) -> Pose:
+def _centered(hand: Gripper, grasp: Grasp, gap: float) -> Pose:
     """Where the opened gripper has the body of a grasp midway between its jaws."""
     sidestep = float(hand.offset(grasp.width) - hand.offset(grasp.width + 2 * gap))
     return grasp.pose @ Pose(y=sidestep) if abs(sidestep) > _NO_SIDESTEP else grasp.pose

@@ -79,10 +79,7 @@ class Pick(Grounding):
             belief, now = script.belief, face_before(script.belief, body)
             goal = faces_for(belief, body, then.region, then.upright, then.placing)[0]
             downs = faces_to_serve(belief, body, gripper, how, now, goal)
-            anchor = (
-                belief.regions[then.region].body if then.region in belief.regions else then.region
-            )
-            if belief.located(anchor) and np.allclose(now, goal, atol=0.1):
+            if belief.located(belief.owner(then.region)) and np.allclose(now, goal, atol=0.1):
                 there = surface(belief, then.region)[1]
         conditions = script.conditions
         return choose_grasp(script, "grasp", body, gripper, pose, how, conditions, downs, there)

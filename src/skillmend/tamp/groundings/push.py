@@ -17,7 +17,7 @@ from skillmend.tamp.script import Script
 from skillmend.tamp.spaces import CARDINAL, Space
 from skillmend.tamp.steps import Infeasible
 
-_OFF_CENTRE = 0.005
+_OFF_CENTER = 0.005
 _FLATTEST, _STEEPEST = math.radians(15), math.radians(75)
 
 
@@ -86,7 +86,7 @@ class Push(Grounding):
         touch = side * face + (0, 0, min(self.height, 0.85 * size[2]) - size[2] / 2) - tip
         # A body pushed at one point never goes straight. A little off center, it at least turns
         # toward the side that the hand comes from, where there is room.
-        touch -= _OFF_CENTRE * (point * (1, 1, 0) - side * (point @ side)) / (point @ side)
+        touch -= _OFF_CENTER * (point * (1, 1, 0) - side * (point @ side)) / (point @ side)
 
         def hand(ahead: float) -> Pose:
             return frame @ Pose(*(touch - ahead * side).tolist()) @ attitude

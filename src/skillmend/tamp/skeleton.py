@@ -24,6 +24,8 @@ from skillmend.tamp.task import SkeletonStep
 
 Verdict: TypeAlias = Literal["ik feasible", "ik infeasible", "planned", "failed"]
 
+_MISSES = 4  # The failures in a row after which a step goes back near a value that worked.
+
 
 class ParameterId(NamedTuple):
     """Names one continuous parameter of a plan: the index of its step, and its name there."""
@@ -65,6 +67,8 @@ class PlanSkeleton:
         self._connected = 0
         self._drawn: list[Choice] = []
         self._draws = Counter[tuple[int, str]]()
+        self._worked = defaultdict[tuple[int, str], list[Floats]](list)  # Values that had an IK.
+        self._misses = Counter[int]()  # Each step's failures since it last had an IK.
         self._absent: dict[int, frozenset[str]] = {}  # What each waived step is refined without.
         self._corridors = defaultdict[int, dict[int, PartialRefinement]](dict)
         self._driven: set[int] = set()
@@ -255,12 +259,16 @@ class PlanSkeleton:
                     check_corridor(later, grounded)
             except Infeasible as failure:
                 attempts.append(self._failed(failure, before))
+                self._misses[index] += 1
                 self._listener(self._drawn, "ik infeasible")
                 if len(attempts) >= tries or not self.choices[index]:
                     return Fault(index, attempts)
                 self.choices[index].clear()
             else:
                 self._grounded.append(grounded)
+                self._misses[index] = 0
+                for name, choice in self.choices[index].items():
+                    self._worked[index, name] += [choice.points[0]] * (choice in self._drawn)
                 self._listener(self._drawn, "ik feasible")
                 return None
 
@@ -301,7 +309,20 @@ class PlanSkeleton:
             points = np.concatenate([points, self.context.sampler.propose(space, self.context.rng)])
         if not len(points):
             return None
+        if not (fitting or self.context.sampler.exhaustive):
+            points = self._near_what_worked(index, name, points)
         choices[name] = choice = Choice(space, points)
         if not fitting:
             self._drawn.append(choice)
         return np.asarray(points[0])
+
+    def _near_what_worked(self, index: int, name: str, points: Floats) -> Floats:
+        """Some candidates or, every other time for a step that keeps failing, the safest one.
+
+        A grasp that few draws find is then not lost for long when it is resampled.
+        """
+        worked, misses = self._worked[index, name], self._misses[index]
+        if not worked or misses < _MISSES or misses % 2:
+            return points
+        earlier = worked[self.context.rng.integers(len(worked))]
+        return points[[np.linalg.norm(points - earlier, axis=1).argmin()]]

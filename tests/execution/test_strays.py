@@ -79,6 +79,15 @@ def test_a_body_that_swings_in_every_grasp_is_carried_as_it_hangs(tmp_path):
     assert trial.success, trial.reason
 
 
+def test_a_body_with_no_balanced_grasp_is_expected_to_swing(tmp_path):
+    neck = {"box": [0.06, 0.03, 0.03], "pose": [0.11, 0, 0]}
+    flask = {"parts": [{"box": [0.16, 0.1, 0.04]}, neck], "pose": [0.5, -0.25, 0.02], "mass": 1}
+    trial = run(task_file(tmp_path, {"thing": flask}))
+    assert (trial.success, trial.collisions) == (True, 0)
+    assert done(trial) == [("pick", True), ("place", True)]
+    assert trial.observations[0].after.poses["thing"].rotation[2, 0] > 0.3
+
+
 def test_a_hand_backs_away_from_a_body_that_it_is_against(tmp_path):
     start = load_task(task_file(tmp_path, {"thing": {**CUBE, "pose": [0.5, 0, 0.02]}})).visible()
     hand = start.gripper("hand")

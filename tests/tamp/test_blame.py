@@ -229,3 +229,15 @@ def test_what_blocks_one_hand_of_a_mobile_robot_blocks_its_twin():
     for constraint in context.constraints.in_force(task.tamp.domain, belief):
         planner.add(constraint)
     assert {step.args[0] for step in planner.plan() if step.name == "pick"} >= {"blue2", "blue3"}
+
+
+def test_nothing_is_carried_over_to_a_hand_that_the_problem_does_not_name():
+    task = load_task("non-monotonic")
+    objects = {n: kinds for n, kinds in task.tamp.problem.objects.items() if n != "right_gripper"}
+    goal = Atom("holding", ("left_gripper", "green2"))
+    facts = frozenset(fact for fact in task.tamp.problem.facts if "right_gripper" not in fact)
+    problem = replace(task.tamp.problem, objects=objects, facts=facts, goal=goal)
+    belief = task.visible()
+    belief = replace(belief, facts=belief.facts - {("empty", "right_gripper")})
+    steps = plan(replace(task.tamp, problem=problem), belief, RefinementContext(0))
+    assert steps[-1].after.holder("green2") == "left_gripper"

@@ -3,7 +3,6 @@
 import argparse
 import json
 import re
-import resource
 import subprocess
 import sys
 import tempfile
@@ -21,31 +20,28 @@ HIDDEN_TRIALS = 20
 
 
 def skillmend(*arguments: object) -> tuple[dict, float]:
-    """A command's JSON, and the CPU seconds that it took."""
-
-    def spent() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    started = spent()
+    """A command's JSON, and the seconds that it took by the wall clock."""
     command = [sys.executable, "-m", "skillmend", *map(str, arguments), "--json"]
+    started = time.perf_counter()
     output = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    return json.loads(output), spent() - started
+    return json.loads(output), time.perf_counter() - started
 
 
 def _is_the_law(result: dict) -> bool:
-    """Whether the one edit is one bound, which makes the mass proportional to the friction."""
-    edits = [(edit["action"], _functions(edit["new"] or "")) for edit in result["edits"]]
-    ratios = [(row["learned"] or 0) / row["friction"] for row in result["boundary"]]
-    is_one_bound = (
-        edits == [("pick", {"mass", "friction"})] and result["edits"][0]["new"][1] in "<>"
-    )
-    return is_one_bound and max(ratios) < 1.04 * min(ratios)
+    """Whether `pick` gains a bound on mass over friction, and no action gains anything else.
+
+    `place` may gain one too, since a parcel that is barely held falls on the way.
+    """
+    ratio = re.compile(r"\(<=? \(/ \(mass \?o\) \(friction \?o\)\) [\d.]+\)")
+    actions = sorted(edit["action"] for edit in result["edits"])
+    are_ratios = all(ratio.fullmatch(edit["new"] or "") for edit in result["edits"])
+    return are_ratios and actions in (["pick"], ["pick", "place"])
 
 
 def demo(seeds: range) -> None:
     """The whole command, on each seed."""
     skillmend("run", "parcels")  # Compiles the motion kernel, if need be.
-    print("| Seed | True form | Before | After | Liftable refused | CPU time | Edits |")
+    print("| Seed | True form | Before | After | Liftable refused | Time | Edits |")
     print("|---|---|---|---|---|---|---|")
     for seed in seeds:
         with tempfile.TemporaryDirectory() as folder:

@@ -3,7 +3,7 @@
     python -m benchmarks.tamper [stacking] [kitchen] [families] [--workers N]
     python -m benchmarks.tamper families --families hanoi dinner --seeds 1000 1010
 
-Times are CPU times, after one warm-up run in each process.
+A family may be any task file. Times are CPU times, after one warm-up run in each process.
 """
 
 import argparse
@@ -90,9 +90,9 @@ def summary(trials, seconds):
     )
 
 
-def family(name, strategy, seeds, map_):
+def family(name, options, seeds, map_):
     results = []
-    for trial, seconds in map_(timed, [(name, Options(strategy), seed) for seed in seeds]):
+    for trial, seconds in map_(timed, [(name, options, seed) for seed in seeds]):
         results.append((trial, seconds))
         knocks = [contact for contact in trial.contacts if contact.is_collision]
         print(
@@ -100,7 +100,7 @@ def family(name, strategy, seeds, map_):
             f"planning {trial.planning_seconds:.2f} s {trial.reason} {knocks or ''}",
             flush=True,
         )
-    print(f"{name}, {strategy}: {summary(*zip(*results, strict=True))}\n", flush=True)
+    print(f"{name}, {options.strategy}: {summary(*zip(*results, strict=True))}\n", flush=True)
 
 
 def main():
@@ -109,13 +109,15 @@ def main():
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--families", nargs="+", default=FAMILIES)
     parser.add_argument("--strategy", default="gaps", help="for the families")
+    parser.add_argument("--plan-only", action="store_true", help="for the families")
     parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1010), metavar=("FROM", "TO"))
     arguments = parser.parse_args()
+    options = Options(arguments.strategy, plan_only=arguments.plan_only)
     with spread(arguments.workers, None) as map_:
         for part in arguments.parts:
             if part == "families":
                 for name in arguments.families:
-                    family(name, arguments.strategy, range(*arguments.seeds), map_)
+                    family(name, options, range(*arguments.seeds), map_)
             else:
                 paper_table(part, map_)
 

@@ -8,6 +8,10 @@ endif
 BIN := .venv/$(SCRIPTS)
 OLDEST := .venv-oldest/$(SCRIPTS)
 
+# The tests start many processes on two cores: each gets one BLAS thread, and cached bytecode.
+test test-oldest: export OPENBLAS_NUM_THREADS = 1
+test test-oldest: export PYTHONDONTWRITEBYTECODE =
+
 .PHONY: demo test test-oldest test-install test-ros lint docs benchmarks-env
 
 demo: .venv/run.stamp

@@ -1,5 +1,6 @@
 import math
 import random
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from skillmend.repair import Prober, check_domain, probe_controller
 from skillmend.repair.search import anytime
 from skillmend.state import Observation, State
 from skillmend.tasks import Options, load_task, run_trial, simulated_controller
-from skillmend.tasks.demo import demonstrate
+from skillmend.tasks.demo import _Run, demonstrate
 
 FRICTION_LIMIT = 2 * 0.6 * 12 / 9.81  # Two pads, their friction and their force: 1.47 kg.
 ARGS = ("parcel", "inbox", "gripper")
@@ -170,7 +171,11 @@ def test_an_interrupt_keeps_what_the_demo_has(cli, tmp_path, monkeypatch, trials
         seeds.append(seed)
         return run_trial(task, options, seed, **more)
 
+    def baseline(work, deadline):
+        return nullcontext(iter([[_Run((), True)] * 5]))
+
     monkeypatch.setattr("skillmend.tasks.demo.run_trial", interrupted)
+    monkeypatch.setattr("skillmend.tasks.demo.isolated", baseline)
     monkeypatch.setattr("skillmend.tasks.demo.demonstrate", partial(demonstrate, scenes=(5, 2)))
     result = cli("demo", "-o", tmp_path, "--json")
     assert (result.code, result.json["complete"]) == (0, False)

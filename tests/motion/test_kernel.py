@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from skillmend.motion import collision_free
+from skillmend.motion import collision_free, warm_up
 from skillmend.motion.bodies import collision_model
 from skillmend.motion.frames import frame_tree
 from skillmend.motion.kernel.lanes import WIDTH, first_set, least, load, maximum, store, where
@@ -84,16 +84,8 @@ def run_python(code, **environment):
     )
 
 
-def test_a_second_process_loads_the_kernel_without_compiling():
-    collision_free(bundled("fetch"), Scene(), bundled("fetch").configuration())
-    run = run_python(
-        "from skillmend import motion, robots; robot = robots.load_robot('fetch');"
-        "print(motion.collision_free(robot, robots.Scene(), robot.configuration()))"
-    )
-    assert (run.stdout, run.stderr) == ("[ True]\n", "")
-
-
-def test_no_query_compiles_anything_after_the_warm_up():
+def test_a_second_process_loads_the_kernel_and_no_query_compiles_anything_more():
+    warm_up(bundled("fetch"))
     run = run_python(
         """
 from skillmend import Box, Held, Obstacle, Pose, Scene, load_robot, motion
@@ -114,4 +106,4 @@ motion.solve_ik(robot, scene, arm, hand, Pose(5, 0, 0), start)
 print(sum(before) > 0, before == [len(entry.overloads) for entry in kernel])
 """
     )
-    assert run.stdout == "True True\n", run.stderr
+    assert (run.stdout, run.stderr) == ("True True\n", "")

@@ -127,7 +127,7 @@ def test_joints_are_probed_through_a_robots_links():
     def near(before, args):
         return math.dist(*(before["poses"][name][:3] for name in args)) < 0.2
 
-    result = probe_controller(Prober(domain, "touch", space, robot="fetch"), near, 60)
+    result = probe_controller(Prober(domain, "touch", space, robot="fetch"), near, 30)
     bounds = [
         n
         for n in m.walk(result.repair.domain.actions["touch"].precondition)

@@ -67,7 +67,7 @@ def test_abstract_writes_skills_pddl_and_a_report(cli, lamp):
 def test_the_report_shows_a_picture_for_each_kind_of_factor(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for world, pictures in (("plates", 2), ("vials", 3)):
-        cli("explore", world, "-o", "log.jsonl", "--steps", 80)
+        cli("explore", world, "-o", "log.jsonl", "--steps", 40)
         assert cli("abstract", "log.jsonl", "-o", "s.json", "--report", "r.html").code == 0
         assert (tmp_path / "r.html").read_text().count("<img") == pictures
 

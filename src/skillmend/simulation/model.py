@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skillmend.geometry import GRAVITY, Pose
-from skillmend.robots import Articulation, Robot
+from skillmend.robots import Articulation, Box, Robot
 from skillmend.robots.mjcf import add_solid, placement, robot_spec, set_configuration, set_inertia
 from skillmend.robots.model import Inertial
 from skillmend.simulation.grippers import add_gripper, pad_links, tune_gripper
@@ -99,7 +99,7 @@ def _add_body(spec: mujoco.MjSpec, body: TrueBody, everything: tuple[TrueBody, .
     for number, part in enumerate(body.parts):
         geom = add_solid(spec, added, f"{body.name}/{number}", part.shape, body.origin @ part.pose)
         geom.friction[0] = body.friction
-        if part.mesh and body.movable:
+        if body.movable and (part.mesh or not isinstance(part.shape, Box)):
             # A pad meets a curved surface in one point, where a real one spreads over a patch.
             geom.condim = 4
         geom.contype = _SOLID | (_FALLS if body.movable else 0)

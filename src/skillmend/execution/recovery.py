@@ -12,7 +12,7 @@ from skillmend.geometry import Pose
 from skillmend.motion import find_collisions
 from skillmend.tamp import Belief, Infeasible, Script, contacts_within
 from skillmend.tamp.groundings.grasps import CLEAR, STANDOFF, backed_off
-from skillmend.tamp.obstacles import near_scene
+from skillmend.tamp.obstacles import NEAR_MARGIN, padded_scene
 
 _RESTING = 0.005  # A held body this many meters from a surface stands on it.
 
@@ -70,22 +70,29 @@ def free_resting(executor: Executor, *, keep: bool) -> bool:
 
 
 def back_out(executor: Executor) -> bool:
-    """Draw an empty gripper back, or else up, from loose bodies that it touches. True if done."""
+    """Draw an empty gripper back, or else up, from loose bodies beside it. True if done.
+
+    Even if it touches none, its fingers may have no room to take the width of the next grasp.
+    """
     belief = executor.belief
-    hits = find_collisions(belief.robot, near_scene(belief), belief.q)
-    for gripper, hand in belief.robot.grippers.items():
-        links = {*hand.links, *belief.robot.rigid_with(hand.frame)}
-        bodies = sorted(
-            {hit.other for hit in hits if hit.mover in links} & belief.standing().keys()
-        )
-        if gripper in belief.held or not bodies:
+    for gripper in (name for name in belief.robot.grippers if name not in belief.held):
+        if not (near := _within(belief, gripper, CLEAR)):
             continue
+        touching = _within(belief, gripper, NEAR_MARGIN)
         for back, up in ((STANDOFF, 0.0), (0.0, STANDOFF)):
             target = backed_off(belief.pose(gripper), back, up)
-            write = partial(Script.straight, gripper=gripper, pose=target, touching=bodies)
-            if _perform(executor, write, f"drew '{gripper}' back from '{bodies[0]}'"):
+            write = partial(Script.straight, gripper=gripper, pose=target, touching=touching)
+            if _perform(executor, write, f"drew '{gripper}' back from '{(touching or near)[0]}'"):
                 return True
     return False
+
+
+def _within(belief: Belief, gripper: str, distance: float) -> list[str]:
+    """The standing bodies that are within some meters of a gripper."""
+    hand, standing = belief.gripper(gripper), belief.standing()
+    links = {*hand.links, *belief.robot.rigid_with(hand.frame)}
+    hits = find_collisions(belief.robot, padded_scene(belief, distance, standing), belief.q)
+    return sorted({hit.other for hit in hits if hit.mover in links} & standing.keys())
 
 
 def _perform(executor: Executor, write: Callable[[Script], None], event: str) -> bool:

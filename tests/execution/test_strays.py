@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -6,7 +8,10 @@ from skillmend.execution.surfaces import FLOOR
 from skillmend.files import write_yaml
 from skillmend.geometry import Pose
 from skillmend.perception import Percept
+from skillmend.simulation import SimulatedWorld
+from skillmend.tamp import RefinementContext
 from skillmend.tasks import load_task
+from skillmend.tasks.executors import build_executor
 from testbed.dropping import DroppingWorld, task_file
 
 CUBE = {"box": [0.04] * 3}
@@ -86,6 +91,26 @@ def test_a_body_with_no_balanced_grasp_is_expected_to_swing(tmp_path):
     assert (trial.success, trial.collisions) == (True, 0)
     assert done(trial) == [("pick", True), ("place", True)]
     assert trial.observations[0].after.poses["thing"].rotation[2, 0] > 0.3
+
+
+def test_a_body_that_is_3_mm_from_its_believed_pose_is_news_to_an_exact_detector(tmp_path):
+    class Nudged(SimulatedWorld):
+        """Reports the body 3.5 mm aside in its first look."""
+
+        is_first = True
+
+        def look(self):
+            percept, shift = super().look(), 0.0035 * self.is_first
+            self.is_first = False
+            return replace(percept, poses={"thing": Pose(y=shift) @ percept.poses["thing"]})
+
+    path = task_file(tmp_path, {"thing": {**CUBE, "pose": [0.5, -0.25, 0.02]}})
+    task = load_task(path)
+    world, scenario = Nudged(task.draw(0).setup), task.draw(0)
+    executor = build_executor(task, world, scenario.prior, RefinementContext(0), None, None, None)
+    executor.look()
+    executor.look()
+    assert executor.belief.pose("thing").y == pytest.approx(-0.25, abs=1e-4)
 
 
 def test_a_hand_backs_away_from_a_body_that_it_is_against(tmp_path):

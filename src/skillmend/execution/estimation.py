@@ -53,13 +53,20 @@ class StateEstimator:
                 belief = _without_hold(belief, hand)
         return belief
 
-    def update_percept(self, belief: Belief, percept: Percept, *, careful: bool = False) -> Belief:
+    def update_percept(
+        self,
+        belief: Belief,
+        percept: Percept,
+        resolution: float = _NOISE_DISTANCE,
+        *,
+        careful: bool = False,
+    ) -> Belief:
         """The belief after a look. A pose within noise of the believed one is no news.
 
         Args:
+            resolution: That noise, in meters, for a body that is not in hand.
             careful: Whether the percept is a mean of so many that it has half that noise.
         """
-        noise = _NOISE_DISTANCE / (1 + careful), _NOISE_ANGLE / (1 + careful)
         for name, opening in percept.openings.items():
             joint = (body := belief.body(name)).articulation
             if joint and not is_near(body, belief.pose(name), joint.pose_at(opening), angle=_AJAR):
@@ -69,6 +76,8 @@ class StateEstimator:
             body, pose = belief.bodies[name], percept.poses[name]
             if (hand := belief.holder(name)) and _is_out_of_hand(belief, hand, pose):
                 belief = _without_hold(belief, hand)
+            distance = _NOISE_DISTANCE if name in belief.carried else resolution
+            noise = distance / (1 + careful), _NOISE_ANGLE / (1 + careful)
             if not (belief.located(name) and is_near(body, belief.pose(name), pose, *noise)):
                 belief = belief.sighted(name, pose)
         belief = replace(with_floor(belief), values={**belief.values, **percept.values})

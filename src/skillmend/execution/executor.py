@@ -48,7 +48,8 @@ class Executor:
         self.belief = prior
         self.belief_at_contact: Belief | None = None
         self.before_contact: Callable[[Command], None] | None = None
-        self._fusion = SightingFusion(detector or DetectorModel())
+        self.detector = detector or DetectorModel()
+        self._fusion = SightingFusion(self.detector)
 
     def read_joints(self) -> None:
         """Update the belief from the joints, and from the grippers' sensors."""
@@ -64,7 +65,9 @@ class Executor:
         with self.record.sensing():
             self.read_joints()
             percept = self._fusion.observe(self.driver.look, self.belief, careful=careful)
-            self.belief = self.estimator.update_percept(self.belief, percept, careful=careful)
+            self.belief = self.estimator.update_percept(
+                self.belief, percept, self.detector.resolution, careful=careful
+            )
         return percept
 
     def plan_motion(

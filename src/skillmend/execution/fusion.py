@@ -16,6 +16,7 @@ from skillmend.perception import Percept
 from skillmend.tamp import Belief, Body
 
 _WANTED = np.array([0.00125, 0.01])  # The standard error to reach, in meters and radians an axis.
+_FINEST = 0.0025  # A grasp tolerates this many meters, so a finer correction would gain nothing.
 _MOST_SIGHTINGS = 16
 _FIRST_SIGHTINGS = 4  # Enough to tell a noisy detector from a good one.
 _OUTLIER = 0.03  # Meters from the median.
@@ -36,6 +37,12 @@ class DetectorModel:
     noise: tuple[float, float] = (0.0, 0.0)
     is_calibrated: bool = True
     symmetric: frozenset[str] = frozenset()
+
+    @property
+    def resolution(self) -> float:
+        """The meters by which a standing body must be seen to have moved, for that to be news."""
+        error = min(self.noise[0], _WANTED[0]) if self.is_calibrated else _WANTED[0]
+        return max(4 * float(error), _FINEST)
 
 
 class SightingFusion:

@@ -52,7 +52,7 @@ def rejoin(executor: Executor, step: RefinedStep) -> tuple[Command, ...] | None:
     """
     assert step.commands is not None
     belief, commands = executor.belief, step.commands
-    if not _as_planned(step, belief):
+    if not _as_planned(step, belief, executor.detector.resolution):
         return None
     moves = [(i, command) for i, command in enumerate(commands) if isinstance(command, Move)]
     if not moves:
@@ -85,7 +85,7 @@ def rejoin(executor: Executor, step: RefinedStep) -> tuple[Command, ...] | None:
     return None
 
 
-def _as_planned(step: RefinedStep, belief: Belief) -> bool:
+def _as_planned(step: RefinedStep, belief: Belief, resolution: float) -> bool:
     """Whether the bodies that a step handles are where its commands expect them."""
     planned = step.before
     for gripper, was in planned.held.items():
@@ -95,6 +95,6 @@ def _as_planned(step: RefinedStep, belief: Belief) -> bool:
     anchors = map(planned.owner, step.action[1:])
     standing = [name for name in anchors if name in planned.poses and not planned.holder(name)]
     return all(
-        belief.located(n) and is_near(belief.bodies[n], planned.pose(n), belief.pose(n))
+        belief.located(n) and is_near(belief.bodies[n], planned.pose(n), belief.pose(n), resolution)
         for n in standing
     )

@@ -13,6 +13,7 @@ from skillmend.errors import LimitError
 from skillmend.execution import Repairer
 from skillmend.execution.hypotheses import batch_of
 from skillmend.geometry import GRAVITY, Floats
+from skillmend.motion import warm_up
 from skillmend.parallel import isolated
 from skillmend.parallel.jobs import Report
 from skillmend.pddl import Domain
@@ -24,7 +25,8 @@ from skillmend.tasks.running import Options, Trial, run_trial
 from skillmend.tasks.task import Task, load_task
 
 TASK = "mixed-parcels"
-TEST_SCENES, WORK_SCENES = 40, 60
+TEST_SCENES, WORK_SCENES = 30, 60
+_SCENES_PER_SEED = 100
 _MASS_STEP = 0.005
 
 
@@ -129,7 +131,7 @@ def demonstrate(
     limit is looked at between scenes, so that it cannot turn one into a failure.
     """
     deadline, task, (test_count, work_count) = Deadline(timeout), load_task(TASK), scenes
-    seeds = range(seed * sum(scenes), (seed + 1) * sum(scenes))
+    seeds = range(seed * _SCENES_PER_SEED, seed * _SCENES_PER_SEED + sum(scenes))
     repairer, repair, complete = Repairer(task.tamp.domain), None, False
     work, log, tests, films = list[Trial](), list[Observation](), list[ScenePair](), list[Trial]()
 
@@ -139,6 +141,7 @@ def demonstrate(
             progress(len(work) + len(tests), work_count + test_count)
 
     try:
+        warm_up(task.robot)
         # The wrong model's runs need no repair, so another process makes them meanwhile.
         with isolated(partial(_run_as_written, seeds[work_count:]), deadline) as reports:
             for scene in seeds[:work_count]:

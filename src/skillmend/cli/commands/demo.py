@@ -1,6 +1,7 @@
 """`skillmend demo`."""
 
 import math
+import os
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -31,6 +32,7 @@ def command(
     pushes those that it cannot lift. The folder gets a report, two replays, the repaired domain
     and the log.
     """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More would only spin, on a core we need.
     from skillmend.cli.repairs import show_repair
     from skillmend.tasks.demo import demonstrate
 
@@ -123,7 +125,7 @@ def _write(folder: Path, demo: "Demonstration") -> None:
         assert film.recording
         title = f"A parcel, {Path(name).stem} the repair"
         write_replay(folder / name, title, film.recording, film.events, film.contacts)
-    frictions = np.linspace(*demo.task.sections.bodies["parcel"].friction, 27)
+    frictions = np.linspace(*demo.task.sections.bodies["parcel"].friction, 10)
     parcels = [(test.friction, test.mass, test.is_liftable) for test in demo.tests]
     limits = demo.learned_limits(frictions), demo.physical_limits(frictions)
     failures = [trial.failed_actions for trial in demo.work]

@@ -71,3 +71,13 @@ def test_a_ratio_with_the_wrong_reading_is_disputed_until_its_rival_has_failed()
     refuting = [priced(m, 0.95, 0.25, False) for m in (0.7, 0.8, 0.9)]
     refuting += [priced(m, 0.2, 0.95, True) for m in (1.2, 1.4, 1.6)]
     assert not bound_on_price(alike + refuting).is_disputed(priced(1.5, 0.95, 0.5))
+
+
+def test_a_ratio_is_fragile_when_it_is_adopted_and_firm_after_more_failures():
+    rng, repairer = np.random.default_rng(0), Repairer(parse_domain(DOMAIN.format("")))
+    states = []
+    for mass, friction in rng.uniform(0.1, 1, (80, 2)):
+        repairer.observe(lift(mass, friction, bool(mass < friction)))
+        if any("mass" in edit.new and "friction" in edit.new for edit in repairer.edits):
+            states.append(repairer._online.is_fragile("lift"))
+    assert (states[0], states[-1]) == (True, False)

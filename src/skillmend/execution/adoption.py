@@ -29,6 +29,7 @@ _FEWEST = 8  # No failures among fewer attempts than this could pass the test ag
 _MOVED, _TURNED = 0.03, 0.5  # Meters and radians.
 _PAUSE = 3  # The new scenes that it takes for an edit that is not even promising to pass.
 _PROMISING = 0.5  # An edit that chance would match more often than this is not worth an experiment.
+_FIRM = LEVEL / 1000  # An edit whose p-value is this low still passes after two odd outcomes.
 _THIN = "The evidence for an edit is still too thin to act on."
 _UNTESTED = "A bound on the grasp or the placement fits, but the robot has yet to test it."
 
@@ -135,6 +136,22 @@ class OnlineRepair:
             )
         )
         return replace(result, actions=tuple(actions), findings=tuple(findings))
+
+    def is_fragile(self, action: str) -> bool:
+        """Whether an action's edits relate several functions, and one odd outcome could undo them.
+
+        Such a law is one of very many, and attempts that it allows add little to its evidence.
+        """
+        edits = [edit for edit in self.edits if edit.action == action and edit.significance]
+        written, now = (
+            {
+                node
+                for node in walk(domain.actions[action].precondition)
+                if isinstance(node, Function)
+            }
+            for domain in (self.original, self.domain)
+        )
+        return len(now - written) > 1 and any(least_chance([edit]) > _FIRM for edit in edits)
 
     def has_bounded_choice(self, action: str) -> bool:
         """Whether a bound on one of an action's choices has been adopted."""

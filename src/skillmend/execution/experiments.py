@@ -142,6 +142,8 @@ class Experimenter:
         self._considered.add(step.action)
         if (bound := self._repair.bounds.get(step.action[0])) is None:
             return False
+        if self._repair.is_fragile(step.action[0]):
+            return True
         attempt = _at_contact(step, believed)
         return bound.chance(attempt) >= _WORTH_TESTING or bound.is_disputed(attempt)
 

@@ -1,9 +1,11 @@
 """The whole loop on one task: the robot mends a wrong model, and both are tested on new scenes."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -132,6 +134,7 @@ def demonstrate(
     """
     deadline, task, (test_count, work_count) = Deadline(timeout), load_task(TASK), scenes
     seeds = range(seed * _SCENES_PER_SEED, seed * _SCENES_PER_SEED + sum(scenes))
+    tested, half = seeds[work_count:], math.ceil(test_count / 2)
     repairer, repair, complete = Repairer(task.tamp.domain), None, False
     work, log, tests, films = list[Trial](), list[Observation](), list[ScenePair](), list[Trial]()
 
@@ -142,16 +145,19 @@ def demonstrate(
 
     try:
         warm_up(task.robot)
-        # The wrong model's runs need no repair, so another process makes them meanwhile.
-        with isolated(partial(_run_as_written, seeds[work_count:]), deadline) as reports:
+        # Another process tests the wrong model while the robot works, and then shares the rest.
+        with isolated(partial(_run_all, tested, task.tamp.domain), deadline) as reports:
             for scene in seeds[:work_count]:
                 advance()
                 trial = run_trial(task, Options(), scene, repairer=repairer, observer=log.append)
                 work.append(trial)
-            repair, baseline = repairer.result(), next(reports)
-        for scene, before in zip(seeds[work_count:], baseline, strict=True):
-            advance()
-            tests.append(_compared(task, scene, before, repair.domain))
+            repair, befores = repairer.result(), next(reports)
+        with isolated(partial(_run_all, tested[half:], repair.domain), deadline) as reports:
+            own = (_until_failure(task, scene, repair.domain) for scene in tested[:half])
+            afters = chain(own, chain.from_iterable(reports))
+            for scene, before in zip(tested, befores, strict=True):
+                advance()
+                tests.append(_compared(task, scene, before, next(afters)))
         turned = [test.seed for test in tests if test.is_clean and not test.is_liftable]
         films = [
             run_trial(task, Options(record=True), scene, domain=domain)
@@ -173,14 +179,13 @@ class _Run(NamedTuple):
     is_clean: bool
 
 
-def _run_as_written(scenes: range, report: Report) -> None:
+def _run_all(scenes: range, domain: Domain, report: Report) -> None:
     task = load_task(TASK)
-    report([_until_failure(task, scene, task.tamp.domain) for scene in scenes])
+    report([_until_failure(task, scene, domain) for scene in scenes])
 
 
-def _compared(task: Task, scene: int, before: _Run, repaired: Domain) -> ScenePair:
+def _compared(task: Task, scene: int, before: _Run, after: _Run) -> ScenePair:
     parcel = next(body for body in task.draw(scene).setup.bodies if body.movable)
-    after = _until_failure(task, scene, repaired)
     attempts, verdicts = (before.attempts, after.attempts), (before.is_clean, after.is_clean)
     return ScenePair(scene, parcel.mass, parcel.friction, *attempts, *verdicts)
 
